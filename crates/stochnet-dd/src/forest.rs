@@ -1,0 +1,187 @@
+//! The forest, and the handles through which diagrams reach it.
+//!
+//! Invariant: every operation enters the store through [`Forest::enter`], one at a time, and its result is rooted
+//! before the lock is released.
+
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, ThreadId};
+
+use crate::store::{Level, NodeId, Store};
+use crate::{Error, Observer, Result};
+
+/// Node headers have this much room for a level.
+const MOST_VARIABLES: usize = 1 << 28;
+
+/// Owns the nodes of a family of diagrams over the same variables.
+///
+/// Cloning a forest gives another handle to the same one. Forests and diagrams can be sent to other threads and
+/// shared between them; the operations of one forest run one after another.
+#[derive(Clone)]
+pub struct Forest(Arc<Shared>);
+
+struct Shared {
+    variables: usize,
+    store: Mutex<Store>,
+    /// The thread inside the store, so that a callback which comes back gets an error rather than a deadlock.
+    occupant: Mutex<Option<ThreadId>>,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    // A callback may panic, but only between two complete updates of the store.
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+struct Occupancy<'a>(&'a Mutex<Option<ThreadId>>);
+
+impl Drop for Occupancy<'_> {
+    fn drop(&mut self) {
+        *lock(self.0) = None;
+    }
+}
+
+impl Forest {
+    /// A forest over the variables `0..variables`, with no memory budget.
+    pub fn new(variables: usize) -> Self {
+        let store = Mutex::new(Store::new(variables.min(MOST_VARIABLES) as Level));
+        Self(Arc::new(Shared { variables, store, occupant: Mutex::new(None) }))
+    }
+
+    /// The number of variables.
+    pub fn variables(&self) -> usize {
+        self.0.variables
+    }
+
+    /// Limits the nodes, tables and caches to `bytes`. An operation that needs more gives [`Error::OutOfMemory`].
+    pub fn set_memory_budget(&self, bytes: usize) -> Result<()> {
+        self.enter(|store| store.set_budget(bytes))
+    }
+
+    /// Has `observer` hear of the progress of long operations, in place of any earlier one.
+    pub fn set_observer(&self, observer: Option<Arc<dyn Observer>>) -> Result<()> {
+        self.enter(|store| store.observer = observer)
+    }
+
+    /// The bytes now held in nodes, tables and caches.
+    pub fn memory(&self) -> Result<usize> {
+        self.enter(|store| store.bytes())
+    }
+
+    /// The most that [`memory`](Self::memory) has been.
+    pub fn peak_memory(&self) -> Result<usize> {
+        self.enter(|store| store.peak_bytes.max(store.bytes()))
+    }
+
+    /// Frees the caches and all nodes that no diagram uses. Garbage is collected without this call, but only once
+    /// there is a lot of it.
+    pub fn shrink(&self) -> Result<()> {
+        self.enter(Store::shrink)
+    }
+
+    pub(crate) fn enter<T>(&self, visit: impl FnOnce(&mut Store) -> T) -> Result<T> {
+        if self.variables() > MOST_VARIABLES {
+            return Err(Error::OutOfNodes);
+        }
+        let this_thread = Some(thread::current().id());
+        if *lock(&self.0.occupant) == this_thread {
+            return Err(Error::Reentered);
+        }
+        let mut store = lock(&self.0.store);
+        *lock(&self.0.occupant) = this_thread;
+        let _occupancy = Occupancy(&self.0.occupant);
+        store.pending.clear();
+        Ok(visit(&mut store))
+    }
+
+    /// Runs an operation that makes a diagram. If memory runs out with garbage about, collects and tries again.
+    pub(crate) fn make(&self, mut operation: impl FnMut(&mut Store) -> Result<NodeId>) -> Result<Handle> {
+        self.enter(|store| {
+            store.collect_if_due();
+            let before = store.bytes();
+            let node = operation(store).or_else(|error| {
+                store.pending.clear();
+                if !matches!(error, Error::OutOfMemory { .. } | Error::OutOfNodes) {
+                    return Err(error);
+                }
+                store.shrink();
+                if before.saturating_sub(store.bytes()) > before / 8 { operation(store) } else { Err(error) }
+            })?;
+            Ok(Handle { forest: self.clone(), root: store.root(node) })
+        })?
+    }
+
+    pub(crate) fn level_of(&self, variable: usize) -> Result<Level> {
+        match self.variables().checked_sub(variable) {
+            Some(level @ 1..) => Ok(level as Level),
+            _ => Err(Error::UnknownVariable(variable)),
+        }
+    }
+
+    pub(crate) fn check_state(&self, state: &[u32]) -> Result<()> {
+        let (expected, found) = (self.variables(), state.len());
+        if found == expected { Ok(()) } else { Err(Error::StateLength { expected, found }) }
+    }
+
+    /// The root of a diagram that must belong to this forest.
+    pub(crate) fn own(&self, diagram: &Handle) -> Result<NodeId> {
+        if Arc::ptr_eq(&self.0, &diagram.forest.0) { Ok(diagram.node()) } else { Err(Error::ForeignDiagram) }
+    }
+}
+
+impl fmt::Debug for Forest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Forest").field("variables", &self.variables()).finish_non_exhaustive()
+    }
+}
+
+/// Keeps one node alive. Two handles are equal when they hold the same diagram of the same forest.
+#[derive(Clone)]
+pub(crate) struct Handle {
+    pub forest: Forest,
+    root: Arc<NodeId>,
+}
+
+impl Handle {
+    pub fn node(&self) -> NodeId {
+        *self.root
+    }
+
+    pub fn unary(&self, mut operation: impl FnMut(&mut Store, NodeId) -> Result<NodeId>) -> Result<Self> {
+        self.forest.make(|store| operation(store, self.node()))
+    }
+
+    pub fn binary(
+        &self,
+        other: &Self,
+        mut operation: impl FnMut(&mut Store, NodeId, NodeId) -> Result<NodeId>,
+    ) -> Result<Self> {
+        let other = self.forest.own(other)?;
+        self.forest.make(|store| operation(store, self.node(), other))
+    }
+
+    /// The number of nodes above the terminals.
+    pub fn node_count(&self) -> Result<usize> {
+        self.forest.enter(|store| store.descendants(self.node()).filter(|&node| store.level(node) > 0).count())
+    }
+}
+
+impl PartialEq for Handle {
+    fn eq(&self, other: &Self) -> bool {
+        self.forest.own(other) == Ok(self.node())
+    }
+}
+
+impl Eq for Handle {}
+
+impl Hash for Handle {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.node().hash(hasher);
+    }
+}
+
+impl fmt::Debug for Handle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "node {}", self.node())
+    }
+}

@@ -1,0 +1,90 @@
+//! Real matrices over states.
+
+use crate::forest::Handle;
+use crate::ops::{Pointwise, Semiring};
+use crate::store::{Store, ZERO};
+use crate::{Forest, Function, Relation, Result};
+
+/// A real matrix whose rows and columns are states, held as a matrix diagram with a terminal for each distinct
+/// value. Like a [`Relation`], it stores nothing for the variables that it leaves alone.
+///
+/// Zero stands for "no entry": multiplied by anything, even an infinity or a NaN, it gives zero.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Matrix(pub(crate) Handle);
+
+impl Forest {
+    /// The matrix with no entries.
+    pub fn zero_matrix(&self) -> Result<Matrix> {
+        self.make(|_| Ok(ZERO)).map(Matrix)
+    }
+
+    /// The matrix with one entry.
+    pub fn entry(&self, row: &[u32], column: &[u32], value: f64) -> Result<Matrix> {
+        self.check_state(row)?;
+        self.check_state(column)?;
+        self.make(|store| store.single_entry(row, column, value)).map(Matrix)
+    }
+}
+
+impl Matrix {
+    /// The forest that this matrix belongs to.
+    pub fn forest(&self) -> &Forest {
+        &self.0.forest
+    }
+
+    /// Whether every entry is zero.
+    pub fn is_zero(&self) -> bool {
+        self.0.node() == ZERO
+    }
+
+    /// One entry.
+    pub fn get(&self, row: &[u32], column: &[u32]) -> Result<f64> {
+        self.forest().check_state(row)?;
+        self.forest().check_state(column)?;
+        self.forest().enter(|store| store.entry(self.0.node(), row, column))
+    }
+
+    /// The sum of two matrices.
+    pub fn add(&self, other: &Self) -> Result<Self> {
+        self.0.binary(&other.0, |store, a, b| store.pointwise(Pointwise::Sum, a, b)).map(Self)
+    }
+
+    /// The matrix product. A [`Function::to_matrix`] on the left scales the rows, and on the right the columns.
+    pub fn multiply(&self, other: &Self) -> Result<Self> {
+        self.0.binary(&other.0, |store, a, b| store.product(Semiring::Real, a, b)).map(Self)
+    }
+
+    /// Replaces each entry that is not zero by `function` of it. The function must not use the forest.
+    pub fn map(&self, function: impl Fn(f64) -> f64) -> Result<Self> {
+        let map = |store: &mut Store, node| {
+            let op = store.fresh_op();
+            store.map_entries(op, node, &function)
+        };
+        self.0.unary(map).map(Self)
+    }
+
+    /// The matrix with rows and columns exchanged.
+    pub fn transpose(&self) -> Result<Self> {
+        self.0.unary(Store::transpose).map(Self)
+    }
+
+    /// The matrix with its diagonal set to zero.
+    pub fn off_diagonal(&self) -> Result<Self> {
+        self.0.unary(Store::off_diagonal).map(Self)
+    }
+
+    /// The sum of each row.
+    pub fn row_sums(&self) -> Result<Function> {
+        self.0.unary(|store, node| store.row_sums(Semiring::Real, node)).map(Function)
+    }
+
+    /// The relation that holds where the entry is not zero.
+    pub fn support(&self) -> Result<Relation> {
+        self.0.unary(Store::support).map(Relation)
+    }
+
+    /// The number of nodes in the diagram.
+    pub fn node_count(&self) -> Result<usize> {
+        self.0.node_count()
+    }
+}

@@ -1,0 +1,113 @@
+//! The numbering of a set's states.
+
+use crate::snapshot::Layer;
+use crate::{Error, Function, Matrix, OffsetMatrix, OffsetVector, Result, Set};
+
+/// Numbers the states of a [`Set`] from 0, in lexicographic order.
+#[derive(Clone, Debug)]
+pub struct Index {
+    set: Set,
+    pub(super) layers: Vec<Layer>,
+    /// By variable and edge: the number of states under the node's earlier edges.
+    pub(super) offsets: Vec<Vec<u64>>,
+    /// By variable and node: the number of states under it. The terminal has a row of its own.
+    pub(super) counts: Vec<Vec<u64>>,
+    len: u64,
+}
+
+impl Index {
+    pub(crate) fn new(set: &Set) -> Result<Self> {
+        let layers = set.snapshot()?.layers;
+        let mut offsets = vec![Vec::new(); layers.len()];
+        let mut counts = vec![Vec::new(); layers.len()];
+        counts.push(vec![1u64]);
+        for (variable, layer) in layers.iter().enumerate().rev() {
+            for edges in layer.nodes() {
+                let mut count = 0u64;
+                for &child in &layer.children[edges] {
+                    offsets[variable].push(count);
+                    count = count.checked_add(counts[variable + 1][child as usize]).ok_or(Error::TooManyStates)?;
+                }
+                counts[variable].push(count);
+            }
+        }
+        let len = if set.is_empty() { 0 } else { counts[0][0] };
+        Ok(Self { set: set.clone(), layers, offsets, counts, len })
+    }
+
+    /// The set whose states are numbered.
+    pub fn set(&self) -> &Set {
+        &self.set
+    }
+
+    /// The number of states.
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// Whether there are no states.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// The number of a state, if it is in the set.
+    pub fn index_of(&self, state: &[u32]) -> Option<u64> {
+        if self.is_empty() || state.len() != self.layers.len() {
+            return None;
+        }
+        let (mut node, mut index) = (0, 0);
+        for ((layer, offsets), &value) in self.layers.iter().zip(&self.offsets).zip(state) {
+            let edge = layer.find(node, value)?;
+            (node, index) = (layer.children[edge], index + offsets[edge]);
+        }
+        Some(index)
+    }
+
+    /// The state with a given number.
+    pub fn state(&self, mut index: u64) -> Option<Vec<u32>> {
+        if index >= self.len {
+            return None;
+        }
+        let mut node = 0;
+        let step = |(layer, offsets): (&Layer, &Vec<u64>)| {
+            let edges = layer.edges(node);
+            let edge = edges.start + offsets[edges].partition_point(|&offset| offset <= index) - 1;
+            (node, index) = (layer.children[edge], index - offsets[edge]);
+            layer.values[edge]
+        };
+        Some(self.layers.iter().zip(&self.offsets).map(step).collect())
+    }
+
+    /// Cuts `0..len` into *blocks* and returns where each ends. A block is the states under one node: the highest
+    /// that has at most `size`, or one that would fall into crumbs if it were cut further.
+    pub fn blocks(&self, size: u64) -> Vec<u64> {
+        const CRUMB: u64 = 8;
+        const LARGEST: u64 = 1 << 24;
+        let mut ends: Vec<u64> = Vec::new();
+        let mut stack = if self.is_empty() { vec![] } else { vec![(0, 0u32)] };
+        while let Some((variable, node)) = stack.pop() {
+            let count = self.counts[variable][node as usize];
+            let children = self.layers.get(variable).map_or(&[][..], |layer| &layer.children[layer.edges(node)]);
+            if count <= size.max(1) || count < (CRUMB.min(size) * children.len() as u64).min(LARGEST) {
+                ends.push(ends.last().unwrap_or(&0) + count);
+            } else {
+                stack.extend(children.iter().rev().map(|&child| (variable + 1, child)));
+            }
+        }
+        ends
+    }
+
+    /// The entries of `matrix` whose row and column are both in the set, by their numbers.
+    pub fn matrix(&self, matrix: &Matrix) -> Result<OffsetMatrix> {
+        let forest = self.set.forest();
+        let root = forest.own(&matrix.0)?;
+        forest.enter(|store| OffsetMatrix::new(store, self, root))?
+    }
+
+    /// The values of `function` in the states of the set, by their numbers.
+    pub fn vector(&self, function: &Function) -> Result<OffsetVector> {
+        let forest = self.set.forest();
+        let root = forest.own(&function.0)?;
+        forest.enter(|store| OffsetVector::new(store, self, root))
+    }
+}

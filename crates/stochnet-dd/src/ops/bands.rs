@@ -1,0 +1,80 @@
+//! Brings bands that overlap in any way into the canonical form of a matrix node.
+
+use smallvec::SmallVec;
+
+use crate::Result;
+use crate::store::{Band, Cell, Kind, Level, NodeId, Store, ZERO};
+
+/// A band, and what the caller needs to know when it meets others.
+pub(super) type Tagged<T> = (Band, T);
+
+impl Store {
+    /// Makes a matrix node from bands. Wherever several hold the same entry, or just one, `resolve` gives its child.
+    pub(super) fn assemble<T: Copy>(
+        &mut self,
+        level: Level,
+        bands: &mut [Tagged<T>],
+        mut resolve: impl FnMut(&mut Self, &[Tagged<T>]) -> Result<NodeId>,
+    ) -> Result<NodeId> {
+        bands.sort_by_key(|(band, _)| band.first);
+        let mut waiting = &*bands;
+        let mut active = SmallVec::<[Tagged<T>; 4]>::new();
+        let mut done = SmallVec::<[Band; 4]>::new();
+        // Where in `done` the latest range of rows begins.
+        let mut latest = 0;
+        let mut first = 0;
+        loop {
+            if active.is_empty() {
+                let Some((band, _)) = waiting.first() else { break };
+                first = band.first;
+            }
+            let starting = waiting.iter().take_while(|(band, _)| band.first == first).count();
+            active.extend_from_slice(&waiting[..starting]);
+            active.sort_by_key(|(band, _)| band.shift());
+            waiting = &waiting[starting..];
+            let before_next = waiting.first().map_or(u32::MAX, |(band, _)| band.first - 1);
+            let last = active.iter().fold(before_next, |last, (band, _)| last.min(band.last));
+
+            let start = done.len();
+            for group in active.chunk_by(|a, b| a.0.shift() == b.0.shift()) {
+                match resolve(self, group)? {
+                    ZERO => {}
+                    child => done.push(Band { first, last, to: group[0].0.column(first), child }),
+                }
+            }
+            if continues(&done[latest..start], &done[start..]) {
+                done.truncate(start);
+                done[latest..].iter_mut().for_each(|band| band.last = last);
+            } else {
+                latest = start;
+            }
+            active.retain(|(band, _)| band.last > last);
+            first = last.wrapping_add(1);
+        }
+        self.matrix_node(level, &done)
+    }
+
+    /// Makes a matrix node from bands that have no entry in common.
+    pub fn assemble_disjoint(&mut self, level: Level, bands: impl IntoIterator<Item = Band>) -> Result<NodeId> {
+        let mut bands: SmallVec<[_; 4]> = bands.into_iter().map(|band| (band, ())).collect();
+        self.assemble(level, &mut bands, |_, group| Ok(group[0].0.child))
+    }
+
+    fn matrix_node(&mut self, level: Level, bands: &[Band]) -> Result<NodeId> {
+        match bands {
+            [] => Ok(ZERO),
+            [band] if *band == Band::identity(band.child) => Ok(band.child),
+            _ => {
+                let cells: SmallVec<[Cell; 8]> =
+                    bands.iter().flat_map(|band| [[band.first, band.last], [band.to, band.child]]).collect();
+                self.intern(Kind::Matrix, level, &cells)
+            }
+        }
+    }
+}
+
+/// Whether one range of rows carries straight on from another.
+fn continues(before: &[Band], after: &[Band]) -> bool {
+    before.len() == after.len()
+        && before.iter().zip(after).all(|(a, b)| a.last + 1 == b.first && a.shift() == b.shift() && a.child == b.child)
+}

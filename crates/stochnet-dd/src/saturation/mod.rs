@@ -1,0 +1,88 @@
+//! Saturation: Ciardo, Lüttgen and Siminiceanu, "Saturation: an efficient iteration strategy for symbolic
+//! state-space generation" (TACAS 2001), with the constraint of Zhao and Ciardo (ATVA 2009).
+//!
+//! A node is *saturated* when it is closed under all events whose top level is its own or lower. Nodes are saturated
+//! bottom-up, and only saturated nodes enter the unique table.
+
+mod agenda;
+mod firing;
+
+use std::fmt;
+use std::ops::ControlFlow;
+
+use crate::store::{NodeId, Store, with_whole_stack};
+use crate::{Relation, Result, Set};
+use firing::{ANYWHERE, Firing};
+
+type Watcher<'a> = dyn FnMut(&Growth) -> ControlFlow<()> + 'a;
+
+/// Finds all states that a partitioned relation can reach.
+///
+/// Any partition gives the same set. It is found fastest when each event touches a few neighbouring variables.
+pub struct Saturation<'a> {
+    events: &'a [Relation],
+    within: Option<&'a Set>,
+    watcher: Option<Box<Watcher<'a>>>,
+}
+
+/// How far a [`Saturation`] has come. A set that is infinite in all but name shows in its largest value.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Growth {
+    work: u64,
+    variable: usize,
+    value: u32,
+}
+
+impl Growth {
+    /// The elementary steps taken so far. The count is the same on every run.
+    pub fn work(&self) -> u64 {
+        self.work
+    }
+
+    /// The variable that has been raised to the largest value, and that value.
+    pub fn largest(&self) -> (usize, u32) {
+        (self.variable, self.value)
+    }
+}
+
+impl<'a> Saturation<'a> {
+    /// Saturation under the union of `events`.
+    pub fn new(events: &'a [Relation]) -> Self {
+        Self { events, within: None, watcher: None }
+    }
+
+    /// Follows only paths that stay in `states`, from their first state on.
+    #[must_use]
+    pub fn within(self, states: &'a Set) -> Self {
+        Self { within: Some(states), ..self }
+    }
+
+    /// Calls `watcher` many times a second. `Break` cancels the run. The watcher must not use the forest.
+    #[must_use]
+    pub fn watch(self, watcher: impl FnMut(&Growth) -> ControlFlow<()> + 'a) -> Self {
+        Self { watcher: Some(Box::new(watcher)), ..self }
+    }
+
+    /// The states that can be reached from `start`, itself included.
+    pub fn run(mut self, start: &Set) -> Result<Set> {
+        let forest = start.forest();
+        let events = self.events.iter().map(|event| forest.own(&event.0)).collect::<Result<Vec<_>>>()?;
+        let within = self.within.map_or(Ok(ANYWHERE), |states| forest.own(&states.0))?;
+        let saturate = |store: &mut Store, start| {
+            let mut firing = Firing::saturating(store, &events, self.watcher.as_deref_mut());
+            with_whole_stack(store.levels, || firing.saturate(store, start, within))
+        };
+        start.0.unary(saturate).map(Set)
+    }
+}
+
+impl fmt::Debug for Saturation<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Saturation").field("events", &self.events.len()).finish_non_exhaustive()
+    }
+}
+
+/// An image is a firing after which no events are left to saturate with.
+pub(crate) fn image(store: &mut Store, set: NodeId, relation: NodeId) -> Result<NodeId> {
+    Firing::once().fire(store, set, relation, ANYWHERE)
+}

@@ -1,0 +1,117 @@
+//! A copy of one set, level by level, that can be read without its forest and without recursion.
+
+use std::ops::Range;
+
+use num_bigint::BigUint;
+use rustc_hash::FxHashMap;
+
+use crate::store::{NodeId, Store, ZERO};
+
+/// The nodes of one variable. An edge's child is a node of the next layer.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Layer {
+    /// Where each node's edges end.
+    ends: Vec<u32>,
+    pub values: Vec<u32>,
+    pub children: Vec<u32>,
+}
+
+impl Layer {
+    pub fn nodes(&self) -> impl Iterator<Item = Range<usize>> {
+        (0..self.ends.len() as u32).map(|node| self.edges(node))
+    }
+
+    pub fn edges(&self, node: u32) -> Range<usize> {
+        let start = node.checked_sub(1).map_or(0, |before| self.ends[before as usize]);
+        start as usize..self.ends[node as usize] as usize
+    }
+
+    /// The edge of `node` that carries `value`.
+    pub fn find(&self, node: u32, value: u32) -> Option<usize> {
+        let edges = self.edges(node);
+        self.values[edges.clone()].binary_search(&value).ok().map(|position| edges.start + position)
+    }
+}
+
+/// The root is node 0 of the first layer, and the children of the last layer are all 0.
+#[derive(Clone, Debug)]
+pub(crate) struct Snapshot {
+    pub layers: Vec<Layer>,
+    pub is_empty: bool,
+}
+
+impl Snapshot {
+    pub fn new(store: &Store, root: NodeId) -> Self {
+        let mut layers = vec![Layer::default(); store.levels as usize];
+        let mut nodes = if root == ZERO { vec![] } else { vec![root] };
+        for layer in &mut layers {
+            let mut numbers = FxHashMap::default();
+            for node in std::mem::take(&mut nodes) {
+                for &[value, child] in store.cells(node) {
+                    layer.values.push(value);
+                    layer.children.push(*numbers.entry(child).or_insert_with(|| {
+                        nodes.push(child);
+                        nodes.len() as u32 - 1
+                    }));
+                }
+                layer.ends.push(layer.values.len() as u32);
+            }
+        }
+        Self { layers, is_empty: root == ZERO }
+    }
+
+    pub fn count(&self) -> BigUint {
+        let counts = self.layers.iter().rev().fold(vec![BigUint::from(1u8)], |below, layer| {
+            layer.nodes().map(|edges| layer.children[edges].iter().map(|&child| &below[child as usize]).sum()).collect()
+        });
+        counts.into_iter().next().filter(|_| !self.is_empty).unwrap_or_default()
+    }
+
+    pub fn domains(self) -> Vec<Vec<u32>> {
+        let distinct = |Layer { mut values, .. }| {
+            values.sort_unstable();
+            values.dedup();
+            values
+        };
+        self.layers.into_iter().map(distinct).collect()
+    }
+}
+
+/// The states of a [`Set`](crate::Set) in lexicographic order.
+#[derive(Clone, Debug)]
+pub struct States {
+    layers: Vec<Layer>,
+    /// For each variable, the edges of the current node that are not used up. `None` after the last state.
+    path: Option<Vec<Range<usize>>>,
+}
+
+impl States {
+    pub(crate) fn new(Snapshot { layers, is_empty }: Snapshot) -> Self {
+        let path = (!is_empty).then(|| descend(&layers, Vec::new()));
+        Self { layers, path }
+    }
+}
+
+/// Completes a path along first edges.
+fn descend(layers: &[Layer], mut path: Vec<Range<usize>>) -> Vec<Range<usize>> {
+    for variable in path.len()..layers.len() {
+        let node = path.last().map_or(0, |edges| layers[variable - 1].children[edges.start]);
+        path.push(layers[variable].edges(node));
+    }
+    path
+}
+
+impl Iterator for States {
+    type Item = Vec<u32>;
+
+    fn next(&mut self) -> Option<Vec<u32>> {
+        let mut path = self.path.take()?;
+        let state = path.iter().zip(&self.layers).map(|(edges, layer)| layer.values[edges.start]).collect();
+        if let Some(variable) = path.iter().rposition(|edges| edges.len() > 1) {
+            path.truncate(variable + 1);
+            path[variable].start += 1;
+            self.path = Some(descend(&self.layers, path));
+        }
+        Some(state)
+    }
+}

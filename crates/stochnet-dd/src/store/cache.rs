@@ -1,0 +1,150 @@
+//! The operation cache: direct-mapped, so that it is bounded and a newer result simply replaces an older one.
+
+use super::{NodeId, ZERO};
+
+/// Tells one operation's cache entries from another's.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Op(u32);
+
+impl Op {
+    const VACANT: Self = Self(0);
+    pub const UNION: Self = Self(1);
+    pub const INTERSECTION: Self = Self(2);
+    pub const DIFFERENCE: Self = Self(3);
+    pub const IMAGE: Self = Self(4);
+    pub const DIAGONAL: Self = Self(5);
+    pub const TRANSPOSE: Self = Self(6);
+    pub const OFF_DIAGONAL: Self = Self(7);
+    pub const SUM: Self = Self(8);
+    pub const OR: Self = Self(9);
+    pub const TIMES: Self = Self(10);
+    pub const AND_NOT: Self = Self(11);
+    pub const REAL_PRODUCT: Self = Self(12);
+    pub const BOOLEAN_PRODUCT: Self = Self(13);
+    pub const ROW_SUMS: Self = Self(14);
+    pub const ROWS: Self = Self(15);
+    pub const SUPPORT: Self = Self(16);
+    pub const EMPTY_ROWS: Self = Self(17);
+    const FIRST_FRESH: u32 = 64;
+
+    #[inline]
+    pub fn of(self, a: NodeId) -> Key {
+        self.of_three(a, ZERO, ZERO)
+    }
+
+    #[inline]
+    pub fn of_two(self, a: NodeId, b: NodeId) -> Key {
+        self.of_three(a, b, ZERO)
+    }
+
+    /// The key of an operation whose operands commute.
+    #[inline]
+    pub fn of_pair(self, a: NodeId, b: NodeId) -> Key {
+        self.of_two(a.min(b), a.max(b))
+    }
+
+    #[inline]
+    pub fn of_three(self, a: NodeId, b: NodeId, c: NodeId) -> Key {
+        Key { op: self, operands: [a, b, c] }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Key {
+    op: Op,
+    operands: [NodeId; 3],
+}
+
+#[derive(Clone, Copy)]
+struct Entry {
+    key: Key,
+    result: NodeId,
+}
+
+const VACANT: Entry = Entry { key: Key { op: Op::VACANT, operands: [ZERO; 3] }, result: ZERO };
+const SMALLEST: usize = 1 << 10;
+/// A cache of this many bytes is allowed however few the nodes are.
+const ALWAYS_ALLOWED: usize = 96 << 20;
+
+pub(super) struct Cache {
+    /// A power of two of them.
+    entries: Vec<Entry>,
+    /// Insertions since the cache last grew.
+    inserted: usize,
+    next_op: u32,
+}
+
+impl Cache {
+    pub fn new() -> Self {
+        Self { entries: vec![VACANT; SMALLEST], inserted: 0, next_op: Op::FIRST_FRESH }
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.entries[..])
+    }
+
+    #[inline]
+    fn slot(&self, Key { op, operands: [a, b, c] }: Key) -> usize {
+        let low = (u64::from(a) << 32 | u64::from(b)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let high = (u64::from(c) << 32 | u64::from(op.0)).wrapping_mul(0xc2b2_ae3d_27d4_eb4f);
+        let mixed = (low ^ low >> 32).wrapping_add(high).wrapping_mul(0xf135_7aea_2e62_a9c5);
+        (mixed >> 32) as usize & (self.entries.len() - 1)
+    }
+
+    #[inline]
+    pub fn get(&self, key: Key) -> Option<NodeId> {
+        let entry = &self.entries[self.slot(key)];
+        (entry.key == key).then_some(entry.result)
+    }
+
+    #[inline]
+    pub fn insert(&mut self, key: Key, result: NodeId) {
+        let slot = self.slot(key);
+        self.entries[slot] = Entry { key, result };
+        self.inserted += 1;
+    }
+
+    pub fn fresh_op(&mut self) -> Op {
+        if self.next_op == u32::MAX {
+            *self = Self::new();
+        }
+        self.next_op += 1;
+        Op(self.next_op)
+    }
+
+    /// Grows a cache that is being overwritten, up to `room` bytes and in proportion to the nodes.
+    pub fn adapt(&mut self, room: usize, node_bytes: usize) {
+        let limit = room.min(ALWAYS_ALLOWED.max(node_bytes.saturating_mul(4)));
+        let old = self.entries.len();
+        let mut new = old;
+        while self.inserted > new / 2 && 2 * new * size_of::<Entry>() <= limit {
+            new *= 2;
+        }
+        if new > old {
+            self.inserted = 0;
+            self.entries.resize(new, VACANT);
+            // An entry stays or moves to the new part, since its slot only gains high bits.
+            for position in 0..old {
+                let entry = std::mem::replace(&mut self.entries[position], VACANT);
+                if entry.key.op != Op::VACANT {
+                    let slot = self.slot(entry.key);
+                    self.entries[slot] = entry;
+                }
+            }
+        }
+    }
+
+    /// Forgets every entry that names a node which is not `alive`.
+    pub fn retain(&mut self, alive: impl Fn(NodeId) -> bool) {
+        for entry in &mut self.entries {
+            if !(alive(entry.result) && entry.key.operands.iter().all(|&node| alive(node))) {
+                *entry = VACANT;
+            }
+        }
+    }
+
+    /// Gives the cache's memory back.
+    pub fn release(&mut self) {
+        *self = Self { next_op: self.next_op, ..Self::new() };
+    }
+}

@@ -1,0 +1,96 @@
+//! Mark-and-sweep garbage collection.
+//!
+//! The roots are the users' handles and the pending edges. The collector runs between operations, and inside
+//! saturation at points where everything in flight hangs from a pending edge.
+
+use std::sync::Arc;
+
+use bitvec::prelude::*;
+
+use super::{NodeId, ONE, Store, ZERO};
+
+/// Dead nodes are worth keeping while memory is plentiful, because the cache can bring them back to life.
+pub(super) const FIRST_COLLECTION: usize = 256 << 20;
+
+impl Store {
+    /// Keeps `node` alive until the last clone of the result is dropped.
+    pub fn root(&mut self, node: NodeId) -> Arc<NodeId> {
+        if self.roots.len() == self.roots.capacity() {
+            self.roots.retain(|root| root.strong_count() > 0);
+            self.roots.reserve(self.roots.len());
+        }
+        let root = Arc::new(node);
+        self.roots.push(Arc::downgrade(&root));
+        root
+    }
+
+    /// The nodes that can be reached from `roots`.
+    pub fn mark(&self, roots: impl Iterator<Item = NodeId>) -> BitVec {
+        let mut marked = bitvec![0; self.headers.len()];
+        let mut stack = Vec::new();
+        for root in roots {
+            stack.push(root);
+            while let Some(node) = stack.pop() {
+                if !marked.replace(node as usize, true) {
+                    stack.extend(self.children(node).filter(|&child| !marked[child as usize]));
+                }
+            }
+        }
+        marked
+    }
+
+    #[inline]
+    pub fn collect_if_due(&mut self) {
+        if self.node_bytes() > self.next_collection {
+            self.collect();
+        }
+    }
+
+    pub fn set_budget(&mut self, budget: usize) {
+        self.budget = budget;
+        self.next_collection = self.next_collection.min(budget / 2);
+    }
+
+    #[cold]
+    pub fn collect(&mut self) {
+        let handles = self.roots.iter().filter_map(|root| root.upgrade()).map(|root| *root);
+        let pending = self.pending.iter().map(|edge| edge[1]);
+        let marked = self.mark([ZERO, ONE].into_iter().chain(handles).chain(pending));
+        self.cache.retain(|node| marked[node as usize]);
+
+        let mut alive: Vec<NodeId> = marked.iter_ones().map(|node| node as NodeId).collect();
+        self.headers.truncate(alive.last().map_or(0, |&last| last as usize + 1));
+        self.free.clear();
+        self.free.extend(marked[..self.headers.len()].iter_zeros().rev().map(|node| node as NodeId));
+        self.unique.clear();
+        self.unique.shrink_to(2 * alive.len(), |_| 0);
+        for &node in &alive[2..] {
+            let hash = |&node: &NodeId| self.headers[node as usize].table_hash();
+            self.unique.insert_unique(hash(&node), node, hash);
+        }
+
+        alive.sort_by_key(|&node| self.span(node).start);
+        let mut end = 0;
+        for node in alive {
+            let span = self.span(node);
+            self.headers[node as usize].move_to(end);
+            self.cells.copy_within(span.clone(), end);
+            end += span.len();
+        }
+        self.cells.truncate(end);
+
+        // Close to the budget, collect sooner, but not so soon that the collector does nothing else.
+        let live = self.node_bytes();
+        let room = self.budget.saturating_sub(self.bytes());
+        self.next_collection = (2 * live).max(FIRST_COLLECTION).min(live + (room / 4 * 3).max(live / 8));
+    }
+
+    /// Collects, and hands all spare memory back to the system.
+    pub fn shrink(&mut self) {
+        self.cache.release();
+        self.collect();
+        self.headers.shrink_to_fit();
+        self.cells.shrink_to_fit();
+        self.free.shrink_to_fit();
+    }
+}
