@@ -185,3 +185,19 @@ impl fmt::Debug for Handle {
         write!(f, "node {}", self.node())
     }
 }
+
+/// Combines diagrams as a balanced tree. One by one, the ever larger result would be copied for each of them.
+pub(crate) fn reduce_in_pairs<T>(
+    diagrams: impl IntoIterator<Item = T>,
+    combine: impl Fn(&T, &T) -> Result<T>,
+) -> Result<Option<T>> {
+    let mut partial = Vec::new();
+    for (count, mut diagram) in (1usize..).zip(diagrams) {
+        for earlier in partial.drain(partial.len() - count.trailing_zeros() as usize..).rev() {
+            diagram = combine(&earlier, &diagram)?;
+        }
+        partial.push(diagram);
+    }
+    let Some(last) = partial.pop() else { return Ok(None) };
+    partial.iter().rev().try_fold(last, |later, earlier| combine(earlier, &later)).map(Some)
+}

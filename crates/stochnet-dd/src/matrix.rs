@@ -1,6 +1,6 @@
 //! Real matrices over states.
 
-use crate::forest::Handle;
+use crate::forest::{Handle, reduce_in_pairs};
 use crate::ops::{Pointwise, Semiring};
 use crate::store::{Store, ZERO};
 use crate::{Forest, Function, Relation, Result};
@@ -16,6 +16,11 @@ impl Forest {
     /// The matrix with no entries.
     pub fn zero_matrix(&self) -> Result<Matrix> {
         self.make(|_| Ok(ZERO)).map(Matrix)
+    }
+
+    /// The sum of any number of matrices.
+    pub fn sum_of(&self, matrices: impl IntoIterator<Item = Matrix>) -> Result<Matrix> {
+        reduce_in_pairs(matrices, Matrix::add)?.map_or_else(|| self.zero_matrix(), Ok)
     }
 
     /// The matrix with one entry.

@@ -2,7 +2,7 @@
 
 use std::ops::{Bound, RangeBounds};
 
-use crate::forest::Handle;
+use crate::forest::{Handle, reduce_in_pairs};
 use crate::ops::{Pointwise, Semiring};
 use crate::store::{Band, Level, ONE, Store, ZERO};
 use crate::{Error, Forest, Function, Matrix, Result};
@@ -58,6 +58,11 @@ impl Forest {
     /// The relation that holds nowhere.
     pub fn empty_relation(&self) -> Result<Relation> {
         self.make(|_| Ok(ZERO)).map(Relation)
+    }
+
+    /// The union of any number of relations.
+    pub fn union_of(&self, relations: impl IntoIterator<Item = Relation>) -> Result<Relation> {
+        reduce_in_pairs(relations, Relation::union)?.map_or_else(|| self.empty_relation(), Ok)
     }
 
     /// The relation that makes all the given shifts at once. With none, it is the identity.

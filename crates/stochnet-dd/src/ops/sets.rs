@@ -43,6 +43,7 @@ impl Store {
     ) -> Result<NodeId> {
         let base = self.pending.len();
         let (mut left, mut right) = (self.span(a), self.span(b));
+        self.work += left.len().max(right.len()) as u64;
         while !left.is_empty() && !right.is_empty() {
             let (x, y) = (self.cell(left.start), self.cell(right.start));
             let order = x[0].cmp(&y[0]);

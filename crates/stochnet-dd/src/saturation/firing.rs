@@ -24,20 +24,20 @@ pub(super) struct Firing<'a, 'w> {
     op: Op,
     watcher: Option<&'a mut Watcher<'w>>,
     growth: Growth,
-    next_report: u64,
 }
 
 impl<'a, 'w> Firing<'a, 'w> {
     pub fn once() -> Self {
-        Self { floors: Vec::new(), op: Op::IMAGE, watcher: None, growth: Growth::default(), next_report: u64::MAX }
+        Self { floors: Vec::new(), op: Op::IMAGE, watcher: None, growth: Growth::default() }
     }
 
     pub fn saturating(store: &mut Store, events: &[NodeId], watcher: Option<&'a mut Watcher<'w>>) -> Self {
         let mut floors: Vec<Floor> = (0..=store.levels).map(|_| Floor::default()).collect();
+        store.work = 0;
         for &event in events {
             floors[store.level(event) as usize].events.push(event);
         }
-        Self { floors, op: store.fresh_op(), watcher, growth: Growth::default(), next_report: WORK_PER_REPORT }
+        Self { floors, op: store.fresh_op(), watcher, growth: Growth::default() }
     }
 
     /// Saturates the part of `set` that lies `within` a constraint.
@@ -76,7 +76,7 @@ impl<'a, 'w> Firing<'a, 'w> {
         let skipped = store.level(event) < level;
         let base = store.pending.len();
         let edges = store.span(set).len();
-        self.growth.work += edges as u64;
+        store.work += edges as u64;
         for position in 0..edges {
             let [value, child] = store.cells(set)[position];
             if skipped {
@@ -155,9 +155,9 @@ impl<'a, 'w> Firing<'a, 'w> {
     #[inline]
     fn pause(&mut self, store: &mut Store) -> Result<()> {
         store.collect_if_due();
-        self.growth.work += 1;
-        if self.growth.work >= self.next_report {
-            self.next_report = self.growth.work + WORK_PER_REPORT;
+        store.work += 1;
+        if store.work >= WORK_PER_REPORT {
+            self.growth.work += std::mem::take(&mut store.work);
             store.report()?;
             if self.watcher.as_mut().is_some_and(|watcher| watcher(&self.growth).is_break()) {
                 return Err(Error::Cancelled);

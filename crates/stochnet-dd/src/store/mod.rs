@@ -40,6 +40,8 @@ pub(crate) struct Store {
     pub budget: usize,
     pub observer: Option<Arc<dyn Observer>>,
     steps: u64,
+    /// The edges that set operations have gone through since saturation last reported.
+    pub work: u64,
     pub peak_bytes: usize,
 }
 
@@ -58,6 +60,7 @@ impl Store {
             budget: usize::MAX,
             observer: None,
             steps: 0,
+            work: 0,
             peak_bytes: 0,
         }
     }

@@ -7,8 +7,13 @@ use super::*;
 
 /// Tokens that move round a ring of variables.
 fn ring(forest: &Forest, tokens: u32) -> stochnet_dd::Result<Set> {
+    ring_with_stride(forest, tokens, 1)
+}
+
+/// A long stride is a poor variable order, which makes for much garbage.
+fn ring_with_stride(forest: &Forest, tokens: u32, stride: usize) -> stochnet_dd::Result<Set> {
     let n = forest.variables();
-    let pass = |i| forest.shift(&[Shift::new(i).by(-1), Shift::new((i + 1) % n).by(1)]);
+    let pass = |i| forest.shift(&[Shift::new(i).by(-1), Shift::new((i + stride) % n).by(1)]);
     let mut start = vec![0; n];
     start[0] = tokens;
     forest.state(&start)?.saturate(&(0..n).map(pass).collect::<Result<Vec<_>, _>>()?)
@@ -50,11 +55,11 @@ fn a_deep_diagram_runs_on_a_small_stack_in_another_thread() {
 #[test]
 fn garbage_is_collected_during_saturation() {
     let roomy = Forest::new(12);
-    ring(&roomy, 150).unwrap();
+    ring_with_stride(&roomy, 40, 5).unwrap();
     let tight = Forest::new(12);
-    let budget = roomy.peak_memory().unwrap() / 3;
+    let budget = roomy.peak_memory().unwrap() / 4;
     tight.set_memory_budget(budget).unwrap();
-    assert_eq!(ring(&tight, 150).unwrap().count().unwrap(), ring_count(12, 150));
+    assert_eq!(ring_with_stride(&tight, 40, 5).unwrap().count().unwrap(), ring_count(12, 40));
     assert!(tight.peak_memory().unwrap() <= budget);
 }
 

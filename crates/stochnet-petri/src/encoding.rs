@@ -1,0 +1,219 @@
+//! A net's transitions and expressions as decision diagrams, with one variable for each place.
+//!
+//! Plain arcs become shifts, which hold for every token count. An expression can only be tabulated, so each place has
+//! a *domain* of the counts tabulated so far. An event that reads a count outside it waits, and holds back those of
+//! lower priority, until the domain is widened.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use stochnet_dd::{Forest, Function, Relation, Shift};
+
+use crate::expr::{Binary, Interval, Leaf, Node, choose};
+use crate::{Error, Expr, Marking, Net, PlaceId, Result, Transition, TransitionId};
+
+/// A first domain reaches the largest initial token count, but not beyond this.
+const FIRST_GUESS: u32 = 32;
+
+/// Maps a net's markings to the states of a [`Forest`], and builds diagrams over them.
+#[derive(Clone, Debug)]
+pub struct Encoding {
+    net: Net,
+    forest: Forest,
+    order: Vec<PlaceId>,
+    /// By place.
+    variables: Vec<usize>,
+    /// By variable, for the places whose first guess has been replaced.
+    domains: BTreeMap<usize, Vec<u32>>,
+    first_guess: u32,
+}
+
+/// One transition as diagrams, regardless of priorities.
+#[derive(Clone, Debug)]
+pub struct Event {
+    firing: Relation,
+    claim: Relation,
+    reads: Vec<PlaceId>,
+    is_plain: bool,
+}
+
+impl Event {
+    /// Leads from each marking in which the transition has concession to the marking after it.
+    pub fn firing(&self) -> &Relation {
+        &self.firing
+    }
+
+    /// The markings in which no transition of lower priority may fire: those in which this one has concession, has a
+    /// bad value, or reads a token count outside a domain.
+    pub fn claim(&self) -> &Relation {
+        &self.claim
+    }
+
+    /// The places whose domains the event depends on.
+    pub fn reads(&self) -> &[PlaceId] {
+        &self.reads
+    }
+
+    /// Whether the event's arcs say all there is to say about when it fires, so that it has no bad values.
+    pub fn is_plain(&self) -> bool {
+        self.is_plain
+    }
+}
+
+impl Encoding {
+    /// An encoding in a new forest, with the places from the top of the diagrams down in the given order.
+    pub fn new(net: &Net, order: &[PlaceId]) -> Result<Self> {
+        let mut variables: Vec<usize> = (0..order.len()).collect();
+        variables.sort_by_key(|&variable| order[variable]);
+        if !variables.iter().map(|&variable| order[variable]).eq(net.places().iter().map(|place| place.id)) {
+            return Err(Error::invalid("a variable order must name every place of the net exactly once"));
+        }
+        let first_guess = net.places().iter().map(|place| place.initial).fold(1, u32::max).min(FIRST_GUESS);
+        let forest = Forest::new(order.len());
+        Ok(Self { net: net.clone(), forest, order: order.to_vec(), variables, domains: BTreeMap::new(), first_guess })
+    }
+
+    /// The net.
+    pub fn net(&self) -> &Net {
+        &self.net
+    }
+
+    /// The forest of all the diagrams.
+    pub fn forest(&self) -> &Forest {
+        &self.forest
+    }
+
+    /// The place of each variable.
+    pub fn order(&self) -> &[PlaceId] {
+        &self.order
+    }
+
+    /// The variable of a place.
+    pub fn variable(&self, place: PlaceId) -> Result<usize> {
+        self.variables.get(place.index()).copied().ok_or_else(|| Error::invalid("the place belongs to another net"))
+    }
+
+    /// The state that stands for a marking.
+    pub fn state(&self, marking: &Marking) -> Result<Vec<u32>> {
+        self.net.check_marking(marking)?;
+        Ok(self.order.iter().map(|&place| marking[place]).collect())
+    }
+
+    /// The marking that a state stands for.
+    pub fn marking(&self, state: &[u32]) -> Result<Marking> {
+        self.net.check_marking(&Marking(state.to_vec()))?;
+        Ok(Marking(self.variables.iter().map(|&variable| state[variable]).collect()))
+    }
+
+    /// The token counts of a place over which expressions are tabulated, ascending.
+    pub fn domain(&self, place: PlaceId) -> Result<Vec<u32>> {
+        let guess =
+            || (0..=self.first_guess).chain(Some(self.net[place].initial).filter(|&n| n > self.first_guess)).collect();
+        Ok(self.domains.get(&self.variable(place)?).cloned().unwrap_or_else(guess))
+    }
+
+    /// Replaces the domain of a place. Diagrams made before keep the old one.
+    pub fn set_domain(&mut self, place: PlaceId, mut tokens: Vec<u32>) -> Result<()> {
+        tokens.sort_unstable();
+        tokens.dedup();
+        self.domains.insert(self.variable(place)?, tokens);
+        Ok(())
+    }
+
+    /// An expression as a function that is right within the domains. `rate` supplies each `rate(t)`.
+    pub fn function(&self, expr: &Expr, mut rate: impl FnMut(TransitionId) -> Result<Function>) -> Result<Function> {
+        expr.try_fold(|node: Node<Function>| {
+            Ok(match node {
+                Node::Leaf(Leaf::Number(value)) => self.forest.constant(value)?,
+                Node::Leaf(Leaf::Param(_)) => return Err(Error::invalid("the expression has a builder's parameter")),
+                Node::Leaf(Leaf::Tokens(place)) => self.forest.variable(self.variable(place)?, &self.domain(place)?)?,
+                Node::Leaf(Leaf::Rate(transition)) => rate(self.net.checked_transition(transition)?.id)?,
+                Node::Unary(op, a) => a.map(|a| op.apply(a))?,
+                Node::Binary(Binary::Add, a, b) => a.add(&b)?,
+                Node::Binary(op, a, b) => a.zip(&b, |a, b| op.apply(a, b))?,
+                Node::If(condition, a, b) => {
+                    let then = condition.zip(&a, |condition, a| choose(condition, a, 0.0))?;
+                    then.add(&condition.zip(&b, |condition, b| choose(condition, 0.0, b))?)?
+                }
+            })
+        })
+    }
+
+    /// The weight of a transition, or its rate times its busy servers. It means nothing where there is no concession.
+    pub fn intensity(&self, transition: TransitionId) -> Result<Function> {
+        self.tabulate(&self.net.checked_transition(transition)?.total_intensity())
+    }
+
+    /// A transition as diagrams.
+    pub fn event(&self, transition: TransitionId) -> Result<Event> {
+        let transition = self.net.checked_transition(transition)?;
+        let ranges = plain_ranges(transition);
+        let range = |place| ranges.get(&place).copied().unwrap_or((0, u32::MAX));
+        let tokens = |place| Interval::tokens(range(place).0, range(place).1);
+        let shift = |place: PlaceId| Shift::new(self.variables[place.index()]).when(range(place).0..=range(place).1);
+        let allowed = self.forest.shift(&ranges.keys().map(|&place| shift(place)).collect::<Vec<_>>())?;
+
+        // Most conditions hold wherever the plain arcs allow a firing, and so need no table.
+        let is_open = |condition: &Expr| condition.range(tokens).and_then(Interval::truth) != Some(true);
+        let conditions: Vec<Expr> = transition.conditions().filter(is_open).collect();
+        let (fixed, varying): (Vec<_>, Vec<_>) =
+            transition.changes().into_iter().partition(|(_, change)| change.as_constant().is_some());
+        let tabulated = conditions.iter().chain(varying.iter().map(|(_, change)| change));
+        let reads: BTreeSet<PlaceId> = tabulated.flat_map(Expr::places).collect();
+
+        let moved = |(place, change): &(PlaceId, Expr)| shift(*place).by(change.as_constant().unwrap_or(0.0) as i64);
+        let shifts: Vec<Shift> = fixed.iter().map(moved).collect();
+        let Some(concession) = conditions.into_iter().reduce(Expr::and).or((!varying.is_empty()).then(|| 1.into()))
+        else {
+            let firing = allowed.then(&self.forest.shift(&shifts)?)?;
+            return Ok(Event { firing, claim: allowed, reads: Vec::new(), is_plain: true });
+        };
+
+        let mut known = allowed.clone();
+        for &place in &reads {
+            known = known.intersection(&self.forest.one_of(self.variable(place)?, &self.domain(place)?)?)?;
+        }
+        let concession = self.tabulate(&concession)?;
+        let claim = allowed.difference(&known.intersection(&concession.select(|value| value == 0.0)?)?)?;
+        let enabled = known.intersection(&concession.select(|value| value.abs() > 0.0)?)?;
+        let varying = varying.iter().map(|(place, change)| Ok((self.variable(*place)?, self.tabulate(change)?)));
+        let firing = self.split(enabled, &varying.collect::<Result<Vec<_>>>()?, &shifts)?;
+        Ok(Event { firing, claim, reads: reads.into_iter().collect(), is_plain: false })
+    }
+
+    /// The firings from `rows`, as one shift for each combination of values that the varying changes take there.
+    fn split(&self, rows: Relation, varying: &[(usize, Function)], fixed: &[Shift]) -> Result<Relation> {
+        let mut firings = Vec::new();
+        let mut cases = vec![(rows, Vec::<Shift>::new())];
+        while let Some((rows, chosen)) = cases.pop() {
+            let Some((variable, change)) = varying.get(chosen.len()) else {
+                firings.push(rows.then(&self.forest.shift(&[fixed, &chosen].concat())?)?);
+                continue;
+            };
+            let change = rows.indicator()?.multiply(change)?;
+            for amount in change.values()?.into_iter().chain([0.0]) {
+                let rows = rows.intersection(&change.select(|value| value == amount)?)?;
+                if !rows.is_empty() {
+                    cases.push((rows, [&chosen[..], &[Shift::new(*variable).by(amount as i64)]].concat()));
+                }
+            }
+        }
+        Ok(self.forest.union_of(firings)?)
+    }
+
+    fn tabulate(&self, expr: &Expr) -> Result<Function> {
+        self.function(expr, |_| Ok(self.forest.constant(f64::NAN)?))
+    }
+}
+
+/// The token counts that the input and inhibitor arcs of fixed multiplicity allow, where they allow any.
+fn plain_ranges(transition: &Transition) -> BTreeMap<PlaceId, (u32, u32)> {
+    let inputs = transition.inputs.iter().filter_map(|arc| Some((arc.place, (arc.fixed_multiplicity()?, u32::MAX))));
+    let mut ranges: BTreeMap<_, _> = inputs.collect();
+    for arc in &transition.inhibitors {
+        let range = ranges.entry(arc.place).or_insert((0, u32::MAX));
+        if let Some(limit) = arc.fixed_multiplicity().filter(|&limit| limit > range.0) {
+            range.1 = limit - 1;
+        }
+    }
+    ranges
+}

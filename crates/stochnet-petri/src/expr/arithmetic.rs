@@ -1,0 +1,91 @@
+//! What each operation does to numbers. Every engine evaluates through these functions, so they agree to the bit.
+//!
+//! A NaN is never swallowed, not even by a comparison, unless the result would be the same for any number in its
+//! place. No result is −0, whose sign a diagram would not keep.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Unary {
+    Negate,
+    Not,
+    Floor,
+    Ceil,
+    Abs,
+    Exp,
+    Ln,
+    /// The operand if it is a usable multiplicity, and NaN if not.
+    Multiplicity,
+    /// The operand if it is a usable rate or weight, and NaN if not.
+    Intensity,
+}
+
+impl Unary {
+    pub fn apply(self, a: f64) -> f64 {
+        let or_nan = |usable: bool| if usable { a } else { f64::NAN };
+        0.0 + match self {
+            _ if a.is_nan() => a,
+            Self::Negate => -a,
+            Self::Not => f64::from(a == 0.0),
+            Self::Floor => a.floor(),
+            Self::Ceil => a.ceil(),
+            Self::Abs => a.abs(),
+            Self::Exp => a.exp(),
+            Self::Ln => a.ln(),
+            Self::Multiplicity => or_nan(a == f64::from(a as u32)),
+            Self::Intensity => or_nan(a >= 0.0 && a.is_finite()),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Binary {
+    Or,
+    And,
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    Min,
+    Max,
+    Pow,
+}
+
+impl Binary {
+    pub fn apply(self, a: f64, b: f64) -> f64 {
+        0.0 + match self {
+            Self::Or if a.abs() > 0.0 || b.abs() > 0.0 => 1.0,
+            Self::And if a == 0.0 || b == 0.0 => 0.0,
+            _ if a.is_nan() || b.is_nan() => f64::NAN,
+            Self::Or => 0.0,
+            Self::And => 1.0,
+            Self::Equal => f64::from(a == b),
+            Self::NotEqual => f64::from(a != b),
+            Self::Less => f64::from(a < b),
+            Self::LessOrEqual => f64::from(a <= b),
+            Self::Greater => f64::from(a > b),
+            Self::GreaterOrEqual => f64::from(a >= b),
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            Self::Divide => a / b,
+            Self::Remainder => a.rem_euclid(b),
+            Self::Min => a.min(b),
+            Self::Max => a.max(b),
+            Self::Pow => a.powf(b),
+        }
+    }
+}
+
+pub(crate) fn choose(condition: f64, then: f64, otherwise: f64) -> f64 {
+    match condition {
+        0.0 => otherwise,
+        _ if condition.is_nan() => condition,
+        _ => then,
+    }
+}

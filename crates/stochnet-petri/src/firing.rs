@@ -1,0 +1,104 @@
+//! The firing rule, one marking at a time. It is the definition that the diagrams are tested against, and the one
+//! source of the messages about bad values.
+
+use crate::{Arc, Error, Marking, Net, Quantity, Result, Servers, Transition, TransitionId};
+
+/// A value that cannot be used. It is an error only if nothing else disables the transition.
+type Fault = (Quantity, f64);
+
+fn multiplicity(arc: &Arc, marking: &Marking) -> std::result::Result<u32, Fault> {
+    let value = arc.multiplicity.at(marking);
+    if value == f64::from(value as u32) { Ok(value as u32) } else { Err((Quantity::Multiplicity, value)) }
+}
+
+/// The rate or weight of a transition that has concession.
+fn concession(transition: &Transition, marking: &Marking) -> Option<std::result::Result<f64, Fault>> {
+    let mut fault = None;
+    let mut usable = |arc| multiplicity(arc, marking).map_err(|found| fault = Some(found)).ok();
+    let mut degree = None;
+    for arc in &transition.inputs {
+        if let Some(tokens @ 1..) = usable(arc) {
+            if marking[arc.place] < tokens {
+                return None;
+            }
+            degree = Some((marking[arc.place] / tokens).min(degree.unwrap_or(u32::MAX)));
+        }
+    }
+    if transition.inhibitors.iter().any(|arc| usable(arc).is_some_and(|tokens| marking[arc.place] >= tokens)) {
+        return None;
+    }
+    transition.outputs.iter().for_each(|arc| _ = usable(arc));
+
+    let guard = transition.guard.as_ref().map_or(1.0, |guard| guard.at(marking));
+    let busy = match transition.servers {
+        Servers::Finite(servers) => servers.min(degree.unwrap_or(1)),
+        Servers::Infinite => degree.unwrap_or(1),
+    };
+    let intensity = transition.intensity.at(marking) * f64::from(busy);
+    let quantity = if transition.is_immediate() { Quantity::Weight } else { Quantity::Rate };
+    match fault {
+        _ if guard == 0.0 || intensity == 0.0 => None,
+        Some(fault) => Some(Err(fault)),
+        None if guard.is_nan() => Some(Err((Quantity::Guard, guard))),
+        None if intensity < 0.0 || !intensity.is_finite() => Some(Err((quantity, intensity))),
+        None => Some(Ok(intensity)),
+    }
+}
+
+impl Net {
+    /// The transitions that are enabled in a marking: those of the highest priority that have concession. Each comes
+    /// with its weight, or with its rate times its busy servers.
+    pub fn enabled(&self, marking: &Marking) -> Result<Vec<(TransitionId, f64)>> {
+        self.check_marking(marking)?;
+        let mut enabled = Vec::new();
+        let mut priority = 0;
+        for transition in self.parts.by_priority.iter().map(|&id| &self[id]) {
+            if transition.priority < priority {
+                break;
+            }
+            if let Some(intensity) = concession(transition, marking) {
+                enabled.push((transition.id, intensity.map_err(|fault| self.bad_value(transition, fault, marking))?));
+                priority = transition.priority;
+            }
+        }
+        Ok(enabled)
+    }
+
+    /// The marking after a transition that has concession fires.
+    pub fn fire(&self, transition: TransitionId, marking: &Marking) -> Result<Marking> {
+        self.check_marking(marking)?;
+        let transition = self.checked_transition(transition)?;
+        if concession(transition, marking).is_none() {
+            let (name, marking) = (&transition.name, self.describe(marking));
+            return Err(Error::invalid(format!("`{name}` cannot fire in the marking [{marking}]")));
+        }
+        let tokens = |arc| multiplicity(arc, marking).map_err(|fault| self.bad_value(transition, fault, marking));
+        let mut next = marking.0.clone();
+        for arc in &transition.inputs {
+            next[arc.place.index()] -= tokens(arc)?;
+        }
+        for arc in &transition.outputs {
+            let overflow =
+                || Error::TooManyTokens { transition: transition.name.clone(), place: self[arc.place].name.clone() };
+            next[arc.place.index()] = next[arc.place.index()].checked_add(tokens(arc)?).ok_or_else(overflow)?;
+        }
+        Ok(Marking(next))
+    }
+
+    fn bad_value(&self, transition: &Transition, (quantity, value): Fault, marking: &Marking) -> Error {
+        Error::BadValue { transition: transition.name.clone(), quantity, value, marking: self.describe(marking) }
+    }
+
+    pub(crate) fn checked_transition(&self, id: TransitionId) -> Result<&Transition> {
+        self.transitions().get(id.index()).ok_or_else(|| Error::invalid("the transition belongs to another net"))
+    }
+
+    pub(crate) fn check_marking(&self, marking: &Marking) -> Result<()> {
+        match (marking.len(), self.places().len()) {
+            (found, places) if found == places => Ok(()),
+            (found, places) => {
+                Err(Error::invalid(format!("a marking of {found} places does not fit a net of {places}")))
+            }
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! Generalised stochastic Petri nets (GSPNs).
+//!
+//! A [`Net`] comes from a file, from text or from a [`NetBuilder`]. It knows its firing rule, and an [`Encoding`]
+//! turns its transitions into decision diagrams.
+//!
+//! ```
+//! use stochnet_petri::Net;
+//!
+//! let net: Net = "
+//!     param N = 2;
+//!     place idle = N, busy;
+//!     timed start:  idle -> busy rate 0.5 servers inf;
+//!     timed finish: busy -> idle rate 4;
+//! ".parse()?;
+//! let net = net.with_param("N", 3)?;
+//!
+//! let marking = net.initial_marking();
+//! let (start, rate) = net.enabled(&marking)?[0];
+//! assert_eq!(rate, 1.5);
+//! assert_eq!(net.describe(&net.fire(start, &marking)?), "idle = 2, busy = 1");
+//! # Ok::<(), stochnet_petri::Error>(())
+//! ```
+
+mod builder;
+mod encoding;
+mod error;
+mod expr;
+mod firing;
+mod marking;
+mod net;
+mod pump;
+mod recipe;
+mod source;
+mod text;
+mod transition;
+
+pub use stochnet_dd as dd;
+
+pub use builder::{NetBuilder, TransitionBuilder};
+pub use encoding::{Encoding, Event};
+pub use error::{Error, Location, Quantity, Result};
+pub use expr::Expr;
+pub use marking::Marking;
+pub use net::{Measure, Net, Place, PlaceId};
+pub use pump::Pump;
+pub use transition::{Arc, Servers, Transition, TransitionId};

@@ -1,0 +1,187 @@
+//! Transitions and their arcs.
+
+use std::collections::BTreeMap;
+
+use crate::expr::{Leaf, Unary};
+use crate::{Expr, PlaceId};
+
+/// Names a transition of a net.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TransitionId(pub(crate) u32);
+
+impl TransitionId {
+    /// The transition's position among the net's transitions.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    /// `rate(t)`, for measures: how often the transition fires per unit of time. Its mean is the throughput.
+    pub fn rate(self) -> Expr {
+        Leaf::Rate(self).into()
+    }
+}
+
+/// How many firings of a timed transition can be under way at once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Servers {
+    /// At most this many.
+    Finite(u32),
+    /// As many as its inputs allow.
+    Infinite,
+}
+
+/// An input, output or inhibitor arc.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Arc {
+    pub(crate) place: PlaceId,
+    pub(crate) multiplicity: Expr,
+}
+
+impl Arc {
+    /// The place at the other end.
+    pub fn place(&self) -> PlaceId {
+        self.place
+    }
+
+    /// The number of tokens, evaluated in the marking before the firing.
+    pub fn multiplicity(&self) -> &Expr {
+        &self.multiplicity
+    }
+
+    /// The multiplicity, if it is the same usable number in every marking.
+    pub fn fixed_multiplicity(&self) -> Option<u32> {
+        self.multiplicity.as_constant().filter(|&k| k == f64::from(k as u32)).map(|k| k as u32)
+    }
+
+    /// The multiplicity where it is usable, and NaN elsewhere.
+    fn checked(&self) -> Expr {
+        self.multiplicity.clone().unary(Unary::Multiplicity)
+    }
+}
+
+/// A timed or immediate transition. Each of its lists of arcs names a place at most once, in the order of the places.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Transition {
+    pub(crate) id: TransitionId,
+    pub(crate) name: String,
+    pub(crate) priority: u32,
+    pub(crate) intensity: Expr,
+    pub(crate) servers: Servers,
+    pub(crate) guard: Option<Expr>,
+    pub(crate) inputs: Vec<Arc>,
+    pub(crate) outputs: Vec<Arc>,
+    pub(crate) inhibitors: Vec<Arc>,
+}
+
+impl Transition {
+    /// The transition's id.
+    pub fn id(&self) -> TransitionId {
+        self.id
+    }
+
+    /// The transition's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// 0 for a timed transition, and at least 1 for an immediate one.
+    pub fn priority(&self) -> u32 {
+        self.priority
+    }
+
+    /// Whether the transition fires without delay.
+    pub fn is_immediate(&self) -> bool {
+        self.priority > 0
+    }
+
+    /// The rate of one server of a timed transition, or the weight of an immediate one.
+    pub fn intensity(&self) -> &Expr {
+        &self.intensity
+    }
+
+    /// The servers. An immediate transition has one.
+    pub fn servers(&self) -> Servers {
+        self.servers
+    }
+
+    /// The condition that must hold besides the arcs.
+    pub fn guard(&self) -> Option<&Expr> {
+        self.guard.as_ref()
+    }
+
+    /// The tokens that a firing takes.
+    pub fn inputs(&self) -> &[Arc] {
+        &self.inputs
+    }
+
+    /// The tokens that a firing puts.
+    pub fn outputs(&self) -> &[Arc] {
+        &self.outputs
+    }
+
+    /// The token counts, any one of which disables the transition.
+    pub fn inhibitors(&self) -> &[Arc] {
+        &self.inhibitors
+    }
+
+    /// The places that the transition reads or changes, ascending.
+    pub fn places(&self) -> Vec<PlaceId> {
+        let read = self.expressions().flat_map(Expr::places);
+        let mut places: Vec<PlaceId> = self.arcs().map(Arc::place).chain(read).collect();
+        places.sort_unstable();
+        places.dedup();
+        places
+    }
+
+    /// What a firing adds to each place that it may change: `None` where that depends on the marking.
+    pub fn effect(&self) -> Vec<(PlaceId, Option<i64>)> {
+        let fixed = |change: Expr| change.as_constant().filter(|change| !change.is_nan()).map(|change| change as i64);
+        self.changes().into_iter().map(|(place, change)| (place, fixed(change))).collect()
+    }
+
+    pub(crate) fn arcs(&self) -> impl Iterator<Item = &Arc> {
+        self.inputs.iter().chain(&self.outputs).chain(&self.inhibitors)
+    }
+
+    pub(crate) fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        self.arcs().map(Arc::multiplicity).chain(&self.guard).chain([&self.intensity])
+    }
+
+    /// The conditions of concession. One that is 0 disables the transition; failing that, a NaN is a model error.
+    pub(crate) fn conditions(&self) -> impl Iterator<Item = Expr> {
+        let inputs = self.inputs.iter().map(|arc| arc.place.tokens().at_least(arc.checked()));
+        let inhibitors = self.inhibitors.iter().map(|arc| arc.place.tokens().less_than(arc.checked()));
+        let outputs = self.outputs.iter().map(|arc| arc.checked().at_least(0));
+        let active = self.total_intensity().unary(Unary::Intensity).greater_than(0);
+        inputs.chain(inhibitors).chain(outputs).chain(self.guard.clone()).chain([active])
+    }
+
+    /// What a firing adds to each place that it may change.
+    pub(crate) fn changes(&self) -> BTreeMap<PlaceId, Expr> {
+        let mut changes: BTreeMap<_, _> = self.outputs.iter().map(|arc| (arc.place, arc.checked())).collect();
+        for arc in &self.inputs {
+            let put = changes.remove(&arc.place).unwrap_or_else(|| 0.into());
+            changes.insert(arc.place, put - arc.checked());
+        }
+        changes.retain(|_, change| change.as_constant() != Some(0.0));
+        changes
+    }
+
+    /// The weight, or the rate of all busy servers together, in a marking that gives concession.
+    pub(crate) fn total_intensity(&self) -> Expr {
+        // Finite, so that interval arithmetic can follow it.
+        const UNLIMITED: f64 = 1e10;
+        let servers = match self.servers {
+            Servers::Finite(1) => return self.intensity.clone(),
+            Servers::Finite(servers) => servers.into(),
+            Servers::Infinite => UNLIMITED,
+        };
+        let allowed = |arc: &Arc| {
+            let k = &arc.multiplicity;
+            k.clone().greater_than(0).if_else((arc.place.tokens() / k).floor(), UNLIMITED)
+        };
+        let degree = self.inputs.iter().map(allowed).reduce(Expr::min).unwrap_or_else(|| 1.into());
+        let degree = degree.clone().less_than(UNLIMITED).if_else(degree, 1);
+        &self.intensity * degree.min(servers).max(1)
+    }
+}
