@@ -79,7 +79,7 @@ impl Quantity {
         match self {
             Self::Rate | Self::Weight => "finite and not negative",
             Self::Guard => "a number",
-            Self::Multiplicity => "a whole number from 0 to 4294967295",
+            Self::Multiplicity => "whole and not negative",
         }
     }
 }

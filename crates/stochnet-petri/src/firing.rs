@@ -6,9 +6,11 @@ use crate::{Arc, Error, Marking, Net, Quantity, Result, Servers, Transition, Tra
 /// A value that cannot be used. It is an error only if nothing else disables the transition.
 type Fault = (Quantity, f64);
 
-fn multiplicity(arc: &Arc, marking: &Marking) -> std::result::Result<u32, Fault> {
+fn multiplicity(arc: &Arc, marking: &Marking) -> std::result::Result<u64, Fault> {
     let value = arc.multiplicity.at(marking);
-    if value == f64::from(value as u32) { Ok(value as u32) } else { Err((Quantity::Multiplicity, value)) }
+    // The first test is the fast one, and the second the whole rule.
+    let usable = value == f64::from(value as u32) || value > 0.0 && value.fract() == 0.0;
+    if usable { Ok(value as u64) } else { Err((Quantity::Multiplicity, value)) }
 }
 
 /// The rate or weight of a transition that has concession.
@@ -18,13 +20,14 @@ fn concession(transition: &Transition, marking: &Marking) -> Option<std::result:
     let mut degree = None;
     for arc in &transition.inputs {
         if let Some(tokens @ 1..) = usable(arc) {
-            if marking[arc.place] < tokens {
+            if u64::from(marking[arc.place]) < tokens {
                 return None;
             }
-            degree = Some((marking[arc.place] / tokens).min(degree.unwrap_or(u32::MAX)));
+            degree = Some((marking[arc.place] / tokens as u32).min(degree.unwrap_or(u32::MAX)));
         }
     }
-    if transition.inhibitors.iter().any(|arc| usable(arc).is_some_and(|tokens| marking[arc.place] >= tokens)) {
+    if transition.inhibitors.iter().any(|arc| usable(arc).is_some_and(|tokens| u64::from(marking[arc.place]) >= tokens))
+    {
         return None;
     }
     transition.outputs.iter().for_each(|arc| _ = usable(arc));
@@ -75,12 +78,13 @@ impl Net {
         let tokens = |arc| multiplicity(arc, marking).map_err(|fault| self.bad_value(transition, fault, marking));
         let mut next = marking.0.clone();
         for arc in &transition.inputs {
-            next[arc.place.index()] -= tokens(arc)?;
+            next[arc.place.index()] -= tokens(arc)? as u32;
         }
         for arc in &transition.outputs {
             let overflow =
                 || Error::TooManyTokens { transition: transition.name.clone(), place: self[arc.place].name.clone() };
-            next[arc.place.index()] = next[arc.place.index()].checked_add(tokens(arc)?).ok_or_else(overflow)?;
+            let sum = tokens(arc)?.saturating_add(next[arc.place.index()].into());
+            next[arc.place.index()] = u32::try_from(sum).map_err(|_| overflow())?;
         }
         Ok(Marking(next))
     }

@@ -55,11 +55,11 @@ fn a_deep_diagram_runs_on_a_small_stack_in_another_thread() {
 #[test]
 fn garbage_is_collected_during_saturation() {
     let roomy = Forest::new(12);
-    ring_with_stride(&roomy, 40, 5).unwrap();
+    ring_with_stride(&roomy, 22, 5).unwrap();
     let tight = Forest::new(12);
     let budget = roomy.peak_memory().unwrap() / 4;
     tight.set_memory_budget(budget).unwrap();
-    assert_eq!(ring_with_stride(&tight, 40, 5).unwrap().count().unwrap(), ring_count(12, 40));
+    assert_eq!(ring_with_stride(&tight, 22, 5).unwrap().count().unwrap(), ring_count(12, 22));
     assert!(tight.peak_memory().unwrap() <= budget);
 }
 

@@ -30,7 +30,7 @@ impl Unary {
             Self::Abs => a.abs(),
             Self::Exp => a.exp(),
             Self::Ln => a.ln(),
-            Self::Multiplicity => or_nan(a == f64::from(a as u32)),
+            Self::Multiplicity => or_nan(a >= 0.0 && a.fract() == 0.0),
             Self::Intensity => or_nan(a >= 0.0 && a.is_finite()),
         }
     }

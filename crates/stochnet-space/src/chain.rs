@@ -1,0 +1,161 @@
+//! The continuous-time Markov chain of a net.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::dd::{Index, OffsetMatrix, OffsetVector, Piece};
+use crate::petri::{Expr, Marking, Net};
+use crate::{Error, Generator, Result, SparseMatrix};
+
+/// The rates between different states, all positive. Row `i` holds the rates out of state `i`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Rates {
+    /// As shared tiles, from a symbolic engine, with the numbering that they follow.
+    Diagram(Arc<OffsetMatrix>, Arc<Index>),
+    /// Entry by entry.
+    Sparse(Arc<SparseMatrix>),
+}
+
+impl Rates {
+    /// The number of entries.
+    pub fn entries(&self) -> u128 {
+        match self {
+            Self::Diagram(matrix, _) => matrix.entries(),
+            Self::Sparse(matrix) => matrix.entries() as u128,
+        }
+    }
+
+    /// Calls `visit(from, to, rate)` once for each entry, in no particular order.
+    pub fn for_each(&self, mut visit: impl FnMut(u64, u64, f64)) {
+        match self {
+            Self::Diagram(matrix, _) => matrix.root().into_iter().for_each(|root| {
+                matrix.for_each_run(root, |from, to, length, rate| {
+                    (0..length).for_each(|k| visit(from + k, to + k, rate))
+                });
+            }),
+            Self::Sparse(matrix) => matrix.iter().for_each(|(from, to, rate)| visit(from.into(), to.into(), rate)),
+        }
+    }
+
+    /// The bytes that the rates take.
+    pub fn memory(&self) -> usize {
+        match self {
+            Self::Diagram(matrix, _) => matrix.memory(),
+            Self::Sparse(matrix) => matrix.memory(),
+        }
+    }
+}
+
+/// What each engine can tell about the states of its chain.
+pub(crate) trait States: Send + Sync {
+    fn marking(&self, state: u64) -> Option<Marking>;
+    fn state(&self, marking: &Marking) -> Option<u64>;
+    fn reward(&self, reward: &Expr) -> Result<OffsetVector>;
+    fn sole_recurrent_class(&self) -> Result<Option<OffsetVector>>;
+    fn memory(&self) -> Result<usize>;
+}
+
+/// The continuous-time Markov chain of a net. Its states are the tangible markings, numbered from 0.
+///
+/// The numbering depends on the engine and the variable order. Cloning is cheap.
+#[derive(Clone)]
+pub struct Chain {
+    net: Net,
+    rates: Rates,
+    initial: Arc<OffsetVector>,
+    states: Arc<dyn States>,
+}
+
+impl Chain {
+    /// Generates the chain with the default [`Generator`].
+    pub fn generate(net: &Net) -> Result<Self> {
+        Generator::new().chain(net)
+    }
+
+    pub(crate) fn new(net: &Net, rates: Rates, initial: OffsetVector, states: impl States + 'static) -> Self {
+        Self { net: net.clone(), rates, initial: Arc::new(initial), states: Arc::new(states) }
+    }
+
+    /// The net.
+    pub fn net(&self) -> &Net {
+        &self.net
+    }
+
+    /// The number of states. It is at least 1.
+    pub fn state_count(&self) -> u64 {
+        self.initial.len()
+    }
+
+    /// The number of entries of the generator matrix that are off its diagonal and not zero.
+    pub fn entries(&self) -> u128 {
+        self.rates.entries()
+    }
+
+    /// The generator matrix without its diagonal.
+    pub fn rates(&self) -> &Rates {
+        &self.rates
+    }
+
+    /// The probability of each state at time 0.
+    pub fn initial(&self) -> &OffsetVector {
+        &self.initial
+    }
+
+    /// The marking of a state.
+    pub fn marking(&self, state: u64) -> Option<Marking> {
+        self.states.marking(state)
+    }
+
+    /// The state of a marking, if that is reachable and tangible.
+    pub fn state(&self, marking: &Marking) -> Option<u64> {
+        self.states.state(marking)
+    }
+
+    /// The value of a reward in each state. It must be finite in all of them.
+    pub fn reward(&self, reward: &Expr) -> Result<OffsetVector> {
+        self.checked_reward(reward, || "the reward".into())
+    }
+
+    /// The name and the reward of each of the net's [reported measures](Net::reported_measures).
+    pub fn measures(&self) -> Result<Vec<(String, OffsetVector)>> {
+        let named =
+            |name: &str, reward| Ok((name.into(), self.checked_reward(reward, || format!("the measure `{name}`"))?));
+        self.net.reported_measures().iter().map(|measure| named(measure.name(), measure.reward())).collect()
+    }
+
+    /// The indicator of the chain's recurrent states, if the engine can show, without listing the states, that they
+    /// form a single class.
+    pub fn sole_recurrent_class(&self) -> Result<Option<OffsetVector>> {
+        self.states.sole_recurrent_class()
+    }
+
+    /// The bytes that the chain holds, after it has freed what it can.
+    pub fn memory(&self) -> Result<usize> {
+        Ok(self.rates.memory() + self.initial.memory() + self.states.memory()?)
+    }
+
+    fn checked_reward(&self, reward: &Expr, name: impl Fn() -> String) -> Result<OffsetVector> {
+        let vector =
+            self.states.reward(reward).map_err(|error| error.while_doing(|| format!("evaluating {}", name())))?;
+        let bad = vector.pieces(0..vector.len()).find_map(|(states, piece)| match piece {
+            Piece::Constant(value) => (!value.is_finite()).then_some((states.start, value)),
+            Piece::Values(values) => states.zip(values.iter().copied()).find(|(_, value)| !value.is_finite()),
+        });
+        match bad.and_then(|(state, value)| Some((self.marking(state)?, value))) {
+            Some((marking, value)) => {
+                Err(Error::BadReward { reward: name(), value, marking: self.net.describe(&marking) })
+            }
+            None => Ok(vector),
+        }
+    }
+}
+
+impl fmt::Debug for Chain {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Chain")
+            .field("states", &self.state_count())
+            .field("entries", &self.entries())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,131 @@
+//! What can go wrong between a net and its chain.
+
+use crate::{Bytes, dd, petri};
+
+/// The result of generating a state space or a chain.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why a state space or a chain could not be generated.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The net is faulty.
+    #[error(transparent)]
+    Net(petri::Error),
+    /// Immediate transitions fire for ever.
+    #[error("timeless trap: from the marking [{marking}], {} fire for ever and time never passes", list(transitions))]
+    #[non_exhaustive]
+    TimelessTrap {
+        /// The names of the transitions that fire in the trap.
+        transitions: Vec<String>,
+        /// A marking in the trap, in words.
+        marking: String,
+    },
+    /// A cycle of immediate firings is left with a probability that is too small for a 64-bit number.
+    #[error(
+        "a cycle of immediate firings is left with a probability below 1e-300, which is as good as a timeless trap"
+    )]
+    NearlyTimeless,
+    /// The net has infinitely many markings.
+    #[error(
+        "the net is unbounded: the tokens in {} grow each time that {} fire, which they can do for ever",
+        list(places),
+        list(transitions)
+    )]
+    #[non_exhaustive]
+    Unbounded {
+        /// The names of places that grow without bound.
+        places: Vec<String>,
+        /// The names of the transitions that make them grow.
+        transitions: Vec<String>,
+    },
+    /// A place has passed the token limit or, with none set, grows far beyond every number in the net.
+    #[error("the net seems to be unbounded: `{place}` has reached {tokens} tokens and is still growing")]
+    #[non_exhaustive]
+    TokenLimit {
+        /// The place's name.
+        place: String,
+        /// The most tokens seen in it.
+        tokens: u32,
+    },
+    /// A reward is infinite or not a number in a tangible marking.
+    #[error("{reward} is {value} in the marking [{marking}]")]
+    #[non_exhaustive]
+    BadReward {
+        /// Which reward, in words.
+        reward: String,
+        /// What it came to.
+        value: f64,
+        /// The marking, in words.
+        marking: String,
+    },
+    /// The memory budget is spent.
+    #[error("the memory budget of {budget} ran out while {doing}")]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// The budget.
+        budget: Bytes,
+        /// What was being done and how far it had come, in words.
+        doing: String,
+    },
+    /// There are more markings than the engine can number.
+    #[error("there are more than {limit} markings, the most that this engine can number")]
+    #[non_exhaustive]
+    TooManyStates {
+        /// The most that it can.
+        limit: u64,
+    },
+    /// An observer asked to stop.
+    #[error("cancelled")]
+    Cancelled,
+    /// A diagram operation failed for another reason.
+    #[error(transparent)]
+    Diagram(dd::Error),
+}
+
+impl Error {
+    /// Says what was going on, if this is about memory.
+    pub(crate) fn while_doing(self, doing: impl FnOnce() -> String) -> Self {
+        match self {
+            Self::OutOfMemory { budget, .. } => Self::OutOfMemory { budget, doing: doing() },
+            other => other,
+        }
+    }
+}
+
+impl From<dd::Error> for Error {
+    fn from(error: dd::Error) -> Self {
+        match error {
+            dd::Error::OutOfMemory { budget } => {
+                Self::OutOfMemory { budget: Bytes(budget as u64), doing: "building diagrams".into() }
+            }
+            dd::Error::TooManyStates => Self::TooManyStates { limit: u64::MAX },
+            dd::Error::Cancelled => Self::Cancelled,
+            other => Self::Diagram(other),
+        }
+    }
+}
+
+impl From<petri::Error> for Error {
+    fn from(error: petri::Error) -> Self {
+        match error {
+            petri::Error::Diagram(error) => error.into(),
+            other => Self::Net(other),
+        }
+    }
+}
+
+fn list(names: &[String]) -> String {
+    const SHOWN: usize = 12;
+    let mut quoted: Vec<String> = names.iter().take(SHOWN).map(|name| format!("`{name}`")).collect();
+    let last = if names.len() > SHOWN { Some(format!("{} more", names.len() - SHOWN)) } else { quoted.pop() };
+    match last.unwrap_or_default() {
+        last if quoted.is_empty() => last,
+        last => format!("{} and {last}", quoted.join(", ")),
+    }
+}
+
+/// The names of some transitions, once each and in the net's order.
+pub(crate) fn transition_names(net: &petri::Net, ids: impl IntoIterator<Item = petri::TransitionId>) -> Vec<String> {
+    std::collections::BTreeSet::from_iter(ids).into_iter().map(|id| net[id].name().to_owned()).collect()
+}

@@ -1,0 +1,123 @@
+//! The reachability graph, vanishing markings included.
+
+use std::sync::Arc;
+
+use super::chain;
+use super::table::Table;
+use super::vanishing::{self, Outcomes};
+use crate::dd::{BigUint, Observer, Progress};
+use crate::petri::{Marking, Net, TransitionId};
+use crate::space::Markings;
+use crate::watchdog::Watchdog;
+use crate::{Bytes, Chain, Error, Generator, Result};
+
+const MARKINGS_PER_REPORT: u32 = 1 << 10;
+const MOST_MARKINGS: u32 = u32::MAX / 2;
+
+#[derive(Clone, Copy)]
+pub(super) struct Firing {
+    pub transition: TransitionId,
+    pub to: u32,
+    /// The rate or the weight.
+    pub intensity: f64,
+}
+
+pub(crate) struct Graph {
+    pub(super) net: Net,
+    /// The initial marking is number 0.
+    pub(super) markings: Table,
+    firings: Vec<Firing>,
+    /// Where each marking's firings start, and where the last one's end.
+    starts: Vec<usize>,
+    /// The numbers of the tangible markings, ascending. A position in here is a state of the chain.
+    pub(super) tangible: Vec<u32>,
+    pub(super) outcomes: Outcomes,
+    budget: Bytes,
+    observer: Option<Arc<dyn Observer>>,
+}
+
+impl Graph {
+    pub fn explore(net: &Net, options: &Generator) -> Result<Self> {
+        let mut graph = Self {
+            net: net.clone(),
+            markings: Table::default(),
+            firings: Vec::new(),
+            starts: vec![0],
+            tangible: Vec::new(),
+            outcomes: Outcomes::default(),
+            budget: options.budget(),
+            observer: options.observer.clone(),
+        };
+        let mut watchdog = Watchdog::new(net, options);
+        graph.markings.insert(&net.initial_marking());
+        let mut number = 0;
+        while number < graph.markings.len() {
+            let marking = graph.markings.get(number);
+            let enabled = net.enabled(&marking)?;
+            net.places().iter().for_each(|place| watchdog.saw(place.id(), marking[place.id()]));
+            watchdog.worked((net.transitions().len() + (1 + enabled.len()) * (20 + marking.len())) as u64)?;
+            for (transition, intensity) in enabled {
+                let to = graph.markings.insert(&net.fire(transition, &marking)?);
+                graph.firings.push(Firing { transition, to, intensity });
+            }
+            graph.starts.push(graph.firings.len());
+            if !graph.is_vanishing(number) {
+                graph.tangible.push(number);
+            }
+            if graph.markings.len() > MOST_MARKINGS {
+                return Err(Error::TooManyStates { limit: MOST_MARKINGS.into() });
+            }
+            graph.report("generating the markings", number, 0).map_err(|error| {
+                error.while_doing(|| format!("generating the markings, after {number} of them{}", watchdog.remark()))
+            })?;
+            number += 1;
+        }
+        graph.outcomes = vanishing::eliminate(&graph)?;
+        Ok(graph)
+    }
+
+    pub(super) fn firings(&self, marking: u32) -> &[Firing] {
+        &self.firings[self.starts[marking as usize]..self.starts[marking as usize + 1]]
+    }
+
+    pub(super) fn is_vanishing(&self, marking: u32) -> bool {
+        self.firings(marking).first().is_some_and(|firing| self.net[firing.transition].is_immediate())
+    }
+
+    pub(super) fn memory(&self) -> usize {
+        let lists = size_of_val(&self.firings[..]) + size_of_val(&self.starts[..]) + size_of_val(&self.tangible[..]);
+        self.markings.memory() + lists + self.outcomes.memory()
+    }
+
+    /// Now and then, checks that `extra` bytes fit beside the graph, and tells the observer.
+    pub(super) fn report(&self, stage: &'static str, markings: u32, extra: usize) -> Result<()> {
+        match &self.observer {
+            _ if !markings.is_multiple_of(MARKINGS_PER_REPORT) => Ok(()),
+            _ if self.memory() + extra > self.budget.as_usize() => {
+                Err(Error::OutOfMemory { budget: self.budget, doing: stage.into() })
+            }
+            Some(observer) if observer.observe(&Progress::new(stage, markings.into(), "markings")).is_break() => {
+                Err(Error::Cancelled)
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Markings for Graph {
+    fn tangible_count(&self) -> BigUint {
+        self.tangible.len().into()
+    }
+
+    fn vanishing_count(&self) -> Option<BigUint> {
+        Some((self.markings.len() as usize - self.tangible.len()).into())
+    }
+
+    fn tangible(&self) -> Result<Box<dyn Iterator<Item = Marking> + '_>> {
+        Ok(Box::new(self.tangible.iter().map(|&number| self.markings.get(number))))
+    }
+
+    fn chain(self: Arc<Self>) -> Result<Chain> {
+        chain::build(self)
+    }
+}

@@ -1,0 +1,110 @@
+//! The options of generation.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::dd::Observer;
+use crate::petri::{Net, PlaceId};
+use crate::{Bytes, Chain, Result, StateSpace};
+
+/// How the markings and the rates are generated and stored.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// The library chooses.
+    #[default]
+    Auto,
+    /// Saturation on multi-valued decision diagrams, with the rates in a matrix diagram.
+    MatrixDiagram,
+    /// One marking at a time, with the rates in a sparse matrix.
+    Sparse,
+}
+
+/// How the vanishing markings are removed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Elimination {
+    /// The library chooses.
+    #[default]
+    Auto,
+    /// All markings are generated, and the vanishing ones are filtered out.
+    After,
+}
+
+/// Generates state spaces and chains. No option needs setting.
+#[derive(Clone, Default)]
+pub struct Generator {
+    pub(crate) engine: Engine,
+    pub(crate) elimination: Elimination,
+    pub(crate) order: Option<Vec<PlaceId>>,
+    pub(crate) memory: Option<Bytes>,
+    pub(crate) token_limit: Option<u32>,
+    pub(crate) observer: Option<Arc<dyn Observer>>,
+}
+
+impl Generator {
+    /// A generator that chooses everything itself.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the engine.
+    #[must_use]
+    pub fn engine(self, engine: Engine) -> Self {
+        Self { engine, ..self }
+    }
+
+    /// Sets how vanishing markings are removed.
+    #[must_use]
+    pub fn elimination(self, elimination: Elimination) -> Self {
+        Self { elimination, ..self }
+    }
+
+    /// Orders the diagrams' variables: every place once, from the top down.
+    #[must_use]
+    pub fn order(self, places: impl IntoIterator<Item = PlaceId>) -> Self {
+        Self { order: Some(places.into_iter().collect()), ..self }
+    }
+
+    /// Sets the memory budget. The default is [`Bytes::available`].
+    #[must_use]
+    pub fn memory(self, budget: Bytes) -> Self {
+        Self { memory: Some(budget), ..self }
+    }
+
+    /// Gives up when a place passes this many tokens, and not before. By default, generation gives up when a place
+    /// keeps growing for some seconds far beyond every number in the net.
+    #[must_use]
+    pub fn token_limit(self, tokens: u32) -> Self {
+        Self { token_limit: Some(tokens), ..self }
+    }
+
+    /// Reports progress to `observer`, which may cancel.
+    #[must_use]
+    pub fn observer(self, observer: Arc<dyn Observer>) -> Self {
+        Self { observer: Some(observer), ..self }
+    }
+
+    /// The reachable markings of a net.
+    pub fn state_space(&self, net: &Net) -> Result<StateSpace> {
+        StateSpace::new(net, self)
+    }
+
+    /// The Markov chain of a net.
+    pub fn chain(&self, net: &Net) -> Result<Chain> {
+        self.state_space(net)?.chain()
+    }
+
+    pub(crate) fn budget(&self) -> Bytes {
+        self.memory.unwrap_or_else(Bytes::available)
+    }
+}
+
+impl fmt::Debug for Generator {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Generator")
+            .field("engine", &self.engine)
+            .field("elimination", &self.elimination)
+            .finish_non_exhaustive()
+    }
+}

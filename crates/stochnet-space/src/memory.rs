@@ -1,0 +1,36 @@
+//! Amounts of memory.
+
+use std::fmt;
+
+use sysinfo::System;
+
+/// An amount of memory. It displays as `64 MiB` or `1.5 GiB`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Bytes(pub u64);
+
+impl Bytes {
+    /// The default budget: 85% of the memory that is available now, within the limits of a container.
+    pub fn available() -> Self {
+        let mut system = System::new();
+        system.refresh_memory();
+        let in_container =
+            system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
+        match system.available_memory().min(in_container) {
+            // The system does not say.
+            0 => Self(u64::MAX),
+            bytes => Self(bytes / 100 * 85),
+        }
+    }
+
+    pub(crate) fn as_usize(self) -> usize {
+        usize::try_from(self.0).unwrap_or(usize::MAX)
+    }
+}
+
+impl fmt::Display for Bytes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let power = self.0.max(1).ilog(1024);
+        let unit = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"][power as usize];
+        write!(f, "{} {unit}", (self.0 as f64 / 1024f64.powi(power as i32) * 10.0).round() / 10.0)
+    }
+}

@@ -1,0 +1,73 @@
+//! An explicit matrix of rates.
+
+/// A square sparse matrix, stored by column: the rates *into* each state are together, as a solver reads them.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SparseMatrix {
+    /// Where each column starts, and where the last one ends.
+    starts: Vec<usize>,
+    rows: Vec<u32>,
+    values: Vec<f64>,
+}
+
+impl SparseMatrix {
+    /// The matrix of the entries that `entries` passes to its argument as `(row, column, value)`. It is called twice,
+    /// and must give the same entries both times. Those outside `0..size` are left out.
+    pub fn from_entries(size: u32, mut entries: impl FnMut(&mut dyn FnMut(u32, u32, f64))) -> Self {
+        let mut starts = vec![0; size as usize + 2];
+        entries(&mut |row, column, _| {
+            if row.max(column) < size {
+                starts[column as usize + 2] += 1;
+            }
+        });
+        (1..starts.len()).for_each(|column| starts[column] += starts[column - 1]);
+        let count = starts.pop().unwrap_or(0);
+        let (mut rows, mut values) = (vec![0; count], vec![0.0; count]);
+        // Each column's start sits one place to the right, and turns into its end as the column fills.
+        entries(&mut |row, column, value| {
+            if let Some(next) = starts.get_mut(column as usize + 1).filter(|next| row < size && **next < count) {
+                (rows[*next], values[*next]) = (row, value);
+                *next += 1;
+            }
+        });
+        (1..starts.len()).for_each(|column| starts[column] = starts[column].max(starts[column - 1]));
+        Self { starts, rows, values }
+    }
+
+    /// The number of rows, and of columns.
+    pub fn size(&self) -> u32 {
+        (self.starts.len() - 1) as u32
+    }
+
+    /// The number of entries.
+    pub fn entries(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// The rows and the values of one column's entries. Every row is below [`size`](Self::size).
+    #[inline]
+    pub fn column(&self, column: u32) -> (&[u32], &[f64]) {
+        match self.starts.get(column as usize..column as usize + 2) {
+            Some(&[start, end]) => (&self.rows[start..end], &self.values[start..end]),
+            _ => (&[], &[]),
+        }
+    }
+
+    /// The entries as `(row, column, value)`, column by column.
+    pub fn iter(&self) -> impl Iterator<Item = (u32, u32, f64)> {
+        (0..self.size()).flat_map(|column| {
+            let (rows, values) = self.column(column);
+            rows.iter().zip(values).map(move |(&row, &value)| (row, column, value))
+        })
+    }
+
+    /// The matrix with rows and columns exchanged.
+    #[must_use]
+    pub fn transpose(&self) -> Self {
+        Self::from_entries(self.size(), |entry| self.iter().for_each(|(row, column, value)| entry(column, row, value)))
+    }
+
+    /// The bytes that the matrix takes.
+    pub fn memory(&self) -> usize {
+        size_of_val(&self.starts[..]) + size_of_val(&self.rows[..]) + size_of_val(&self.values[..])
+    }
+}

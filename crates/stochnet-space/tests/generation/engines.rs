@@ -1,0 +1,119 @@
+use std::collections::BTreeSet;
+
+use stochnet_space::StateSpace;
+
+use super::*;
+
+fn assert_same_chain(found: &Chain, expected: &Chain, text: &str) {
+    let (a, b) = (entries(found), entries(expected));
+    assert!(a.keys().eq(b.keys()), "{text}");
+    assert!(a.values().zip(b.values()).all(|(&a, &b)| close(a, b)), "{text}\n{a:?}\n{b:?}");
+    assert_eq!(found.state_count(), expected.state_count(), "{text}");
+
+    let vectors =
+        |chain: &Chain| [chain.measures().unwrap(), vec![("initial".into(), chain.initial().clone())]].concat();
+    for ((name, a), (_, b)) in vectors(found).into_iter().zip(vectors(expected)) {
+        for (state, value) in (0..).zip(a.iter()) {
+            let other = b.get(expected.state(&found.marking(state).unwrap()).unwrap()).unwrap();
+            assert!(close(value, other), "{text}\n{name} is {value}, not {other}");
+        }
+    }
+}
+
+/// The states from which every state can be reached back, if they all reach each other.
+fn sole_recurrent_class(chain: &Chain) -> Option<Vec<f64>> {
+    let n = chain.state_count() as usize;
+    let mut reaches: Vec<BTreeSet<usize>> = (0..n).map(|state| [state].into()).collect();
+    chain.rates().for_each(|from, to, _| _ = reaches[from as usize].insert(to as usize));
+    for via in 0..n {
+        let onward = reaches[via].clone();
+        reaches.iter_mut().filter(|row| row.contains(&via)).for_each(|row| row.extend(&onward));
+    }
+    let class: Vec<f64> = (0..n).map(|state| f64::from(reaches.iter().all(|row| row.contains(&state)))).collect();
+    class.contains(&1.0).then_some(class)
+}
+
+#[test]
+fn the_symbolic_chain_is_the_explicit_one() {
+    let mut tally = BTreeMap::<&str, usize>::new();
+    let mut count = |what, holds: bool| *tally.entry(what).or_default() += usize::from(holds);
+    for (text, order) in random::nets(4000) {
+        let net = net(&text);
+        let ordered = Generator::new().order(order.iter().map(|&place| net.places()[place].id()));
+        let explicit = Generator::new().engine(Engine::Sparse).state_space(&net);
+        for symbolic in [StateSpace::generate(&net), ordered.state_space(&net)] {
+            match (&symbolic, &explicit) {
+                (Ok(symbolic), Ok(explicit)) => {
+                    assert_eq!(symbolic.vanishing_count(), explicit.vanishing_count(), "{text}");
+                    let chain = symbolic.chain().unwrap();
+                    assert_same_chain(&chain, &explicit.chain().unwrap(), &text);
+                    assert!(symbolic.tangible_markings().unwrap().eq((0..).map_while(|state| chain.marking(state))));
+                    if chain.state_count() < 40 {
+                        let class = chain.sole_recurrent_class().unwrap().map(|class| class.iter().collect());
+                        assert_eq!(class, sole_recurrent_class(&chain), "{text}");
+                        count("several recurrent classes", class.is_none());
+                    }
+                    count("more than 20 states", chain.state_count() > 20);
+                    count("vanishing markings", symbolic.vanishing_count() > Some(5u32.into()));
+                    count("an initial distribution", chain.initial().iter().filter(|&p| p > 0.0).count() > 1);
+                    count(
+                        "long immediate cycles",
+                        chain.measures().unwrap().iter().any(|(_, m)| m.iter().any(|r| r > 1e3)),
+                    );
+                }
+                (Err(Error::TimelessTrap { .. }), Err(Error::TimelessTrap { .. })) => count("timeless traps", true),
+                (Err(Error::Net(_)), Err(Error::Net(_))) => count("bad values", true),
+                _ => panic!("{text}\n{symbolic:?}\n{explicit:?}"),
+            }
+        }
+    }
+    assert!(tally.len() == 7 && tally.values().all(|&nets| nets >= 50), "the random nets lack variety: {tally:?}");
+}
+
+#[test]
+fn the_benchmark_nets_have_their_published_sizes() {
+    for (text, n, tangible, vanishing, entries) in [
+        (include_str!("../../../../examples/models/kanban.gspn"), 2, 4600u32, 0u32, 28120),
+        (include_str!("../../../../examples/models/kanban-immediate.gspn"), 2, 3816, 697, 23832),
+        (include_str!("../../../../examples/models/fms.gspn"), 3, 6520, 15190, 37394),
+        (include_str!("../../../../examples/models/philosophers.gspn"), 7, 841, 2877, 3262),
+        (include_str!("../../../../examples/models/polling-cyclic.gspn"), 7, 1344, 0, 5824),
+        (include_str!("../../../../examples/models/polling-multiserver.gspn"), 3, 1855, 2772, 8406),
+    ] {
+        let net = net(text).with_param("N", n).unwrap();
+        let [symbolic, explicit] = ENGINES.map(|engine| {
+            let space = Generator::new().engine(engine).state_space(&net).unwrap();
+            assert_eq!((space.tangible_count(), space.vanishing_count()), (tangible.into(), Some(vanishing.into())));
+            space.chain().unwrap()
+        });
+        assert_eq!(symbolic.entries(), entries);
+        assert_same_chain(&symbolic, &explicit, text);
+    }
+}
+
+#[test]
+fn a_cycle_that_is_hardly_ever_left_loses_no_digits() {
+    let net = net("
+        place idle = 1, a, b, c, good, bad;
+        timed go: idle -> a rate 1;
+        immediate ab: a -> b;  immediate bc: b -> c;  immediate ca: c -> a;
+        immediate pass: c -> good weight 3e-15;  immediate fail: b -> bad weight 1e-15;
+    ");
+    for engine in ENGINES {
+        let chain = Generator::new().engine(engine).chain(&net).unwrap();
+        let rates: Vec<f64> = entries(&chain).into_values().collect();
+        assert!(close(rates[0], 0.25) && close(rates[1], 0.75), "{rates:?}");
+        let rounds = chain.reward(&net.expression("rate(ab)").unwrap()).unwrap().iter().sum();
+        assert!(close(rounds, 0.25e15), "{rounds}");
+    }
+}
+
+#[test]
+fn domains_grow_as_far_as_a_guard_lets_them() {
+    let net = net("
+        place up, down = 70000;
+        timed a: -> 1000 * up rate 1 when #up < 3e6;
+        timed b: 7 * down -> rate #down % 2 + 1 when #down > 69000;
+    ");
+    assert_eq!(StateSpace::generate(&net).unwrap().tangible_count(), (3001u32 * 144).into());
+}

@@ -1,0 +1,118 @@
+//! Random small nets that use every feature of the language.
+
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::strategy::ValueTree;
+use proptest::test_runner::{RngSeed, TestRunner};
+
+const PLACES: usize = 5;
+
+fn place() -> impl Strategy<Value = usize> {
+    0..PLACES
+}
+
+/// One of the templates, with `A` and `B` standing for random places.
+fn template(templates: &'static [&'static str]) -> impl Strategy<Value = String> {
+    (select(templates), place(), place())
+        .prop_map(|(text, a, b)| text.replace('A', &format!("p{a}")).replace('B', &format!("p{b}")))
+}
+
+/// Arcs that never add to the tokens in the net, or only up to a limit.
+fn arcs() -> impl Strategy<Value = String> {
+    let shapes = select(&[
+        "A -> B",
+        "A -> B",
+        "A -> B",
+        "A -> B",
+        "A -> B",
+        "A + C -> B + D",
+        "A + C -> B + C",
+        "2 * A -> B + D",
+        "A + C -> 2 * B",
+        "#A * A -> #A * B",
+        "min(#C, 2) * A -> min(#C, 2) * B",
+        "A -> unless B",
+        "-> B unless 2 * B when total < 5",
+        "A -> (1 + #C % 2) * B when total < 5",
+        "A -> A",
+    ]);
+    (shapes, [place(), place(), place(), place()]).prop_map(|(shape, places)| {
+        "ABCD".chars().zip(places).fold(shape.to_owned(), |text, (letter, p)| text.replace(letter, &format!("p{p}")))
+    })
+}
+
+fn transition() -> impl Strategy<Value = (bool, String)> {
+    let condition = template(&[
+        "",
+        "",
+        "",
+        "",
+        "",
+        "unless A",
+        "unless 2 * A",
+        "unless (#B + 1) * A",
+        "when #A <= #B",
+        "when #A != 1 || #B > 0",
+    ]);
+    let value = template(&[
+        "1",
+        "2",
+        "0.3",
+        "mu",
+        "1e-4",
+        "7.5",
+        "#A",
+        "1 + #A * #B",
+        "1 / (1 + #A)",
+        "if(#A > 1, mu, 0.5)",
+        "2.5 - #A",
+    ]);
+    let servers = select(&["", "", "servers 2", "servers inf"]);
+    let priority = select(&["", "", "priority 2", "priority 3"]);
+    (prop::bool::weighted(0.3), arcs(), condition, value, servers, priority).prop_map(
+        |(immediate, arcs, condition, value, servers, priority)| match immediate {
+            true => (true, format!("{arcs} weight {value} {priority} {condition}")),
+            false => (false, format!("{arcs} rate {value} {servers} {condition}")),
+        },
+    )
+}
+
+/// A cycle of two immediate transitions that is rarely left.
+fn sticky_cycle() -> impl Strategy<Value = String> {
+    template(&[
+        "",
+        "",
+        "",
+        "immediate spin: A -> in weight 5000 priority 3; immediate back: in -> A priority 3;
+        immediate exit: A -> B priority 3; timed fill: -> A rate 1 when total < 1;",
+    ])
+}
+
+fn net() -> impl Strategy<Value = String> {
+    let tokens = prop::collection::vec(select(&[0, 0, 1, 1, 2]), PLACES);
+    let parts = (tokens, prop::collection::vec(transition(), 2..10), prop::bool::weighted(0.7), sticky_cycle());
+    parts.prop_map(|(tokens, transitions, ring, cycle)| {
+        let mut text = String::from("param mu = 1.7;\nlet total = #p0 + #p1 + #p2 + #p3 + #p4 + #in;\nplace in;\n");
+        for (p, tokens) in tokens.iter().enumerate() {
+            text += &format!("place p{p} = {tokens};\n");
+            if ring {
+                text += &format!("timed ring{p}: p{p} -> p{} rate {};\n", (p + 1) % PLACES, p + 1);
+            }
+        }
+        for (t, (immediate, body)) in transitions.iter().enumerate() {
+            let kind = if *immediate { "immediate" } else { "timed" };
+            text += &format!("{kind} t{t}: {body};\nmeasure m{t} = rate(t{t});\n");
+        }
+        if !cycle.is_empty() {
+            text += &format!("{cycle}\nmeasure spins = rate(spin);\n");
+        }
+        text + "measure mixed = rate(t0) * #p0 + pow(#p1, 2) + (#p2 > #p3) + rate(t1);\n"
+    })
+}
+
+/// The same nets on every run, each with a random order of its places.
+pub fn nets(count: usize) -> impl Iterator<Item = (String, Vec<usize>)> {
+    let mut runner = TestRunner::new(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() });
+    let strategy = (net(), Just(Vec::from_iter(0..=PLACES)).prop_shuffle());
+    (0..count).map(move |_| strategy.new_tree(&mut runner).unwrap().current())
+}
