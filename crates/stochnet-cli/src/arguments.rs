@@ -1,0 +1,122 @@
+//! The grammar of the command line.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand};
+use stochnet::{Bytes, Elimination, Engine, Method};
+
+const ENGINES: &[(&str, Engine)] =
+    &[("auto", Engine::Auto), ("matrix-diagram", Engine::MatrixDiagram), ("sparse", Engine::Sparse)];
+const ELIMINATIONS: &[(&str, Elimination)] = &[("auto", Elimination::Auto), ("after", Elimination::After)];
+pub const METHODS: &[(&str, Method)] =
+    &[("auto", Method::Auto), ("gauss-seidel", Method::GaussSeidel), ("direct", Method::Direct)];
+
+/// Exact performance and reliability measures of generalised stochastic Petri nets
+#[derive(Parser)]
+#[command(name = "stochnet", version)]
+#[command(after_help = "Exit status: 0 done, 2 bad usage or a bad model, 3 a limit was reached, 4 no convergence.")]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Count the reachable markings
+    States(Model),
+    /// Compute the long-run mean and variance of each measure
+    Steady(Steady),
+}
+
+/// What every command takes.
+#[derive(Args)]
+pub struct Model {
+    /// The net, as a .gspn file
+    #[arg(value_name = "MODEL")]
+    pub path: PathBuf,
+    /// Set a parameter of the net
+    #[arg(short = 'D', value_name = "NAME=VALUE", value_parser = definition)]
+    pub params: Vec<(String, f64)>,
+    /// Add a measure
+    #[arg(long = "measure", value_name = "NAME=EXPR", value_parser = assignment)]
+    pub measures: Vec<(String, String)>,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    /// How the chain is generated and stored
+    #[arg(long, default_value = "auto", value_parser = one_of(ENGINES))]
+    pub engine: Engine,
+    /// How vanishing markings are removed
+    #[arg(long, default_value = "auto", value_parser = one_of(ELIMINATIONS))]
+    pub eliminate: Elimination,
+    /// Give up when a place passes this many tokens [default: when it keeps growing far beyond the net's numbers]
+    #[arg(long, value_name = "N")]
+    pub token_limit: Option<u32>,
+    /// The memory budget, such as 64M or 8G [default: most of what is available]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    pub memory: Option<Bytes>,
+    /// The number of threads [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+}
+
+#[derive(Args)]
+pub struct Steady {
+    #[command(flatten)]
+    pub model: Model,
+    /// The numerical method
+    #[arg(long, default_value = "auto", value_parser = one_of(METHODS))]
+    pub method: Method,
+    /// The relative error aimed at in each measure
+    #[arg(long, default_value = "1e-6", value_parser = precision, allow_hyphen_values = true)]
+    pub precision: f64,
+}
+
+fn one_of<T: Copy + Default + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|&(name, _)| name))
+        .map(|chosen| choices.iter().find(|&&(name, _)| name == chosen).map_or_else(T::default, |&(_, value)| value))
+}
+
+fn assignment(text: &str) -> Result<(String, String), String> {
+    match text.split_once('=') {
+        // In `#p == 1` or `#p >= 1`, the first `=` belongs to the expression.
+        Some((name, value))
+            if !name.trim().is_empty() && !name.ends_with(['<', '>', '!']) && !value.starts_with('=') =>
+        {
+            Ok((name.trim().into(), value.trim().into()))
+        }
+        _ => Err("expected a name, `=` and a value".into()),
+    }
+}
+
+fn number(text: &str) -> Result<f64, String> {
+    match text.parse::<f64>() {
+        Ok(value) if value.is_finite() => Ok(value),
+        _ if text.contains(',') => Err(format!("`{text}` is not a number; write a decimal point, and no commas")),
+        _ => Err(format!("`{text}` is not a finite number")),
+    }
+}
+
+fn definition(text: &str) -> Result<(String, f64), String> {
+    let (name, value) = assignment(text)?;
+    Ok((name, number(&value)?))
+}
+
+/// The library checks this too, but only once the chain has been generated.
+fn precision(text: &str) -> Result<f64, String> {
+    Some(number(text)?)
+        .filter(|value| (1e-13..=0.1).contains(value))
+        .ok_or_else(|| "it must be from 1e-13 to 0.1".into())
+}
+
+fn size(text: &str) -> Result<Bytes, String> {
+    let upper = text.trim().to_uppercase();
+    let bare = upper.strip_suffix("IB").or(upper.strip_suffix('B')).unwrap_or(&upper);
+    let unit = (1..).zip(['K', 'M', 'G', 'T']).find_map(|(power, letter)| Some((bare.strip_suffix(letter)?, power)));
+    let (digits, power) = unit.unwrap_or((bare, 0));
+    match digits.trim().parse::<f64>().map(|amount| amount * 1024f64.powi(power)) {
+        Ok(bytes) if bytes >= 1.0 && bytes.is_finite() => Ok(Bytes(bytes as u64)),
+        _ => Err("expected a size such as 64M or 1.5G".into()),
+    }
+}

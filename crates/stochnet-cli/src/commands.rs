@@ -1,0 +1,74 @@
+//! What each command does, and its report for people and as JSON.
+
+use std::sync::Arc;
+
+use serde_json::{Map, Value, json};
+use stochnet::{Generator, Net, Result, SteadyState};
+
+use crate::arguments::{Command, METHODS, Model, Steady};
+use crate::progress::ProgressBar;
+use crate::table::{self, grouped, significant};
+
+/// Returns what goes to standard output.
+pub fn run(command: &Command, progress: &Arc<ProgressBar>) -> Result<String> {
+    match command {
+        Command::States(model) => states(model, progress),
+        Command::Steady(arguments) => steady(arguments, progress),
+    }
+}
+
+fn open(model: &Model) -> Result<Net> {
+    let net = Net::open(&model.path)?.with_params(model.params.iter().map(|(name, value)| (name.as_str(), *value)))?;
+    Ok(model.measures.iter().try_fold(net, |net, (name, reward)| net.with_measure(name, reward))?)
+}
+
+fn generator(model: &Model, progress: &Arc<ProgressBar>) -> Generator {
+    let generator = Generator::new().engine(model.engine).elimination(model.eliminate).observer(progress.clone());
+    let generator = model.memory.into_iter().fold(generator, Generator::memory);
+    model.token_limit.into_iter().fold(generator, Generator::token_limit)
+}
+
+fn states(model: &Model, progress: &Arc<ProgressBar>) -> Result<String> {
+    let space = generator(model, progress).state_space(&open(model)?)?;
+    let (tangible, vanishing) =
+        (space.tangible_count().to_string(), space.vanishing_count().map(|count| count.to_string()));
+    if model.json {
+        return Ok(format!("{}\n", json!({ "tangible": tangible, "vanishing": vanishing })));
+    }
+    let vanishing = vanishing.map_or("not generated".into(), grouped);
+    Ok(table::render(&[["tangible markings".into(), grouped(tangible)], ["vanishing markings".into(), vanishing]]))
+}
+
+fn steady(Steady { model, method, precision }: &Steady, progress: &Arc<ProgressBar>) -> Result<String> {
+    let chain = generator(model, progress).chain(&open(model)?)?;
+    let solver = SteadyState::new().method(*method).precision(*precision).observer(progress.clone());
+    let solver = model.memory.into_iter().fold(solver, SteadyState::memory);
+    let steady = model.threads.into_iter().map(usize::from).fold(solver, SteadyState::threads).solve(&chain)?;
+    let method = METHODS.iter().find(|&&(_, method)| method == steady.method()).map_or("", |&(name, _)| name);
+    if model.json {
+        let measures =
+            steady.measures().map(|(name, m)| (name.to_owned(), json!({ "mean": m.mean, "variance": m.variance })));
+        let report = json!({
+            "tangible": chain.state_count().to_string(),
+            "entries": chain.entries().to_string(),
+            "method": method,
+            "iterations": steady.iterations(),
+            "residual": steady.residual(),
+            "error_estimate": steady.error_estimate(),
+            "measures": measures.collect::<Map<String, Value>>(),
+        });
+        return Ok(format!("{report}\n"));
+    }
+
+    // Only the digits that the precision stands for.
+    let digits = (-precision.log10() + 1e-9) as usize;
+    let rows =
+        steady.measures().map(|(name, m)| [name.into(), significant(m.mean, digits), significant(m.variance, digits)]);
+    let table =
+        table::render(&Vec::from_iter([["measure", "mean", "variance"].map(String::from)].into_iter().chain(rows)));
+    let how = match steady.error_estimate() {
+        _ if steady.method() == stochnet::Method::Direct => "solved directly".into(),
+        error => format!("{} sweeps, estimated relative error {error:.0e}", grouped(steady.iterations())),
+    };
+    Ok(format!("{} states, {} entries; {how}\n\n{table}", grouped(chain.state_count()), grouped(chain.entries())))
+}

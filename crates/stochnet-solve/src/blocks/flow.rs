@@ -1,0 +1,71 @@
+//! The order of updates. Gauss-Seidel carries probability along an edge within one sweep only if the edge's source is
+//! updated before its target, so the order should follow the flow.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use crate::space::SparseMatrix;
+
+/// Weights are whole numbers of this many to a certain jump, so that taking them away again is exact.
+const CERTAIN: f64 = 65536.0;
+
+/// An order with few likely jumps against it, by the greedy rule of Eades, Lin and Smyth ("A fast and effective
+/// heuristic for the feedback arc set problem", 1993): next comes a state that nothing left flows into, or else the
+/// one whose flow out most exceeds its flow in.
+pub(super) fn order(rates: &SparseMatrix) -> Vec<u32> {
+    let size = rates.size() as usize;
+    let outgoing = rates.transpose();
+    let exits: Vec<f64> = (0..rates.size()).map(|state| outgoing.column(state).1.iter().sum()).collect();
+    let weight = |from: u32, rate: f64| 1 + (CERTAIN * rate / exits[from as usize]) as i64;
+    // By state, the weight into it and out of it among the states that are left.
+    let mut left = vec![(0, 0); size];
+    for (from, to, rate) in rates.iter() {
+        left[to as usize].0 += weight(from, rate);
+        left[from as usize].1 += weight(from, rate);
+    }
+    let merit =
+        |(into, out): (i64, i64)| if into == 0 { i32::MAX } else { (out - into).clamp(-1 << 30, 1 << 30) as i32 };
+    let mut queue: BinaryHeap<_> =
+        (0..rates.size()).map(|state| (merit(left[state as usize]), Reverse(state))).collect();
+    let mut placed = vec![false; size];
+    let mut order = Vec::with_capacity(size);
+    while let Some((queued, Reverse(state))) = queue.pop().filter(|_| order.len() < size) {
+        if placed[state as usize] {
+            continue;
+        }
+        // A rise is queued at once, and a fall only when it is noticed here.
+        if merit(left[state as usize]) < queued {
+            queue.push((merit(left[state as usize]), Reverse(state)));
+            continue;
+        }
+        placed[state as usize] = true;
+        order.push(state);
+        let ((sources, inflows), (targets, outflows)) = (rates.column(state), outgoing.column(state));
+        sources.iter().zip(inflows).for_each(|(&from, &rate)| left[from as usize].1 -= weight(from, rate));
+        for (&to, &rate) in targets.iter().zip(outflows).filter(|&(&to, _)| !placed[to as usize]) {
+            left[to as usize].0 -= weight(state, rate);
+            queue.push((merit(left[to as usize]), Reverse(to)));
+        }
+    }
+    order
+}
+
+/// An order that gives the same result as `order`, but in which neighbours rarely wait for each other's result and
+/// have equally many entries. That keeps the processor's pipeline full and its branches predictable.
+pub(super) fn spread(rates: &SparseMatrix, order: &[u32]) -> Vec<u32> {
+    // A state's wave comes after those of all its neighbours that are earlier in the order.
+    let mut waves = vec![0u32; order.len()];
+    let mut done = vec![false; order.len()];
+    for &state in order {
+        let (sources, _) = rates.column(state);
+        let earlier = sources.iter().filter(|&&source| done[source as usize]);
+        let wave = earlier.fold(waves[state as usize], |wave, &source| wave.max(waves[source as usize] + 1));
+        (waves[state as usize], done[state as usize]) = (wave, true);
+        for &source in sources.iter().filter(|&&source| !done[source as usize]) {
+            waves[source as usize] = waves[source as usize].max(wave + 1);
+        }
+    }
+    let mut order = order.to_vec();
+    order.sort_unstable_by_key(|&state| (waves[state as usize], rates.column(state).0.len(), state));
+    order
+}

@@ -1,0 +1,195 @@
+//! The block form: the one layout of a rate matrix that every engine is lowered to and every solver works on.
+//!
+//! The states are cut into blocks. What flows into a block from others is a list of *terms*, each "source offset,
+//! scale, leaf". What flows inside it is its *diagonal*, and what flows out is a constant plus a *profile*. Leaves,
+//! diagonals and profiles are shared between blocks, so the whole is far smaller than one vector.
+//!
+//! Invariant: no term reads from its own block, and the exit rates are the row sums of exactly the entries stored.
+
+mod exits;
+mod flow;
+mod lower;
+mod schedule;
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::kernel::Sweeper;
+use crate::space::{Chain, Rates, SparseMatrix};
+use crate::{Error, Result};
+pub(crate) use schedule::Panel;
+
+/// A chain's rate matrix, laid out for fast sweeps.
+pub struct BlockMatrix {
+    pub(crate) blocks: Vec<Block>,
+    pub(crate) terms: Vec<Term>,
+    pub(crate) leaves: Vec<Leaf>,
+    pub(crate) diagonals: Vec<Diagonal>,
+    pub(crate) profiles: Vec<Box<[f64]>>,
+    pub(crate) panels: Vec<Panel>,
+}
+
+pub(crate) struct Block {
+    pub start: usize,
+    pub len: usize,
+    pub terms: Range<usize>,
+    pub diagonal: usize,
+    pub profile: usize,
+    /// The part of the exit rate that all the block's states have.
+    pub exit: f64,
+}
+
+impl Block {
+    pub fn states(&self) -> Range<usize> {
+        self.start..self.start + self.len
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Term {
+    /// The state at which the shape's sources start.
+    pub source: usize,
+    pub scale: f64,
+    /// Where in the block the shape's targets start.
+    pub target: u32,
+    pub shape: Shape,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Shape {
+    /// An identity matrix of this size: an event that touches only the levels above the block.
+    Run(u32),
+    Leaf(u32),
+}
+
+/// A small matrix, as its long runs and its remaining entries.
+#[derive(Default)]
+pub(crate) struct Leaf {
+    pub sources: usize,
+    pub runs: Vec<(Entry, u32)>,
+    pub entries: Vec<Entry>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Entry {
+    pub source: u32,
+    pub target: u32,
+    pub rate: f64,
+}
+
+pub(crate) struct Diagonal {
+    pub rates: Arc<SparseMatrix>,
+    /// The order in which the block's states are updated.
+    pub order: Box<[u32]>,
+}
+
+impl BlockMatrix {
+    /// Lays out the rates of a chain.
+    pub fn new(chain: &Chain) -> Result<Self> {
+        Self::lower(chain.rates(), usize::MAX)
+    }
+
+    /// Makes one Gauss-Seidel sweep over `x`, which has a value for each state, on the current `rayon` thread pool.
+    /// The result does not depend on the number of threads. A state with no way out keeps its value.
+    pub fn sweep(&self, x: &mut [f64]) -> Result<()> {
+        if x.len() != self.states() {
+            return Err(Error::Usage(format!("a vector of {} values does not fit {} states", x.len(), self.states())));
+        }
+        Sweeper::new(self).sweep(x, 1.0);
+        Ok(())
+    }
+
+    /// The bytes that the matrix takes, exit rates and schedule included.
+    pub fn memory(&self) -> usize {
+        let leaves = self.leaves.iter().map(Leaf::memory);
+        let diagonals = self.diagonals.iter().map(Diagonal::memory);
+        let profiles = self.profiles.iter().map(|profile| size_of_val(&profile[..]));
+        let lists = size_of_val(&self.blocks[..]) + size_of_val(&self.terms[..]) + size_of_val(&self.panels[..]);
+        lists + leaves.chain(diagonals).chain(profiles).sum::<usize>()
+    }
+
+    pub(crate) fn lower(rates: &Rates, budget: usize) -> Result<Self> {
+        let mut matrix = match rates {
+            Rates::Diagram(tiles, index) => lower::tiles(tiles, index, budget)?,
+            Rates::Sparse(rates) => lower::sparse(rates),
+            _ => return Err(Error::Usage("this solver does not know the chain's form of rates".into())),
+        };
+        exits::fill(&mut matrix);
+        matrix.panels = schedule::panels(&matrix);
+        Ok(matrix)
+    }
+
+    pub(crate) fn states(&self) -> usize {
+        self.blocks.last().map_or(0, |block| block.states().end)
+    }
+
+    /// The states that a term reads from.
+    pub(crate) fn sources(&self, term: &Term) -> Range<usize> {
+        term.source
+            ..term.source
+                + match term.shape {
+                    Shape::Run(len) => len as usize,
+                    Shape::Leaf(leaf) => self.leaves[leaf as usize].sources,
+                }
+    }
+
+    /// The blocks that hold any of some states.
+    pub(crate) fn blocks_of(&self, states: Range<usize>) -> Range<usize> {
+        let first = self.blocks.partition_point(|block| block.states().end <= states.start);
+        first..first + self.blocks[first..].iter().take_while(|block| block.start < states.end).count()
+    }
+
+    /// Calls `visit(source, target, rate)` for each entry of a shape.
+    #[inline]
+    pub(crate) fn for_each_in(&self, shape: Shape, mut visit: impl FnMut(usize, usize, f64)) {
+        match shape {
+            Shape::Run(len) => (0..len as usize).for_each(|k| visit(k, k, 1.0)),
+            Shape::Leaf(leaf) => {
+                let Leaf { runs, entries, .. } = &self.leaves[leaf as usize];
+                for &(Entry { source, target, rate }, len) in runs {
+                    (0..len).for_each(|k| visit((source + k) as usize, (target + k) as usize, rate));
+                }
+                entries.iter().for_each(|entry| visit(entry.source as usize, entry.target as usize, entry.rate));
+            }
+        }
+    }
+
+    /// Calls `visit(source state, target within the block, rate)` for each entry into a block.
+    #[inline]
+    pub(crate) fn for_each_into(&self, block: &Block, mut visit: impl FnMut(usize, usize, f64)) {
+        for term in &self.terms[block.terms.clone()] {
+            self.for_each_in(term.shape, |source, target, rate| {
+                visit(term.source + source, term.target as usize + target, term.scale * rate);
+            });
+        }
+        let inside = self.diagonals[block.diagonal].rates.iter();
+        inside.for_each(|(source, target, rate)| visit(block.start + source as usize, target as usize, rate));
+    }
+}
+
+impl Leaf {
+    fn memory(&self) -> usize {
+        size_of::<Self>() + size_of_val(&self.runs[..]) + size_of_val(&self.entries[..])
+    }
+}
+
+impl Diagonal {
+    fn memory(&self) -> usize {
+        self.rates.memory() + size_of_val(&self.order[..])
+    }
+}
+
+/// A scale without its last bits, in which products that are equal on paper differ.
+fn scale_key(scale: f64) -> u64 {
+    (scale.to_bits() + 16) >> 5
+}
+
+impl fmt::Debug for BlockMatrix {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("BlockMatrix")
+            .field("blocks", &self.blocks.len())
+            .field("bytes", &self.memory())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,110 @@
+//! Groups blocks into panels, which are swept one block to a vector lane, and orders the panels for the threads.
+//!
+//! Invariant: of two blocks with an entry between them, the one that is earlier in the flow order is finished before
+//! the other starts. So a sweep gives the same digits as a sequential one, on any number of threads.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use super::{BlockMatrix, Shape, flow};
+use crate::kernel::LANES;
+use crate::space::SparseMatrix;
+
+/// A round should offer this many panels, so that the threads seldom wait.
+const PANELS_PER_ROUND: usize = 4;
+/// Larger blocks are swept alone, since eight of them would not stay in any cache.
+const LARGEST_IN_LANES: usize = 1 << 14;
+
+/// Blocks that have the same diagonal and no entry between them.
+pub(crate) struct Panel {
+    blocks: [u32; LANES],
+    lanes: u32,
+    /// This many of the first panels must be finished before this one starts.
+    pub after: u32,
+}
+
+impl Panel {
+    pub fn blocks(&self) -> &[u32] {
+        &self.blocks[..self.lanes as usize]
+    }
+}
+
+/// The rate from each block to each other, were all its states equally likely.
+fn block_graph(matrix: &BlockMatrix) -> SparseMatrix {
+    let total = |leaf| {
+        let mut total = 0.0;
+        matrix.for_each_in(Shape::Leaf(leaf), |_, _, rate| total += rate);
+        total
+    };
+    let totals: Vec<f64> = (0..matrix.leaves.len() as u32).map(total).collect();
+    SparseMatrix::from_entries(matrix.blocks.len() as u32, |add| {
+        for (target, block) in (0..).zip(&matrix.blocks) {
+            for term in &matrix.terms[block.terms.clone()] {
+                let sources = matrix.blocks_of(matrix.sources(term));
+                let total = match term.shape {
+                    Shape::Run(len) => len.into(),
+                    Shape::Leaf(leaf) => totals[leaf as usize],
+                };
+                let share = term.scale * total / sources.len() as f64;
+                sources.for_each(|source| add(source as u32, target, share / matrix.blocks[source].len as f64));
+            }
+        }
+    })
+}
+
+pub(super) fn panels(matrix: &BlockMatrix) -> Vec<Panel> {
+    let graph = block_graph(matrix);
+    let order = flow::order(&graph);
+    let mut rank = vec![0; order.len()];
+    order.iter().enumerate().for_each(|(position, &block)| rank[block as usize] = position);
+    // A column holds the blocks that must wait for its own.
+    let followers = SparseMatrix::from_entries(graph.size(), |add| {
+        graph
+            .iter()
+            .for_each(|(a, b, _)| if rank[a as usize] < rank[b as usize] { add(b, a, 0.0) } else { add(a, b, 0.0) });
+    });
+    let mut blockers = vec![0u32; order.len()];
+    let mut urgency = vec![0u32; order.len()];
+    for &block in order.iter().rev() {
+        for &follower in followers.column(block).0 {
+            blockers[follower as usize] += 1;
+            urgency[block as usize] = urgency[block as usize].max(urgency[follower as usize] + 1);
+        }
+    }
+
+    // List scheduling. Each round takes all full panels, and tops up with the most urgent of the others.
+    let mut panels = Vec::new();
+    let mut after = vec![0; order.len()];
+    let mut ready = BTreeMap::<usize, Vec<u32>>::new();
+    let mut freed: Vec<u32> = (0..graph.size()).filter(|&block| blockers[block as usize] == 0).collect();
+    while !(freed.is_empty() && ready.is_empty()) {
+        freed.drain(..).for_each(|block| ready.entry(matrix.blocks[block as usize].diagonal).or_default().push(block));
+        let mut round: Vec<Vec<u32>> = Vec::new();
+        for blocks in ready.values_mut() {
+            let lanes = if matrix.blocks[blocks[0] as usize].len > LARGEST_IN_LANES { 1 } else { LANES };
+            blocks.sort_unstable_by_key(|&block| (Reverse(urgency[block as usize]), block));
+            let mut taken: Vec<u32> = blocks.drain(..blocks.len() / lanes * lanes).collect();
+            taken.sort_unstable();
+            round.extend(taken.chunks(lanes).map(<[u32]>::to_vec));
+        }
+        let mut partial: Vec<&mut Vec<u32>> = ready.values_mut().filter(|blocks| !blocks.is_empty()).collect();
+        partial.sort_by_key(|blocks| Reverse(urgency[blocks[0] as usize]));
+        let wanted = PANELS_PER_ROUND.saturating_sub(round.len()).max(partial.len() / 16);
+        round.extend(partial.into_iter().take(wanted).map(std::mem::take));
+        ready.retain(|_, blocks| !blocks.is_empty());
+
+        let needs =
+            |blocks: &[u32], after: &[u32]| blocks.iter().map(|&block| after[block as usize]).max().unwrap_or(0);
+        round.sort_by_cached_key(|blocks| (needs(blocks, &after), blocks[0]));
+        for blocks in round {
+            let padded = std::array::from_fn(|lane| blocks[lane.min(blocks.len() - 1)]);
+            panels.push(Panel { blocks: padded, lanes: blocks.len() as u32, after: needs(&blocks, &after) });
+            for &follower in blocks.iter().flat_map(|&block| followers.column(block).0) {
+                after[follower as usize] = panels.len() as u32;
+                blockers[follower as usize] -= 1;
+                freed.extend((blockers[follower as usize] == 0).then_some(follower));
+            }
+        }
+    }
+    panels
+}

@@ -1,0 +1,104 @@
+//! What can go wrong anywhere between a model and its measures.
+
+use crate::space::Bytes;
+use crate::{dd, petri, space};
+
+/// The result of a solution.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why there is no result. The errors of all the layers beneath convert into this one.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The net could not be read, or its chain not generated.
+    #[error(transparent)]
+    Space(#[from] space::Error),
+    /// An option or an argument is unusable.
+    #[error("{0}")]
+    Usage(String),
+    /// The solution does not fit in the memory budget.
+    #[error("{what} needs {needed} of memory, but the budget is {budget}")]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// What needs the memory, in words.
+        what: String,
+        /// How much it needs.
+        needed: Bytes,
+        /// The budget.
+        budget: Bytes,
+    },
+    /// The method needs the chain entry by entry, and it has 2^32 states or more.
+    #[error("the chain has too many states to be listed, as the direct method and several recurrent classes need")]
+    TooLargeToList,
+    /// The worker threads could not be started.
+    #[error("cannot start the threads: {0}")]
+    Threads(String),
+    /// The iteration stopped gaining before it could vouch for the precision.
+    #[error(
+        "no convergence after {iterations} sweeps: the error is estimated at {estimate:.1e}, and {precision:.1e} was asked for"
+    )]
+    #[non_exhaustive]
+    NoConvergence {
+        /// The sweeps made.
+        iterations: u64,
+        /// The estimated relative error of the worst measure.
+        estimate: f64,
+        /// The precision asked for.
+        precision: f64,
+    },
+    /// The rates are so far apart that the result cannot be computed in 64-bit numbers.
+    #[error("the chain's probabilities differ by more than 64-bit numbers can hold")]
+    OutOfRange,
+    /// An observer asked to stop.
+    #[error("cancelled")]
+    Cancelled,
+}
+
+/// The broad cause of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The model, an option or an argument is at fault.
+    Input,
+    /// A limit was reached: memory, or the tokens of an unbounded net.
+    Limit,
+    /// The precision could not be reached.
+    NoConvergence,
+    /// An observer asked to stop.
+    Cancelled,
+}
+
+impl Error {
+    /// The broad cause.
+    pub fn kind(&self) -> ErrorKind {
+        use space::Error as Space;
+        match self {
+            Self::Cancelled | Self::Space(Space::Cancelled) => ErrorKind::Cancelled,
+            Self::NoConvergence { .. } | Self::OutOfRange => ErrorKind::NoConvergence,
+            Self::OutOfMemory { .. }
+            | Self::TooLargeToList
+            | Self::Threads(_)
+            | Self::Space(
+                Space::Unbounded { .. }
+                | Space::TokenLimit { .. }
+                | Space::OutOfMemory { .. }
+                | Space::TooManyStates { .. }
+                | Space::Diagram(dd::Error::OutOfNodes)
+                | Space::Net(petri::Error::TooManyTokens { .. }),
+            ) => ErrorKind::Limit,
+            Self::Usage(_) | Self::Space(_) => ErrorKind::Input,
+        }
+    }
+}
+
+impl From<petri::Error> for Error {
+    fn from(error: petri::Error) -> Self {
+        Self::Space(error.into())
+    }
+}
+
+impl From<dd::Error> for Error {
+    fn from(error: dd::Error) -> Self {
+        Self::Space(error.into())
+    }
+}

@@ -1,0 +1,32 @@
+//! The inner loops, compiled for several instruction sets and chosen at run time. All `unsafe` code is in here.
+//!
+//! No loop fuses a multiplication with an addition or depends on the width of a register, so every processor and
+//! every number of threads gives the same digits.
+#![allow(unsafe_code)]
+
+/// Compiles a function for AVX-512 and AVX2 as well as for the baseline.
+macro_rules! vectorised {
+    ($function:item) => {
+        #[multiversion::multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw", "x86_64+avx2"))]
+        $function
+    };
+}
+pub(crate) use vectorised;
+
+mod pages;
+mod panel;
+mod stream;
+mod sweep;
+mod transpose;
+
+pub(crate) use pages::zeros;
+pub(crate) use stream::{CHUNK, accumulate, add_up, sum_chunks};
+pub(crate) use sweep::Sweeper;
+
+/// The blocks that are swept at once, and the partial sums that a reduction keeps.
+pub(crate) const LANES: usize = 8;
+
+/// One value for each lane, on a cache line of its own.
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(64))]
+struct Lanes([f64; LANES]);

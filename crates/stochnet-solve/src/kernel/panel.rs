@@ -1,0 +1,202 @@
+//! The Gauss-Seidel update of one panel.
+//!
+//! What flows in from other blocks is added up along each block, where runs are contiguous. Inside a block each state
+//! waits for earlier ones, so there the blocks are turned sideways and updated together, one to a lane.
+
+use std::array::from_fn;
+
+use super::sweep::Shared;
+use super::{LANES, Lanes, transpose};
+use crate::BlockMatrix;
+use crate::blocks::{Block, Diagonal, Panel, Shape, Term};
+
+#[derive(Default)]
+pub(super) struct Scratch {
+    /// Block after block.
+    inflows: Vec<Lanes>,
+    /// State after state: the inflows, the exit rates and the values.
+    sideways: [Vec<Lanes>; 3],
+}
+
+fn at_least(buffer: &mut Vec<Lanes>, len: usize) -> &mut [Lanes] {
+    if buffer.len() < len {
+        buffer.resize(len, Lanes::default());
+    }
+    &mut buffer[..len]
+}
+
+fn flatten(lanes: &mut [Lanes]) -> &mut [f64] {
+    // SAFETY: `Lanes` is exactly `LANES` numbers, with no padding.
+    unsafe { std::slice::from_raw_parts_mut(lanes.as_mut_ptr().cast(), lanes.len() * LANES) }
+}
+
+vectorised! {
+    /// # Safety
+    /// Meanwhile nobody else may touch the panel's blocks in `x`, or write to the states that they read.
+    pub(super) unsafe fn update(matrix: &BlockMatrix, panel: &Panel, x: Shared<'_>, relaxation: f64, scratch: &mut Scratch) {
+        let lanes = panel.blocks().len();
+        // Spare lanes repeat the last block, and their results are dropped.
+        let blocks: [&Block; LANES] = from_fn(|lane| &matrix.blocks[panel.blocks()[lane.min(lanes - 1)] as usize]);
+        let (len, diagonal) = (blocks[0].len, &matrix.diagonals[blocks[0].diagonal]);
+        let stride = if lanes == 1 && blocks[0].terms.is_empty() { 0 } else { len.next_multiple_of(LANES) };
+        let inflows = flatten(at_least(&mut scratch.inflows, lanes * stride / LANES));
+        for (lane, (block, inflow)) in blocks.iter().zip(inflows.chunks_exact_mut(stride.max(1))).enumerate() {
+            for block in &blocks[if lane == 0 { 0 } else { lane + 1 }..lanes.min(lane + 2)] {
+                x.prefetch(block.states());
+                matrix.terms[block.terms.clone()].iter().for_each(|term| x.prefetch(matrix.sources(term)));
+            }
+            // SAFETY: the caller rules out writes to what the block reads.
+            unsafe { gather(matrix, block, x, &mut inflow[..len]) };
+        }
+        if lanes == 1 {
+            // SAFETY: the caller has this block alone.
+            let values = unsafe { x.write(blocks[0].states()) };
+            return update_alone(diagonal, inflows, &matrix.profiles[blocks[0].profile], blocks[0].exit, relaxation, values);
+        }
+
+        let [inflow, exit, values] = &mut scratch.sideways;
+        let (inflow, exit, values) = (at_least(inflow, len), at_least(exit, len), at_least(values, len));
+        transpose::to_lanes(from_fn(|lane| &inflows[lane.min(lanes - 1) * stride..][..len]), inflow);
+        transpose::to_lanes(blocks.map(|block| &matrix.profiles[block.profile][..]), exit);
+        // SAFETY: the caller has these blocks alone.
+        transpose::to_lanes(blocks.map(|block| unsafe { x.read(block.states()) }), values);
+        update_together(diagonal, inflow, exit, Lanes(blocks.map(|block| block.exit)), relaxation, values);
+        let mut spare = flatten(inflow).chunks_exact_mut(len);
+        let rows = from_fn(|lane| match spare.next() {
+            Some(spare) if lane >= lanes => spare,
+            // SAFETY: the caller has these blocks alone, and the blocks of the first `lanes` lanes are distinct.
+            _ => unsafe { x.write(blocks[lane].states()) },
+        });
+        transpose::from_lanes(values, rows);
+    }
+}
+
+/// Sums what flows into a block from others.
+///
+/// # Safety
+/// Meanwhile nobody may write to the states that the block reads.
+#[inline(always)]
+unsafe fn gather(matrix: &BlockMatrix, block: &Block, x: Shared<'_>, inflow: &mut [f64]) {
+    // SAFETY: these are the states that the block reads.
+    let sources = |term: &Term| unsafe { x.read(matrix.sources(term)) };
+    let terms = &matrix.terms[block.terms.clone()];
+    let whole = terms.iter().take_while(|term| term.shape == Shape::Run(block.len as u32)).count();
+    let run = |k: usize| (terms[k].scale, sources(&terms[k]));
+    match whole % 4 {
+        0 => inflow.fill(0.0),
+        1 => add_runs::<1, false>(inflow, from_fn(run)),
+        2 => add_runs::<2, false>(inflow, from_fn(run)),
+        _ => add_runs::<3, false>(inflow, from_fn(run)),
+    }
+    for first in (whole % 4..whole).step_by(4) {
+        add_runs::<4, true>(inflow, from_fn(|k| run(first + k)));
+    }
+    for term in &terms[whole..] {
+        let (sources, inflow) = (sources(term), &mut inflow[term.target as usize..]);
+        let Shape::Leaf(leaf) = term.shape else {
+            add_runs::<1, true>(&mut inflow[..sources.len()], [(term.scale, sources)]);
+            continue;
+        };
+        let leaf = &matrix.leaves[leaf as usize];
+        for &(first, len) in &leaf.runs {
+            let run = (term.scale * first.rate, &sources[first.source as usize..]);
+            add_runs::<1, true>(&mut inflow[first.target as usize..][..len as usize], [run]);
+        }
+        for entry in &leaf.entries {
+            inflow[entry.target as usize] += term.scale * entry.rate * sources[entry.source as usize];
+        }
+    }
+}
+
+/// Adds scaled runs to `sums`, or to zero if not `KEEP`. Runs are short, so the loop has no prologue: its last group
+/// of eight overlaps the one before, and is worked out before that is stored.
+#[inline(always)]
+fn add_runs<const N: usize, const KEEP: bool>(sums: &mut [f64], runs: [(f64, &[f64]); N]) {
+    let len = sums.len();
+    assert!(runs.iter().all(|(_, values)| values.len() >= len));
+    let sums = sums.as_mut_ptr();
+    // SAFETY: every group of `W` that is read or written ends within `len`.
+    unsafe {
+        if len < LANES {
+            return (0..len).for_each(|at| sums.add(at).write(add_group::<N, KEEP, 1>(sums, &runs, at)[0]));
+        }
+        let last = add_group::<N, KEEP, LANES>(sums, &runs, len - LANES);
+        let mut at = 0;
+        while at + LANES < len {
+            sums.add(at).cast::<[f64; LANES]>().write(add_group::<N, KEEP, LANES>(sums, &runs, at));
+            at += LANES;
+        }
+        sums.add(len - LANES).cast::<[f64; LANES]>().write(last);
+    }
+}
+
+/// # Safety
+/// `sums` and each run must have `W` values from `at` on.
+#[inline(always)]
+unsafe fn add_group<const N: usize, const KEEP: bool, const W: usize>(
+    sums: *const f64,
+    runs: &[(f64, &[f64]); N],
+    at: usize,
+) -> [f64; W] {
+    // SAFETY: the caller says that these values exist.
+    let load = |values: *const f64| unsafe { values.add(at).cast::<[f64; W]>().read() };
+    let mut sum = if KEEP { load(sums) } else { [0.0; W] };
+    for (scale, values) in runs {
+        let values = load(values.as_ptr());
+        for lane in 0..W {
+            sum[lane] += scale * values[lane];
+        }
+    }
+    sum
+}
+
+#[inline(always)]
+fn relax(old: f64, inflow: f64, exit: f64, relaxation: f64) -> f64 {
+    let new = (1.0 - relaxation) * old + inflow * (relaxation / exit);
+    if exit > 0.0 { new } else { old }
+}
+
+/// `inflow` is empty where nothing flows in from other blocks.
+#[inline(always)]
+fn update_alone(diagonal: &Diagonal, inflow: &[f64], profile: &[f64], exit: f64, relaxation: f64, values: &mut [f64]) {
+    assert_eq!(values.len(), diagonal.rates.size() as usize);
+    for &state in &diagonal.order {
+        let (sources, rates) = diagonal.rates.column(state);
+        let state = state as usize;
+        let mut sum = inflow.get(state).copied().unwrap_or(0.0);
+        for (&source, rate) in sources.iter().zip(rates) {
+            // SAFETY: the rows of a sparse matrix are below its size.
+            sum += rate * unsafe { values.get_unchecked(source as usize) };
+        }
+        values[state] = relax(values[state], sum, profile[state] + exit, relaxation);
+    }
+}
+
+#[inline(always)]
+fn update_together(
+    diagonal: &Diagonal,
+    inflow: &[Lanes],
+    profile: &[Lanes],
+    exit: Lanes,
+    relaxation: f64,
+    values: &mut [Lanes],
+) {
+    assert_eq!(values.len(), diagonal.rates.size() as usize);
+    for &state in &diagonal.order {
+        let (sources, rates) = diagonal.rates.column(state);
+        let state = state as usize;
+        let mut sum = inflow[state].0;
+        for (&source, rate) in sources.iter().zip(rates) {
+            // SAFETY: the rows of a sparse matrix are below its size.
+            let value = unsafe { values.get_unchecked(source as usize) };
+            for lane in 0..LANES {
+                sum[lane] += rate * value.0[lane];
+            }
+        }
+        let (old, profile) = (values[state].0, profile[state].0);
+        for lane in 0..LANES {
+            sum[lane] = relax(old[lane], sum[lane], profile[lane] + exit.0[lane], relaxation);
+        }
+        values[state].0 = sum;
+    }
+}

@@ -1,0 +1,88 @@
+//! Turns eight rows sideways into lanes, and back.
+
+use super::{LANES, Lanes};
+
+/// `lanes[i][lane] = rows[lane][i]`
+#[inline]
+pub(super) fn to_lanes(rows: [&[f64]; LANES], lanes: &mut [Lanes]) {
+    assert!(rows.iter().all(|row| row.len() == lanes.len()));
+    let mut done = 0;
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx") {
+        // SAFETY: the processor has AVX, and the lengths are equal.
+        done = unsafe { avx::to_lanes(&rows, lanes) };
+    }
+    for (position, lanes) in lanes.iter_mut().enumerate().skip(done) {
+        lanes.0 = rows.map(|row| row[position]);
+    }
+}
+
+/// `rows[lane][i] = lanes[i][lane]`
+#[inline]
+pub(super) fn from_lanes(lanes: &[Lanes], mut rows: [&mut [f64]; LANES]) {
+    assert!(rows.iter().all(|row| row.len() == lanes.len()));
+    let mut done = 0;
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx") {
+        // SAFETY: the processor has AVX, and the lengths are equal.
+        done = unsafe { avx::from_lanes(lanes, &mut rows) };
+    }
+    for (position, lanes) in lanes.iter().enumerate().skip(done) {
+        rows.iter_mut().zip(lanes.0).for_each(|(row, value)| row[position] = value);
+    }
+}
+
+/// Both functions take rows as long as the lanes, go four positions at a time, and return how far they came.
+#[cfg(target_arch = "x86_64")]
+mod avx {
+    use std::arch::x86_64::{_mm256_loadu2_m128d, _mm256_storeu_pd, _mm256_unpackhi_pd, _mm256_unpacklo_pd};
+    use std::array::from_fn;
+
+    use super::{LANES, Lanes};
+
+    /// # Safety
+    /// Each pointer must be good for four numbers.
+    #[target_feature(enable = "avx")]
+    #[inline]
+    unsafe fn four_by_four(from: [*const f64; 4], to: [*mut f64; 4]) {
+        for half in [0, 2] {
+            // SAFETY: every access is within the four numbers.
+            unsafe {
+                let even = _mm256_loadu2_m128d(from[2].add(half), from[0].add(half));
+                let odd = _mm256_loadu2_m128d(from[3].add(half), from[1].add(half));
+                _mm256_storeu_pd(to[half], _mm256_unpacklo_pd(even, odd));
+                _mm256_storeu_pd(to[half + 1], _mm256_unpackhi_pd(even, odd));
+            }
+        }
+    }
+
+    #[target_feature(enable = "avx")]
+    pub unsafe fn to_lanes(rows: &[&[f64]; LANES], lanes: &mut [Lanes]) -> usize {
+        let (rows, (groups, _)) = (rows.map(<[f64]>::as_ptr), lanes.as_chunks_mut::<4>());
+        for (group, lanes) in groups.iter_mut().enumerate() {
+            let lanes = lanes.as_mut_ptr().cast::<f64>();
+            for lane in [0, 4] {
+                // SAFETY: each row has the four positions of this group, and each position the four lanes.
+                unsafe {
+                    four_by_four(from_fn(|k| rows[lane + k].add(4 * group)), from_fn(|k| lanes.add(k * LANES + lane)))
+                };
+            }
+        }
+        4 * groups.len()
+    }
+
+    #[target_feature(enable = "avx")]
+    pub unsafe fn from_lanes(lanes: &[Lanes], rows: &mut [&mut [f64]; LANES]) -> usize {
+        let (rows, (groups, _)) = (rows.each_mut().map(|row| row.as_mut_ptr()), lanes.as_chunks::<4>());
+        for (group, lanes) in groups.iter().enumerate() {
+            let lanes = lanes.as_ptr().cast::<f64>();
+            for lane in [0, 4] {
+                // SAFETY: each row has the four positions of this group, and each position the four lanes.
+                unsafe {
+                    four_by_four(from_fn(|k| lanes.add(k * LANES + lane)), from_fn(|k| rows[lane + k].add(4 * group)))
+                };
+            }
+        }
+        4 * groups.len()
+    }
+}

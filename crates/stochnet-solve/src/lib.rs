@@ -1,0 +1,36 @@
+//! From a Markov chain to numbers.
+//!
+//! [`SteadyState`] solves a [`Chain`](space::Chain) for its long-run [`Distribution`], which gives the [`Moments`] of
+//! each measure. It picks and changes its method by itself, and returns an error rather than a number that it cannot
+//! vouch for.
+//!
+//! ```
+//! use stochnet_solve::{SteadyState, petri::Net, space::Chain};
+//!
+//! let net: Net = "
+//!     place up = 1, down;
+//!     timed fail:   up -> down rate 1;
+//!     timed repair: down -> up rate 9;
+//!     measure available = #up;
+//! ".parse()?;
+//!
+//! let steady = SteadyState::new().precision(1e-9).solve(&Chain::generate(&net)?)?;
+//! assert!((steady.measure("available")?.mean - 0.9).abs() < 1e-9);
+//! # Ok::<(), stochnet_solve::Error>(())
+//! ```
+
+mod blocks;
+mod distribution;
+mod error;
+mod kernel;
+mod moments;
+mod steady;
+
+pub use stochnet_space as space;
+pub use stochnet_space::{dd, petri};
+
+pub use blocks::BlockMatrix;
+pub use distribution::Distribution;
+pub use error::{Error, ErrorKind, Result};
+pub use moments::Moments;
+pub use steady::{Method, SteadyState};

@@ -1,0 +1,27 @@
+//! The solvers against a dense reference and against closed forms.
+
+mod hard;
+mod random;
+
+use stochnet_solve::petri::Net;
+use stochnet_solve::space::{Chain, Engine, Generator};
+use stochnet_solve::{Distribution, Method, SteadyState};
+
+fn chain(text: &str, engine: Engine) -> Chain {
+    let net: Net = text.parse().unwrap_or_else(|error| panic!("{error}"));
+    Generator::new().engine(engine).chain(&net).unwrap()
+}
+
+fn assert_within(found: f64, expected: f64, precision: f64, context: &str) {
+    assert!(
+        (found - expected).abs() <= precision * expected.abs(),
+        "{found:e} is not {expected:e} to {precision:e}\n{context}"
+    );
+}
+
+fn assert_same_measures(found: &Distribution, expected: &Distribution, precision: f64, context: &str) {
+    for ((name, found), (_, expected)) in found.measures().zip(expected.measures()) {
+        assert_within(found.mean, expected.mean, precision, &format!("mean of {name}\n{context}"));
+        assert_within(found.variance, expected.variance, precision, &format!("variance of {name}\n{context}"));
+    }
+}

@@ -1,0 +1,37 @@
+//! Exact performance and reliability measures of generalised stochastic Petri nets.
+//!
+//! Data flows one way, and each step is a public call:
+//! text → [`Net`] → [`StateSpace`] → [`Chain`] → [`Distribution`] → [`Moments`].
+//!
+//! ```
+//! use stochnet::{Chain, Net, SteadyState};
+//!
+//! let net: Net = "
+//!     param K = 10;
+//!     place queue;
+//!     timed arrive: -> queue rate 1 unless K * queue;
+//!     timed serve:  queue -> rate 2;
+//!     measure length = #queue;
+//! ".parse()?;
+//!
+//! let chain = Chain::generate(&net.with_param("K", 100)?)?;
+//! let steady = SteadyState::new().precision(1e-9).solve(&chain)?;
+//! assert!((steady.measure("length")?.mean - 1.0).abs() < 1e-9);
+//! # Ok::<(), stochnet::Error>(())
+//! ```
+//!
+//! The names that most programs need are here at the top. The rest is in the layers: [`dd`] for decision diagrams,
+//! [`petri`] for nets, [`space`] for state spaces and chains, and [`solve`] for the numerical methods.
+
+pub use stochnet_solve as solve;
+pub use stochnet_solve::{dd, petri, space};
+
+pub use dd::{BigUint, Observer, Progress};
+pub use petri::{Expr, Marking, Net, NetBuilder, PlaceId, TransitionId};
+pub use solve::{Distribution, Error, ErrorKind, Method, Moments, Result, SteadyState};
+pub use space::{Bytes, Chain, Elimination, Engine, Generator, StateSpace};
+
+/// The long-run distribution and measures of a net, with every choice left to the library.
+pub fn steady_state(net: &Net) -> Result<Distribution> {
+    SteadyState::new().solve(&Chain::generate(net)?)
+}
