@@ -13,7 +13,10 @@ pub enum Error {
     #[error(transparent)]
     Net(petri::Error),
     /// Immediate transitions fire for ever.
-    #[error("timeless trap: from the marking [{marking}], {} fire for ever and time never passes", list(transitions))]
+    #[error(
+        "timeless trap: from the marking [{marking}] the net fires {} for ever, and time never passes",
+        list(transitions)
+    )]
     #[non_exhaustive]
     TimelessTrap {
         /// The names of the transitions that fire in the trap.
@@ -28,9 +31,9 @@ pub enum Error {
     NearlyTimeless,
     /// The net has infinitely many markings.
     #[error(
-        "the net is unbounded: the tokens in {} grow each time that {} fire, which they can do for ever",
-        list(places),
-        list(transitions)
+        "the net is unbounded: it can fire {} again and again, adding tokens to {} each time",
+        list(transitions),
+        list(places)
     )]
     #[non_exhaustive]
     Unbounded {

@@ -3,6 +3,7 @@
 //! No loop fuses a multiplication with an addition or depends on the width of a register, so every processor and
 //! every number of threads gives the same digits.
 #![allow(unsafe_code)]
+#![allow(clippy::needless_range_loop, reason = "a loop over the lanes is how a vector instruction is written")]
 
 /// Compiles a function for AVX-512 and AVX2 as well as for the baseline.
 macro_rules! vectorised {

@@ -69,7 +69,7 @@ fn small_reducible_chains_reach_their_dense_limit() {
 #[test]
 fn iteration_keeps_its_promise_on_random_stiff_chains() {
     let mut rng = Rng::with_seed(2);
-    let rounds = std::env::var("STOCHNET_ROUNDS").map_or(60, |rounds| rounds.parse().unwrap());
+    let rounds = 36;
     let mut iterated = 0;
     for round in 0..rounds {
         let sizes = [

@@ -19,7 +19,7 @@ fn a_trap_names_only_the_transitions_that_go_round() {
     let text = "
         place s = 1, t, a, b;
         timed enter: s -> t rate 1;  immediate fall: t -> a;  immediate ab: a -> b;  immediate ba: b -> a;";
-    assert_refused(&Generator::new(), text, &["timeless trap", "], `ab` and `ba` fire"]);
+    assert_refused(&Generator::new(), text, &["timeless trap", "fires `ab` and `ba` for ever"]);
 }
 
 #[test]

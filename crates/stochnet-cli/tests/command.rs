@@ -1,0 +1,99 @@
+//! The binary, as a script or a person meets it.
+
+use std::process::Command;
+
+use serde_json::{Value, json};
+
+const MODELS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/models");
+const CASES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../stochnet/tests/cases");
+
+/// The status, standard output and standard error.
+fn run(arguments: &[&str]) -> (i32, String, String) {
+    let output = Command::new(env!("CARGO_BIN_EXE_stochnet")).args(arguments).output().unwrap();
+    (
+        output.status.code().unwrap(),
+        String::from_utf8(output.stdout).unwrap(),
+        String::from_utf8(output.stderr).unwrap(),
+    )
+}
+
+fn run_on(text: &str, command: &str, flags: &[&str]) -> (i32, String, String) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("my net.gspn");
+    std::fs::write(&path, text).unwrap();
+    run(&[&[command, path.to_str().unwrap()], flags].concat())
+}
+
+fn json(arguments: &[&str]) -> Value {
+    let (status, output, messages) = run(&[arguments, &["--json"]].concat());
+    assert_eq!((status, messages.as_str()), (0, ""));
+    serde_json::from_str(&output).unwrap()
+}
+
+#[test]
+fn counts_are_decimal_strings() {
+    let fms = format!("{MODELS}/fms.gspn");
+    assert_eq!(json(&["states", &fms, "-D", "N=2"]), json!({"tangible": "810", "vanishing": "1392"}));
+    assert_eq!(run(&["states", &fms, "-DN=2"]).1, "tangible markings      810\nvanishing markings   1,392\n");
+}
+
+#[test]
+fn steady_reports_declared_and_added_measures() {
+    let report =
+        json(&["steady", &format!("{MODELS}/fms.gspn"), "-D", "N=2", "--measure", "idle = #M1 == 3 * (N > 0)"]);
+    assert_eq!((&report["tangible"], &report["entries"]), (&json!("810"), &json!("3699")));
+    assert!(report["iterations"].is_u64() && report["residual"].as_f64().unwrap() < 1e-6);
+    assert!(report["measures"].as_object().unwrap().keys().eq(["productivity", "joins", "machine1_busy", "idle"]));
+    assert!((report["measures"]["productivity"]["mean"].as_f64().unwrap() - 29.1546988).abs() < 1e-5);
+}
+
+#[test]
+fn a_net_without_measures_reports_everything_in_a_table() {
+    let (_, table, _) = run_on(
+        "place up = 1, \"a\u{1b}b\"; timed fail: up -> \"a\u{1b}b\" rate 1e-7; timed mend: \"a\u{1b}b\" -> up rate 3;",
+        "steady",
+        &[],
+    );
+    let expected = r"2 states, 2 entries; solved directly
+
+measure            mean      variance
+#up             1.00000    3.33333e-8
+#a\u{1b}b    3.33333e-8    3.33333e-8
+rate(fail)   1.00000e-7   3.33333e-22
+rate(mend)   1.00000e-7    3.00000e-7
+";
+    assert_eq!(table, expected);
+}
+
+#[test]
+fn a_syntax_error_shows_where_it_is() {
+    let (status, output, message) = run_on("place queue;\ntimed t: qeue -> rate 1;", "states", &["--json"]);
+    assert_eq!((status, output.as_str()), (2, ""));
+    assert!(message.starts_with("error: unknown place `qeue`; did you mean `queue`?\n"), "{message}");
+    assert!(message.ends_with("my net.gspn:2:10\n2 | timed t: qeue -> rate 1;\n  |          ^^^^\n"), "{message}");
+}
+
+#[test]
+fn each_failure_has_its_status_and_names_its_cause() {
+    let kanban = format!("{MODELS}/kanban.gspn");
+    let case = |name| format!("{CASES}/{name}.gspn");
+    for (arguments, status, words) in [
+        (vec![&*case("negative-rate")], 2, "the rate of `serve` is -0.5 in the marking [queue = 3]"),
+        (vec![&*case("timeless-trap")], 2, "fires `ab` and `ba` for ever"),
+        (vec![&*case("unbounded")], 3, "adding tokens to `queue`"),
+        (vec![&*case("missing")], 2, "cannot read"),
+        (vec![&*case("nearly-decomposable"), "--method", "gauss-seidel"], 4, "no convergence"),
+        (vec![&kanban, "-D", "M=2"], 2, "no parameter `M`; it has N"),
+        (vec![&kanban, "-D", "N=2,5"], 2, "decimal point"),
+        (vec![&kanban, "-D", "N=-1"], 2, "the place `kan1`"),
+        (vec![&kanban, "--measure", "#m1 >= 1"], 2, "expected a name"),
+        (vec![&kanban, "--measure", "x=#m9"], 2, "unknown place `m9`"),
+        (vec![&kanban, "--precision", "0"], 2, "from 1e-13"),
+        (vec![&kanban, "-D", "N=30"], 3, "of memory"),
+        (vec![&kanban, "-D", "N=300", "--memory", "8M"], 3, "budget of 8 MiB"),
+    ] {
+        let (found, output, message) = run(&[&["steady"], &arguments[..]].concat());
+        assert_eq!((found, output.as_str()), (status, ""), "{arguments:?}: {message}");
+        assert!(message.contains(words), "{arguments:?}: {message}");
+    }
+}
