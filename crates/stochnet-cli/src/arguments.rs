@@ -8,7 +8,8 @@ use stochnet::{Bytes, Elimination, Engine, Method};
 
 const ENGINES: &[(&str, Engine)] =
     &[("auto", Engine::Auto), ("matrix-diagram", Engine::MatrixDiagram), ("sparse", Engine::Sparse)];
-const ELIMINATIONS: &[(&str, Elimination)] = &[("auto", Elimination::Auto), ("after", Elimination::After)];
+const ELIMINATIONS: &[(&str, Elimination)] =
+    &[("auto", Elimination::Auto), ("after", Elimination::After), ("during", Elimination::During)];
 pub const METHODS: &[(&str, Method)] =
     &[("auto", Method::Auto), ("gauss-seidel", Method::GaussSeidel), ("direct", Method::Direct)];
 
@@ -24,7 +25,7 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     /// Count the reachable markings
-    States(Model),
+    States(States),
     /// Compute the long-run mean and variance of each measure
     Steady(Steady),
 }
@@ -32,7 +33,7 @@ pub enum Command {
 /// What every command takes.
 #[derive(Args)]
 pub struct Model {
-    /// The net, as a .gspn file
+    /// The net, as a .gspn or PNML file
     #[arg(value_name = "MODEL")]
     pub path: PathBuf,
     /// Set a parameter of the net
@@ -59,6 +60,18 @@ pub struct Model {
     /// The number of threads [default: all cores]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
+}
+
+#[derive(Args)]
+pub struct States {
+    #[command(flatten)]
+    pub model: Model,
+    /// Add deadlocks, firings, token bounds and the transitions that never fire
+    #[arg(long)]
+    pub details: bool,
+    /// Find a shortest firing sequence to `deadlock`, or to a marking that meets a condition such as '#queue > 5'
+    #[arg(long, value_name = "TARGET")]
+    pub trace: Option<String>,
 }
 
 #[derive(Args)]

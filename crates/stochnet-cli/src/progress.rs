@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use indicatif::ProgressStyle;
@@ -11,7 +12,10 @@ use crate::table::grouped;
 
 const WIDTH: usize = 30;
 
-pub struct ProgressBar(indicatif::ProgressBar);
+pub struct ProgressBar {
+    bar: indicatif::ProgressBar,
+    reports_left: AtomicU64,
+}
 
 impl ProgressBar {
     pub fn new() -> Arc<Self> {
@@ -21,22 +25,35 @@ impl ProgressBar {
         if !bar.is_hidden() {
             bar.enable_steady_tick(Duration::from_millis(120));
         }
-        Arc::new(Self(bar))
+        Arc::new(Self { bar, reports_left: u64::MAX.into() })
+    }
+
+    /// Cancels the work in hand after so many more reports.
+    pub fn cancel_after(&self, reports: u64) {
+        self.reports_left.store(reports, Ordering::Relaxed);
     }
 
     pub fn clear(&self) {
-        self.0.finish_and_clear();
+        self.bar.finish_and_clear();
     }
 }
 
 impl Observer for ProgressBar {
     fn observe(&self, progress: &Progress) -> ControlFlow<()> {
-        if !self.0.is_hidden() {
+        if !self.bar.is_hidden() {
             let bar = progress.fraction().map_or(String::new(), |fraction| {
                 format!("[{:<WIDTH$}] ", "=".repeat((fraction * WIDTH as f64) as usize))
             });
-            self.0.set_message(format!("{} {bar}{} {}", progress.stage(), grouped(progress.count()), progress.unit()));
+            self.bar.set_message(format!(
+                "{} {bar}{} {}",
+                progress.stage(),
+                grouped(progress.count()),
+                progress.unit()
+            ));
         }
-        ControlFlow::Continue(())
+        match self.reports_left.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| left.checked_sub(1)) {
+            Ok(_) => ControlFlow::Continue(()),
+            Err(_) => ControlFlow::Break(()),
+        }
     }
 }

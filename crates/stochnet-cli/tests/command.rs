@@ -33,8 +33,29 @@ fn json(arguments: &[&str]) -> Value {
 #[test]
 fn counts_are_decimal_strings() {
     let fms = format!("{MODELS}/fms.gspn");
-    assert_eq!(json(&["states", &fms, "-D", "N=2"]), json!({"tangible": "810", "vanishing": "1392"}));
-    assert_eq!(run(&["states", &fms, "-DN=2"]).1, "tangible markings      810\nvanishing markings   1,392\n");
+    assert_eq!(
+        json(&["states", &fms, "-D", "N=2", "--eliminate", "after"]),
+        json!({"tangible": "810", "vanishing": "1392"})
+    );
+    assert_eq!(
+        run(&["states", &fms, "-DN=2", "--eliminate=after"]).1,
+        "tangible markings      810\nvanishing markings   1,392\n"
+    );
+}
+
+#[test]
+fn details_and_traces() {
+    let fates = format!("{CASES}/two-fates.gspn");
+    let report = json(&["states", &fates, "--details"]);
+    let totals =
+        ["deadlocks", "firings", "max_tokens_in_place", "max_tokens_per_marking"].map(|key| report[key].clone());
+    assert_eq!(totals, ["1", "6", "1", "1"]);
+    assert_eq!((&report["bounds"]["on"], &report["never_fire"]), (&json!({"min": 0, "max": 1}), &json!([])));
+    assert_eq!(report["trace"], json!({"transitions": ["stall", "die"], "marking": {"dead": 1}}));
+    assert_eq!(json(&["states", &fates, "--trace", "#on > 1"])["trace"], Value::Null);
+    assert!(
+        run(&["states", &fates, "--trace", "#off"]).1.ends_with("length 2:\n  live, down\nIt ends in [off = 1].\n")
+    );
 }
 
 #[test]

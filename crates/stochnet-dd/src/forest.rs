@@ -73,6 +73,17 @@ impl Forest {
         self.enter(|store| store.peak_bytes.max(store.bytes()))
     }
 
+    /// The most nodes that the forest has held, those waiting to be collected included.
+    pub fn peak_nodes(&self) -> Result<usize> {
+        self.enter(|store| store.peak_nodes)
+    }
+
+    /// The elementary steps that operations on sets have taken so far. The count is the same on every run, so it can
+    /// compare variable orders where a clock would be too noisy.
+    pub fn work(&self) -> Result<u64> {
+        self.enter(|store| store.work)
+    }
+
     /// Frees the caches and all nodes that no diagram uses. Garbage is collected without this call, but only once
     /// there is a lot of it.
     pub fn shrink(&self) -> Result<()> {

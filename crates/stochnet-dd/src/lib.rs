@@ -25,6 +25,7 @@
 //! # Ok::<(), stochnet_dd::Error>(())
 //! ```
 
+mod census;
 mod error;
 mod forest;
 mod function;

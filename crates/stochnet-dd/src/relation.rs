@@ -146,6 +146,11 @@ impl Relation {
         self.0.node_count()
     }
 
+    /// The number of edges in the diagram, which is what operations on it cost.
+    pub fn edge_count(&self) -> Result<usize> {
+        self.forest().enter(|store| store.edge_count(self.0.node()))
+    }
+
     fn pointwise(&self, op: Pointwise<'_>, other: &Self) -> Result<Self> {
         self.0.binary(&other.0, |store, a, b| store.pointwise(op, a, b)).map(Self)
     }

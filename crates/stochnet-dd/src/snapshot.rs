@@ -26,6 +26,10 @@ impl Layer {
         start as usize..self.ends[node as usize] as usize
     }
 
+    fn counts(&self, below: &[BigUint]) -> Vec<BigUint> {
+        self.nodes().map(|edges| self.children[edges].iter().map(|&child| &below[child as usize]).sum()).collect()
+    }
+
     /// The edge of `node` that carries `value`.
     pub fn find(&self, node: u32, value: u32) -> Option<usize> {
         let edges = self.edges(node);
@@ -61,10 +65,34 @@ impl Snapshot {
     }
 
     pub fn count(&self) -> BigUint {
-        let counts = self.layers.iter().rev().fold(vec![BigUint::from(1u8)], |below, layer| {
-            layer.nodes().map(|edges| layer.children[edges].iter().map(|&child| &below[child as usize]).sum()).collect()
-        });
-        counts.into_iter().next().filter(|_| !self.is_empty).unwrap_or_default()
+        let counts = self.layers.iter().rev().fold(self.terminal(), |below, layer| layer.counts(&below));
+        counts.into_iter().next().unwrap_or_default()
+    }
+
+    /// By variable and node, with a last row for the terminal: the number of paths down from it.
+    pub fn suffix_counts(&self) -> Vec<Vec<BigUint>> {
+        let mut counts = vec![self.terminal()];
+        self.layers.iter().rev().for_each(|layer| counts.push(layer.counts(&counts[counts.len() - 1])));
+        counts.reverse();
+        counts
+    }
+
+    /// By variable and node, with a last row for the terminal: the number of paths down to it.
+    pub fn prefix_counts(&self) -> Vec<Vec<BigUint>> {
+        let mut counts = vec![self.terminal()];
+        for layer in &self.layers {
+            let mut below = vec![BigUint::default(); layer.children.iter().max().map_or(0, |&last| last as usize + 1)];
+            for (edges, count) in layer.nodes().zip(&counts[counts.len() - 1]) {
+                layer.children[edges].iter().for_each(|&child| below[child as usize] += count);
+            }
+            counts.push(below);
+        }
+        counts
+    }
+
+    /// The single path that begins or ends at the root or the terminal, if the set has any.
+    fn terminal(&self) -> Vec<BigUint> {
+        vec![BigUint::from(1u8); usize::from(!self.is_empty)]
     }
 
     pub fn domains(self) -> Vec<Vec<u32>> {

@@ -30,6 +30,7 @@ pub struct NetBuilder {
     places: Vec<(String, Expr)>,
     transitions: Vec<Draft>,
     measures: Vec<(String, Expr)>,
+    groups: Vec<Vec<PlaceId>>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -109,6 +110,11 @@ impl NetBuilder {
         self.measures.push((name.into(), reward.into()));
     }
 
+    /// Hints that some places belong together. See [`Net::groups`].
+    pub fn group(&mut self, places: impl IntoIterator<Item = PlaceId>) {
+        self.groups.push(places.into_iter().collect());
+    }
+
     /// Checks the net and returns it.
     pub fn build(self) -> Result<Net> {
         Recipe::new(Origin::Builder(self.into())).make()
@@ -149,6 +155,11 @@ impl NetBuilder {
             once(measures.insert(name)).map_err(flaw)?;
             parts.measures.push(Measure { name: name.clone(), reward: resolver.reward(reward).map_err(flaw)? });
         }
+        // A place stays in the first group that names it.
+        let mut is_free = vec![true; self.places.len()];
+        let mut take = |place: &&PlaceId| is_free.get_mut(place.index()).is_some_and(std::mem::take);
+        parts.groups = self.groups.iter().map(|group| group.iter().filter(&mut take).copied().collect()).collect();
+        parts.groups.retain(|group| !group.is_empty());
         parts.by_priority = parts.transitions.iter().map(Transition::id).collect();
         parts.by_priority.sort_by_key(|id| std::cmp::Reverse(parts.transitions[id.index()].priority));
         Ok(parts)

@@ -26,6 +26,7 @@ mod encoding;
 mod error;
 mod expr;
 mod firing;
+mod invariants;
 mod marking;
 mod net;
 mod pump;
@@ -33,6 +34,8 @@ mod recipe;
 mod source;
 mod text;
 mod transition;
+#[cfg(feature = "xml")]
+mod xml;
 
 pub use stochnet_dd as dd;
 
@@ -40,6 +43,7 @@ pub use builder::{NetBuilder, TransitionBuilder};
 pub use encoding::{Encoding, Event};
 pub use error::{Error, Location, Quantity, Result};
 pub use expr::Expr;
+pub use invariants::Invariant;
 pub use marking::Marking;
 pub use net::{Measure, Net, Place, PlaceId};
 pub use pump::Pump;

@@ -87,6 +87,7 @@ pub(crate) struct Parts {
     pub places: Vec<Place>,
     pub transitions: Vec<Transition>,
     pub measures: Vec<Measure>,
+    pub groups: Vec<Vec<PlaceId>>,
     /// The transitions from the highest priority down.
     pub by_priority: Vec<TransitionId>,
     pub scope: Scope,
@@ -125,6 +126,12 @@ impl Net {
     /// The parameters with their current values.
     pub fn params(&self) -> impl Iterator<Item = (&str, f64)> {
         self.parts.params.iter().map(|(name, value)| (name.as_str(), *value))
+    }
+
+    /// Places that belong together, such as the states of one sequential process. They are a hint for the variable
+    /// order, and change no result.
+    pub fn groups(&self) -> impl Iterator<Item = &[PlaceId]> {
+        self.parts.groups.iter().map(Vec::as_slice)
     }
 
     /// The measures that the net declares.

@@ -61,12 +61,18 @@ impl Recipe {
 }
 
 impl Net {
-    /// Reads a net from a `.gspn` file.
+    /// Reads a net from a file: `.gspn` text or PNML, told apart by their content.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::from_source(Source::read(path.as_ref())?)
     }
 
     fn from_source(source: Source) -> Result<Self> {
+        if source.text.trim_start().starts_with('<') {
+            #[cfg(feature = "xml")]
+            return crate::xml::read(&source);
+            #[cfg(not(feature = "xml"))]
+            return Err(source.error(0..0, "this file is XML, and stochnet was built without its `xml` feature"));
+        }
         Recipe::new(Origin::Text(Arc::new(Document::parse(source)?))).make()
     }
 
@@ -103,7 +109,7 @@ impl Net {
 impl FromStr for Net {
     type Err = Error;
 
-    /// Reads a net from text in the `.gspn` language.
+    /// Reads a net from text in any format that [`Net::open`] knows.
     fn from_str(text: &str) -> Result<Self> {
         Self::from_source(Source::new("model".into(), text))
     }

@@ -139,6 +139,12 @@ impl Transition {
         self.changes().into_iter().map(|(place, change)| (place, fixed(change))).collect()
     }
 
+    /// The places in which more tokens, and those in which fewer, might give the transition concession.
+    pub fn sensitivity(&self) -> [Vec<PlaceId>; 2] {
+        [&self.inputs, &self.inhibitors]
+            .map(|arcs| arcs.iter().map(Arc::place).chain(self.expressions().flat_map(Expr::places)).collect())
+    }
+
     pub(crate) fn arcs(&self) -> impl Iterator<Item = &Arc> {
         self.inputs.iter().chain(&self.outputs).chain(&self.inhibitors)
     }

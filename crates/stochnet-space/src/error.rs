@@ -62,6 +62,9 @@ pub enum Error {
         /// The marking, in words.
         marking: String,
     },
+    /// A condition on markings reads a rate.
+    #[error("a condition on markings cannot use `rate(…)`")]
+    RateInCondition,
     /// The memory budget is spent.
     #[error("the memory budget of {budget} ran out while {doing}")]
     #[non_exhaustive]

@@ -29,6 +29,9 @@ pub enum Elimination {
     Auto,
     /// All markings are generated, and the vanishing ones are filtered out.
     After,
+    /// The immediate firings are folded into the timed ones beforehand, so that only tangible markings are generated.
+    /// Where cascades of immediate firings have no bound that can be seen, this falls back on `After`.
+    During,
 }
 
 /// Generates state spaces and chains. No option needs setting.
@@ -38,6 +41,7 @@ pub struct Generator {
     pub(crate) elimination: Elimination,
     pub(crate) order: Option<Vec<PlaceId>>,
     pub(crate) memory: Option<Bytes>,
+    pub(crate) threads: Option<usize>,
     pub(crate) token_limit: Option<u32>,
     pub(crate) observer: Option<Arc<dyn Observer>>,
 }
@@ -70,6 +74,13 @@ impl Generator {
     #[must_use]
     pub fn memory(self, budget: Bytes) -> Self {
         Self { memory: Some(budget), ..self }
+    }
+
+    /// Sets how many variable orders may be tried at once, which does not change the result. The default is one for
+    /// each core.
+    #[must_use]
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads.max(1)), ..self }
     }
 
     /// Gives up when a place passes this many tokens, and not before. By default, generation gives up when a place

@@ -20,6 +20,7 @@
 //! ```
 
 mod chain;
+mod details;
 mod error;
 mod explicit;
 mod generator;
@@ -34,6 +35,7 @@ pub use stochnet_petri as petri;
 pub use stochnet_petri::dd;
 
 pub use chain::{Chain, Rates};
+pub use details::{Details, DiagramSizes, Target, Trace};
 pub use error::{Error, Result};
 pub use generator::{Elimination, Engine, Generator};
 pub use memory::Bytes;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::dd::BigUint;
 use crate::petri::{Marking, Net};
-use crate::{Chain, Engine, Generator, Result, explicit, symbolic};
+use crate::{Chain, Details, DiagramSizes, Engine, Generator, Result, Target, Trace, explicit, symbolic};
 
 /// What each engine knows once it has the markings.
 pub(crate) trait Markings: Send + Sync {
@@ -13,6 +13,9 @@ pub(crate) trait Markings: Send + Sync {
     fn vanishing_count(&self) -> Option<BigUint>;
     fn tangible(&self) -> Result<Box<dyn Iterator<Item = Marking> + '_>>;
     fn chain(self: Arc<Self>) -> Result<Chain>;
+    fn details(&self) -> Result<Details>;
+    fn trace(&self, target: &Target) -> Result<Option<Trace>>;
+    fn diagram_sizes(&self) -> Result<Option<DiagramSizes>>;
 }
 
 /// The reachable markings of a net. There are finitely many, and none has a bad value or lies in a timeless trap.
@@ -54,6 +57,27 @@ impl StateSpace {
     /// The tangible markings, in the order of the chain's states.
     pub fn tangible_markings(&self) -> Result<impl Iterator<Item = Marking>> {
         self.markings.tangible()
+    }
+
+    /// Deadlocks, firings, token bounds and the transitions that never fire.
+    pub fn details(&self) -> Result<Details> {
+        self.markings
+            .details()
+            .map_err(|error| error.while_doing(|| format!("surveying {} markings", self.tangible_count())))
+    }
+
+    /// A shortest firing sequence from the initial marking to a target, if one can be reached. Immediate firings
+    /// count as steps too.
+    pub fn trace(&self, target: &Target) -> Result<Option<Trace>> {
+        if matches!(target, Target::Condition(condition) if condition.transitions().next().is_some()) {
+            return Err(crate::Error::RateInCondition);
+        }
+        self.markings.trace(target).map_err(|error| error.while_doing(|| "searching for a firing sequence".into()))
+    }
+
+    /// How large the decision diagrams are and were, if the engine has any.
+    pub fn diagram_sizes(&self) -> Result<Option<DiagramSizes>> {
+        self.markings.diagram_sizes()
     }
 
     /// The Markov chain over the tangible markings.

@@ -12,12 +12,14 @@ use crate::{Error, Generator, Result};
 const SUSPECT_FACTOR: f64 = 16.0;
 const SUSPECT_AT_LEAST: f64 = 256.0;
 /// The work for which a suspect place may go on growing.
-const PATIENCE: u64 = 150_000_000;
+const PATIENCE: u64 = 100_000_000;
 
 pub(crate) struct Watchdog {
     net: Net,
     limit: Option<u32>,
     suspect: f64,
+    /// By place, whether an invariant bounds it.
+    is_bounded: Vec<bool>,
     work: u64,
     next_search: u64,
     fullest: Option<(PlaceId, u32)>,
@@ -26,10 +28,12 @@ pub(crate) struct Watchdog {
 }
 
 impl Watchdog {
-    pub fn new(net: &Net, options: &Generator) -> Self {
+    pub fn new(net: &Net, options: &Generator, bounds: &[Option<u32>]) -> Self {
+        let is_bounded: Vec<bool> = bounds.iter().map(Option::is_some).collect();
+        let next_search = if is_bounded.contains(&false) { 1 << 14 } else { u64::MAX };
         let suspect = SUSPECT_AT_LEAST.max(SUSPECT_FACTOR * net.token_scale());
         let limit = options.token_limit;
-        Self { net: net.clone(), limit, suspect, work: 0, next_search: 1 << 14, fullest: None, suspicion: None }
+        Self { net: net.clone(), limit, suspect, work: 0, is_bounded, next_search, fullest: None, suspicion: None }
     }
 
     pub fn saw(&mut self, place: PlaceId, tokens: u32) {
@@ -40,7 +44,7 @@ impl Watchdog {
 
     pub fn worked(&mut self, work: u64) -> Result<()> {
         self.work += work;
-        let hopeless = self.fullest.filter(|&(_, tokens)| self.is_hopeless(tokens));
+        let hopeless = self.fullest.filter(|&(place, tokens)| self.is_hopeless(place, tokens));
         if self.work >= self.next_search || hopeless.is_some() {
             self.next_search = 4 * self.work;
             self.search()?;
@@ -57,9 +61,10 @@ impl Watchdog {
         })
     }
 
-    fn is_hopeless(&mut self, tokens: u32) -> bool {
+    fn is_hopeless(&mut self, place: PlaceId, tokens: u32) -> bool {
         match (self.limit, self.suspicion) {
             (Some(limit), _) => tokens > limit,
+            _ if self.is_bounded[place.index()] => false,
             (None, Some((since, _))) if self.work - since < PATIENCE => false,
             (None, Some((_, before))) if tokens > before => true,
             (None, _) => {

@@ -11,10 +11,29 @@ use crate::{Error, Result};
 /// The constraint that allows every state. At level 0 it is also the only other constraint than the empty one.
 pub(super) const ANYWHERE: NodeId = ONE;
 const WORK_PER_REPORT: u64 = 1 << 15;
+const FIRST_CENSUS: u64 = 1 << 22;
+const CENSUS_EDGES: usize = 4;
+
+struct Event {
+    node: NodeId,
+    /// The lowest and the highest value of its top variable that it accepts.
+    rows: (u32, u32),
+    ascending: bool,
+    /// The time on the agenda up to which it has seen all changes.
+    seen: usize,
+}
+
+impl Event {
+    fn new(store: &Store, node: NodeId) -> Self {
+        let bands = store.bands(node, store.level(node));
+        let rows = bands.iter().fold((u32::MAX, 0), |(first, last), band| (first.min(band.first), last.max(band.last)));
+        Self { node, rows, ascending: bands.iter().map(|band| band.shift().signum()).sum::<i64>() >= 0, seen: 0 }
+    }
+}
 
 #[derive(Default)]
 struct Floor {
-    events: Vec<NodeId>,
+    events: Vec<Event>,
     agenda: Agenda,
 }
 
@@ -24,20 +43,36 @@ pub(super) struct Firing<'a, 'w> {
     op: Op,
     watcher: Option<&'a mut Watcher<'w>>,
     growth: Growth,
+    /// The store's work at the last report, and the work of this run at which the states are next counted.
+    reported: u64,
+    next_census: u64,
 }
 
 impl<'a, 'w> Firing<'a, 'w> {
     pub fn once() -> Self {
-        Self { floors: Vec::new(), op: Op::IMAGE, watcher: None, growth: Growth::default() }
+        Self {
+            floors: Vec::new(),
+            op: Op::IMAGE,
+            watcher: None,
+            growth: Growth::default(),
+            reported: 0,
+            next_census: FIRST_CENSUS,
+        }
     }
 
     pub fn saturating(store: &mut Store, events: &[NodeId], watcher: Option<&'a mut Watcher<'w>>) -> Self {
         let mut floors: Vec<Floor> = (0..=store.levels).map(|_| Floor::default()).collect();
-        store.work = 0;
-        for &event in events {
-            floors[store.level(event) as usize].events.push(event);
+        for &event in events.iter().filter(|&&event| store.level(event) > 0) {
+            floors[store.level(event) as usize].events.push(Event::new(store, event));
         }
-        Self { floors, op: store.fresh_op(), watcher, growth: Growth::default() }
+        Self {
+            floors,
+            op: store.fresh_op(),
+            watcher,
+            growth: Growth::default(),
+            reported: store.work,
+            next_census: FIRST_CENSUS,
+        }
     }
 
     /// Saturates the part of `set` that lies `within` a constraint.
@@ -108,40 +143,63 @@ impl<'a, 'w> Firing<'a, 'w> {
             return store.finish_set(level, base);
         };
         // The recursion only goes down, so nothing else needs this floor meanwhile.
-        let Floor { events, mut agenda } = std::mem::take(floor);
+        let Floor { mut events, mut agenda } = std::mem::take(floor);
         for edge in &store.pending[base..] {
             let position = agenda.position(edge[0]);
-            agenda.push(position);
+            agenda.log_change(position);
         }
-        while let Some(source) = agenda.pop() {
-            let value = store.pending[base + source][0];
-            for &event in &events {
-                for band in store.row(event, value) {
-                    self.pause(store)?;
-                    let band = store.band(event, band);
-                    let (to, from) = (band.column(value), store.pending[base + source][1]);
-                    let fired = self.fire(store, from, band.child, below(store, within, to))?;
-                    if fired == ZERO {
-                        continue;
-                    }
-                    let target = agenda.position(to);
-                    if base + target == store.pending.len() {
-                        store.pending.push([to, ZERO]);
-                        self.note(store, level, value, to);
-                    }
-                    let before = store.pending[base + target][1];
-                    let after = store.union(before, fired)?;
-                    if after != before {
-                        store.pending[base + target][1] = after;
-                        agenda.push(target);
-                    }
+        events.iter_mut().for_each(|event| event.seen = 0);
+        while events[0].seen < agenda.now() {
+            agenda.forget(events[0].seen);
+            store.work += events.len() as u64 / 4;
+            for event in &mut events {
+                agenda.begin_turn(event.seen, event.ascending, |value| (event.rows.0..=event.rows.1).contains(&value));
+                while let Some(source) = agenda.pop() {
+                    self.fire_in_place(store, &mut agenda, base, source, event.node, within)?;
                 }
+                event.seen = agenda.now();
             }
         }
-        agenda.reset(store.pending[base..].iter().map(|edge| edge[0]));
+        agenda.reset();
         self.floors[level as usize] = Floor { events, agenda };
         store.pending[base..].sort_unstable_by_key(|edge| edge[0]);
         store.finish_set(level, base)
+    }
+
+    /// Fires an event from one edge of the node in `pending[base..]`, and adds the result to that node.
+    #[inline]
+    fn fire_in_place(
+        &mut self,
+        store: &mut Store,
+        agenda: &mut Agenda,
+        base: usize,
+        source: usize,
+        event: NodeId,
+        within: NodeId,
+    ) -> Result<()> {
+        let value = store.pending[base + source][0];
+        for band in store.row(event, value) {
+            self.pause(store)?;
+            let band = store.band(event, band);
+            let (to, from) = (band.column(value), store.pending[base + source][1]);
+            let fired = self.fire(store, from, band.child, below(store, within, to))?;
+            if fired == ZERO {
+                continue;
+            }
+            let target = agenda.position(to);
+            if base + target == store.pending.len() {
+                store.pending.push([to, ZERO]);
+                self.note(store, store.level(event), value, to);
+            }
+            let before = store.pending[base + target][1];
+            let after = store.union(before, fired)?;
+            if after != before {
+                store.pending[base + target][1] = after;
+                agenda.log_change(target);
+                agenda.push(target);
+            }
+        }
+        Ok(())
     }
 
     #[inline]
@@ -156,9 +214,16 @@ impl<'a, 'w> Firing<'a, 'w> {
     fn pause(&mut self, store: &mut Store) -> Result<()> {
         store.collect_if_due();
         store.work += 1;
-        if store.work >= WORK_PER_REPORT {
-            self.growth.work += std::mem::take(&mut store.work);
+        if store.work - self.reported >= WORK_PER_REPORT {
+            self.growth.work += store.work - std::mem::replace(&mut self.reported, store.work);
             store.report()?;
+            if self.watcher.is_some() && self.growth.work >= self.next_census {
+                self.next_census = self.growth.work / 2 * 3;
+                // The outermost unfinished nodes hold the most.
+                let (outermost, mut known) = (store.pending.iter().take(CENSUS_EDGES), Default::default());
+                self.growth.magnitude =
+                    outermost.map(|edge| store.magnitude(edge[1], &mut known)).fold(self.growth.magnitude, f64::max);
+            }
             if self.watcher.as_mut().is_some_and(|watcher| watcher(&self.growth).is_break()) {
                 return Err(Error::Cancelled);
             }

@@ -6,6 +6,7 @@
 
 mod agenda;
 mod firing;
+mod merging;
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -31,12 +32,18 @@ pub struct Growth {
     work: u64,
     variable: usize,
     value: u32,
+    magnitude: f64,
 }
 
 impl Growth {
     /// The elementary steps taken so far. The count is the same on every run.
     pub fn work(&self) -> u64 {
         self.work
+    }
+
+    /// The natural logarithm of a lower bound on the states found so far. It is brought up to date now and then.
+    pub fn magnitude(&self) -> f64 {
+        self.magnitude
     }
 
     /// The variable that has been raised to the largest value, and that value.
@@ -69,6 +76,8 @@ impl<'a> Saturation<'a> {
         let events = self.events.iter().map(|event| forest.own(&event.0)).collect::<Result<Vec<_>>>()?;
         let within = self.within.map_or(Ok(ANYWHERE), |states| forest.own(&states.0))?;
         let saturate = |store: &mut Store, start| {
+            let events = merging::by_top_level(store, &events)?;
+            let _roots: Vec<_> = events.iter().map(|&event| store.root(event)).collect();
             let mut firing = Firing::saturating(store, &events, self.watcher.as_deref_mut());
             with_whole_stack(store.levels, || firing.saturate(store, start, within))
         };

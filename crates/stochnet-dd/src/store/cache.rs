@@ -1,9 +1,15 @@
 //! The operation cache: direct-mapped, so that it is bounded and a newer result simply replaces an older one.
 
+use std::ops::{Deref, DerefMut};
+
+use bytemuck::{Pod, Zeroable};
+use memmap2::MmapMut;
+
 use super::{NodeId, ZERO};
 
 /// Tells one operation's cache entries from another's.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct Op(u32);
 
 impl Op {
@@ -49,13 +55,15 @@ impl Op {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct Key {
     op: Op,
     operands: [NodeId; 3],
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 struct Entry {
     key: Key,
     result: NodeId,
@@ -66,9 +74,53 @@ const SMALLEST: usize = 1 << 10;
 /// A cache of this many bytes is allowed however few the nodes are.
 const ALWAYS_ALLOWED: usize = 96 << 20;
 
+const HUGE_PAGE: usize = 2 << 20;
+
+/// Vacant at first. A large table goes on huge pages, since on small ones each lookup would miss the address cache too.
+enum Table {
+    Heap(Vec<Entry>),
+    Mapped(MmapMut),
+}
+
+impl Table {
+    fn new(len: usize) -> Self {
+        let bytes = len * size_of::<Entry>();
+        match (bytes >= HUGE_PAGE).then(|| MmapMut::map_anon(bytes)) {
+            Some(Ok(map)) => {
+                #[cfg(target_os = "linux")]
+                drop(map.advise(memmap2::Advice::HugePage));
+                Self::Mapped(map)
+            }
+            _ => Self::Heap(vec![VACANT; len]),
+        }
+    }
+}
+
+impl Deref for Table {
+    type Target = [Entry];
+
+    #[inline]
+    fn deref(&self) -> &[Entry] {
+        match self {
+            Self::Heap(entries) => entries,
+            Self::Mapped(map) => bytemuck::cast_slice(map),
+        }
+    }
+}
+
+impl DerefMut for Table {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [Entry] {
+        match self {
+            Self::Heap(entries) => entries,
+            Self::Mapped(map) => bytemuck::cast_slice_mut(map),
+        }
+    }
+}
+
 pub(super) struct Cache {
     /// A power of two of them.
-    entries: Vec<Entry>,
+    entries: Table,
     /// Insertions since the cache last grew.
     inserted: usize,
     next_op: u32,
@@ -76,7 +128,7 @@ pub(super) struct Cache {
 
 impl Cache {
     pub fn new() -> Self {
-        Self { entries: vec![VACANT; SMALLEST], inserted: 0, next_op: Op::FIRST_FRESH }
+        Self { entries: Table::new(SMALLEST), inserted: 0, next_op: Op::FIRST_FRESH }
     }
 
     pub fn bytes(&self) -> usize {
@@ -117,26 +169,23 @@ impl Cache {
         let limit = room.min(ALWAYS_ALLOWED.max(node_bytes.saturating_mul(4)));
         let old = self.entries.len();
         let mut new = old;
-        while self.inserted > new / 2 && 2 * new * size_of::<Entry>() <= limit {
+        // The old table lives until it is copied, so there must be room for both.
+        while self.inserted > new && 3 * new * size_of::<Entry>() <= limit {
             new *= 2;
         }
         if new > old {
             self.inserted = 0;
-            self.entries.resize(new, VACANT);
-            // An entry stays or moves to the new part, since its slot only gains high bits.
-            for position in 0..old {
-                let entry = std::mem::replace(&mut self.entries[position], VACANT);
-                if entry.key.op != Op::VACANT {
-                    let slot = self.slot(entry.key);
-                    self.entries[slot] = entry;
-                }
+            let entries = std::mem::replace(&mut self.entries, Table::new(new));
+            for &entry in entries.iter().filter(|entry| entry.key.op != Op::VACANT) {
+                let slot = self.slot(entry.key);
+                self.entries[slot] = entry;
             }
         }
     }
 
     /// Forgets every entry that names a node which is not `alive`.
     pub fn retain(&mut self, alive: impl Fn(NodeId) -> bool) {
-        for entry in &mut self.entries {
+        for entry in self.entries.iter_mut() {
             if !(alive(entry.result) && entry.key.operands.iter().all(|&node| alive(node))) {
                 *entry = VACANT;
             }

@@ -79,10 +79,10 @@ impl Store {
         }
         self.cells.truncate(end);
 
-        // Close to the budget, collect sooner, but not so soon that the collector does nothing else.
-        let live = self.node_bytes();
-        let room = self.budget.saturating_sub(self.bytes());
-        self.next_collection = (2 * live).max(FIRST_COLLECTION).min(live + (room / 4 * 3).max(live / 8));
+        // With more than half the budget alive, collections would crowd out the work, so the budget is left to run out.
+        let (live, room) = (self.node_bytes(), self.budget.saturating_sub(self.bytes()));
+        let next = (2 * live).max(FIRST_COLLECTION).min(live + room / 4 * 3);
+        self.next_collection = if live > self.budget / 2 { usize::MAX } else { next };
     }
 
     /// Collects, and hands all spare memory back to the system.

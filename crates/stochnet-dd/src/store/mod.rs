@@ -40,9 +40,10 @@ pub(crate) struct Store {
     pub budget: usize,
     pub observer: Option<Arc<dyn Observer>>,
     steps: u64,
-    /// The edges that set operations have gone through since saturation last reported.
+    /// The edges that set operations have gone through, and the firings tried.
     pub work: u64,
     pub peak_bytes: usize,
+    pub peak_nodes: usize,
 }
 
 impl Store {
@@ -62,6 +63,7 @@ impl Store {
             steps: 0,
             work: 0,
             peak_bytes: 0,
+            peak_nodes: 0,
         }
     }
 
@@ -128,6 +130,7 @@ impl Store {
             return Err(Error::OutOfNodes);
         }
         self.peak_bytes = self.peak_bytes.max(bytes);
+        self.peak_nodes = self.peak_nodes.max(self.node_count() + 1);
         header.move_to(self.cells.len());
         self.cells.extend_from_slice(cells);
         let node = self.free.pop().unwrap_or_else(|| {

@@ -60,6 +60,19 @@ proptest! {
     }
 
     #[test]
+    fn censuses(a in plain_set(), events in prop::collection::vec(event(), 0..4)) {
+        let forest = Forest::new(VARIABLES);
+        let x = set(&forest, &a);
+        let parts: Vec<Relation> = events.iter().map(|event| relation(&forest, event)).collect();
+        let enabled = events.iter().map(|event| a.iter().filter_map(|state| step(event, state)).count().into());
+        prop_assert_eq!(x.count_enabled(&parts)?, enabled.collect::<Vec<_>>());
+        let stuck = a.iter().filter(|state| events.iter().all(|event| step(event, state).is_none()));
+        prop_assert_eq!(plain(&x.dead_ends(&parts)?), stuck.cloned().collect::<Plain>());
+        prop_assert_eq!(x.successors(&parts)?, x.image(&union_of(&forest, &events))?);
+        prop_assert_eq!(x.largest_sum()?, a.iter().map(|state| state.iter().sum::<u32>().into()).max());
+    }
+
+    #[test]
     fn saturation_is_a_search(
         start in prop::collection::btree_set(state(), 0..3),
         events in prop::collection::vec(event(), 0..12),

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use super::chain;
 use super::table::Table;
 use super::vanishing::{self, Outcomes};
+use super::{chain, queries};
 use crate::dd::{BigUint, Observer, Progress};
 use crate::petri::{Marking, Net, TransitionId};
 use crate::space::Markings;
 use crate::watchdog::Watchdog;
-use crate::{Bytes, Chain, Error, Generator, Result};
+use crate::{Bytes, Chain, Details, DiagramSizes, Error, Generator, Result, Target, Trace};
 
 const MARKINGS_PER_REPORT: u32 = 1 << 10;
 const MOST_MARKINGS: u32 = u32::MAX / 2;
@@ -48,7 +48,7 @@ impl Graph {
             budget: options.budget(),
             observer: options.observer.clone(),
         };
-        let mut watchdog = Watchdog::new(net, options);
+        let mut watchdog = Watchdog::new(net, options, &net.bounds(&net.invariants()));
         graph.markings.insert(&net.initial_marking());
         let mut number = 0;
         while number < graph.markings.len() {
@@ -119,5 +119,17 @@ impl Markings for Graph {
 
     fn chain(self: Arc<Self>) -> Result<Chain> {
         chain::build(self)
+    }
+
+    fn details(&self) -> Result<Details> {
+        Ok(queries::details(self))
+    }
+
+    fn trace(&self, target: &Target) -> Result<Option<Trace>> {
+        Ok(queries::trace(self, target))
+    }
+
+    fn diagram_sizes(&self) -> Result<Option<DiagramSizes>> {
+        Ok(None)
     }
 }

@@ -4,6 +4,7 @@
 
 mod chain;
 mod graph;
+mod queries;
 mod table;
 mod vanishing;
 

@@ -1,55 +1,128 @@
-//! The automatic variable order.
+//! Candidates for the variable order.
 //!
-//! Diagrams stay small when the places of each transition are close together. Several heuristics each propose an
-//! order, and the one with the best score is taken.
+//! Diagrams stay small when the places of each transition, and of each invariant, are close together. No heuristic
+//! achieves that on every net, so several unlike ones each propose an order, which is then tried both ways up.
 
+mod anneal;
 mod force;
+mod graph;
 mod sloan;
+pub(crate) mod trials;
 
-use crate::petri::{Net, PlaceId};
+use crate::petri::{Invariant, Net, PlaceId};
+use graph::{Hypergraph, Order};
 
-/// Places by their index, from the top of the diagram down.
-type Order = Vec<usize>;
+/// The most orders that are proposed for one net.
+pub(crate) const CANDIDATES: usize = 13;
+/// The most steps of annealing for one order, and the steps for each pair of vertices in a small graph.
+const EFFORT: usize = 20_000_000;
+const EFFORT_PER_PAIR: usize = 2000;
 
-/// The places that belong together: those of each transition that has more than one.
-struct Hypergraph {
-    places: usize,
-    edges: Vec<Vec<usize>>,
+/// Proposes orders in batches, the cheapest and likeliest first.
+pub(crate) struct Orders<'a> {
+    net: &'a Net,
+    invariants: &'a [Invariant],
+    graph: Hypergraph,
+    starts: [Order; 3],
+    batches: usize,
+    proposed: Vec<Order>,
 }
 
-impl Hypergraph {
-    fn new(net: &Net) -> Self {
-        let edge = |places: Vec<PlaceId>| places.into_iter().map(PlaceId::index).collect::<Vec<_>>();
-        let mut edges: Vec<_> =
-            net.transitions().iter().map(|t| edge(t.places())).filter(|edge| edge.len() > 1).collect();
-        edges.sort_unstable();
-        edges.dedup();
-        Self { places: net.places().len(), edges }
+impl<'a> Orders<'a> {
+    pub fn new(net: &'a Net, invariants: &'a [Invariant]) -> Self {
+        let graph = Hypergraph::of_transitions(net);
+        Self { net, invariants, starts: starts(&graph), graph, batches: 0, proposed: Vec::new() }
     }
 
-    /// The first and the last position of each edge.
-    fn extents(&self, order: &[usize]) -> impl Iterator<Item = (usize, usize)> {
-        let positions = positions(order);
-        self.edges.iter().map(move |edge| {
-            edge.iter().fold((usize::MAX, 0), |(first, last), &p| (first.min(positions[p]), last.max(positions[p])))
-        })
+    pub fn proposed(&self) -> Vec<Vec<PlaceId>> {
+        self.proposed.iter().map(|order| self.places(order)).collect()
     }
 
-    fn total_span(&self, order: &[usize]) -> usize {
-        self.extents(order).map(|(first, last)| last - first).sum()
+    pub fn batches(&self) -> usize {
+        self.batches
+    }
+
+    /// The first order that was proposed.
+    pub fn first(&self) -> Vec<PlaceId> {
+        self.places(self.proposed.first().unwrap_or(&self.starts[0]))
+    }
+
+    /// More orders, unlike the earlier ones, or `None` after the last batch.
+    pub fn next_batch(&mut self) -> Option<Vec<Vec<PlaceId>>> {
+        self.batches += 1;
+        let mut orders = match self.batches {
+            1 => vec![self.upright(optimise(&self.graph.with_invariants(self.invariants, 1.0), &self.starts))],
+            2 => vec![reversed(&self.proposed[0])],
+            3 => {
+                let [declared, sloan, narrow] = self.starts.clone();
+                let orders = [optimise(&self.graph, &self.starts), self.by_groups(), narrow, sloan, declared];
+                let orders = orders.map(|order| self.upright(order));
+                let reversed = orders.each_ref().map(reversed);
+                [orders, reversed].concat()
+            }
+            _ => return None,
+        };
+        orders.retain(|order| {
+            let is_new = !self.proposed.contains(order);
+            self.proposed.extend(is_new.then(|| order.clone()));
+            is_new
+        });
+        Some(orders.iter().map(|order| self.places(order)).collect())
+    }
+
+    fn places(&self, order: &Order) -> Vec<PlaceId> {
+        order.iter().map(|&place| self.net.places()[place].id()).collect()
+    }
+
+    /// The way up in which the events' tops are lowest, since saturation does its work from the bottom.
+    fn upright(&self, order: Order) -> Order {
+        let tops = self.graph.sum(&order, |first, _| order.len() - first);
+        if tops > self.graph.sum(&order, |_, last| last + 1) { reversed(&order) } else { order }
+    }
+
+    /// An order that keeps each group together.
+    fn by_groups(&self) -> Order {
+        let mut groups = groups(self.net, self.invariants);
+        let coarse = self.graph.contracted(&groups);
+        let positions = graph::positions(&best_by_force(&self.graph, &self.starts));
+        groups.iter_mut().for_each(|group| group.sort_by_key(|&place| positions[place]));
+        optimise(&coarse, &starts(&coarse)).into_iter().flat_map(|group| std::mem::take(&mut groups[group])).collect()
     }
 }
 
-fn positions(order: &[usize]) -> Vec<usize> {
-    let mut positions = vec![0; order.len()];
-    order.iter().enumerate().for_each(|(position, &place)| positions[place] = position);
-    positions
+fn reversed(order: &Order) -> Order {
+    order.iter().rev().copied().collect()
 }
 
-pub(crate) fn choose(net: &Net) -> Vec<PlaceId> {
-    let graph = Hypergraph::new(net);
-    let starts = [(0..graph.places).collect(), sloan::order(&graph, 1, 2), sloan::order(&graph, 1, 16)];
-    let candidates = starts.into_iter().flat_map(|start: Order| [force::improve(&graph, &start), start]);
-    let best = candidates.min_by_key(|order| graph.total_span(order)).unwrap_or_default();
-    best.into_iter().map(|place| net.places()[place].id()).collect()
+fn starts(graph: &Hypergraph) -> [Order; 3] {
+    [(0..graph.vertices).collect(), sloan::order(graph, 1, 2), sloan::order(graph, 1, 16)]
+}
+
+fn best_by_force(graph: &Hypergraph, starts: &[Order]) -> Order {
+    let improved = starts.iter().map(|start| force::improve(graph, start)).map(|order| (graph.cost(&order), order));
+    improved.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, order)| order).unwrap_or_default()
+}
+
+fn optimise(graph: &Hypergraph, starts: &[Order]) -> Order {
+    anneal::improve(
+        graph,
+        &best_by_force(graph, starts),
+        EFFORT.min(graph.vertices.saturating_pow(2).saturating_mul(EFFORT_PER_PAIR)),
+    )
+}
+
+/// The net's own groups or, if it has none, its invariants from the smallest up. Every other place is a group by itself.
+fn groups(net: &Net, invariants: &[Invariant]) -> Vec<Vec<usize>> {
+    let mut groups: Vec<Vec<usize>> =
+        net.groups().map(|group| group.iter().map(|place| place.index()).collect()).collect();
+    let mut is_free = vec![true; net.places().len()];
+    if groups.len() < 2 || groups.len() == is_free.len() {
+        groups = invariants.iter().map(|i| i.weights().iter().map(|(place, _)| place.index()).collect()).collect();
+        groups.sort_by_key(Vec::len);
+    }
+    groups.iter_mut().for_each(|group| group.retain(|&place| std::mem::take(&mut is_free[place])));
+    groups.extend((0..is_free.len()).filter(|&place| is_free[place]).map(|place| vec![place]));
+    groups.retain(|group| !group.is_empty());
+    groups.sort_by_key(|group| group.iter().copied().min());
+    groups
 }

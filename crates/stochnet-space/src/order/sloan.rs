@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::{Hypergraph, Order};
+use super::graph::{Hypergraph, Order};
 
 const UNSEEN: usize = usize::MAX;
 
@@ -18,17 +18,17 @@ enum Status {
 
 /// Sweeps a front across each component, trading the distance left to go against the growth of the front.
 pub(super) fn order(graph: &Hypergraph, distance_weight: i64, front_weight: i64) -> Order {
-    let mut neighbours = vec![Vec::new(); graph.places];
+    let mut neighbours = vec![Vec::new(); graph.vertices];
     for edge in &graph.edges {
         let vertex = neighbours.len();
-        edge.iter().for_each(|&place| neighbours[place].push(vertex));
-        neighbours.push(edge.clone());
+        edge.vertices.iter().for_each(|&place| neighbours[place].push(vertex));
+        neighbours.push(edge.vertices.clone());
     }
     let mut distances = vec![UNSEEN; neighbours.len()];
     let mut status = vec![Status::Far; neighbours.len()];
     let mut priority = vec![0; neighbours.len()];
     let mut order = Order::new();
-    for seed in 0..graph.places {
+    for seed in 0..graph.vertices {
         if status[seed] == Status::Numbered {
             continue;
         }
@@ -57,7 +57,7 @@ pub(super) fn order(graph: &Hypergraph, distance_weight: i64, front_weight: i64)
                 }
             }
             status[vertex] = Status::Numbered;
-            order.extend(Some(vertex).filter(|&vertex| vertex < graph.places));
+            order.extend(Some(vertex).filter(|&vertex| vertex < graph.vertices));
         }
     }
     order

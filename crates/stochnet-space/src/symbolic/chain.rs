@@ -5,40 +5,53 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::exploration::Exploration;
 use super::vanishing::Passage;
 use super::{Reachable, classes};
 use crate::chain::States;
-use crate::dd::{Function, Index, Matrix, OffsetVector};
-use crate::petri::{Expr, Marking, TransitionId};
+use crate::dd::{Function, Index, Matrix, OffsetVector, Set};
+use crate::petri::{Encoding, Expr, Marking, TransitionId};
 use crate::{Chain, Rates, Result};
 
-struct Tangible {
+/// A state space with all that its rates are made of.
+pub(super) struct Rated {
     space: Arc<Reachable>,
+    pub all: Set,
+    encoding: Encoding,
+}
+
+impl Rated {
+    pub fn found(&self) -> &Exploration {
+        &self.space.found
+    }
+
+    /// The firings of a transition with their weights or rates. Only the rows of reachable markings mean anything
+    /// and, for a timed transition, only those of tangible ones. Not restricting them keeps its levels skipped.
+    pub fn intensities(&self, transition: TransitionId) -> Result<Matrix> {
+        let firing = self.found().events.firing(transition);
+        Ok(self.encoding.intensity(transition)?.to_matrix().multiply(&firing.to_matrix())?)
+    }
+
+    pub fn sum(&self, transitions: impl Iterator<Item = TransitionId>) -> Result<Matrix> {
+        Ok(self.all.forest().sum_of(transitions.map(|id| self.intensities(id)).collect::<Result<Vec<_>>>()?)?)
+    }
+}
+
+struct Tangible {
+    space: Rated,
     index: Arc<Index>,
     /// If there are vanishing markings: the way through them, and the rates into them.
     vanishing: Option<(Passage, Matrix)>,
 }
 
-impl Reachable {
-    /// The firings of a transition with their weights or rates. Only the rows of reachable markings mean anything
-    /// and, for a timed transition, only those of tangible ones. Not restricting them keeps its levels skipped.
-    pub(super) fn intensities(&self, transition: TransitionId) -> Result<Matrix> {
-        let firing = match self.net()[transition].is_immediate() {
-            true => &self.events.firings[transition.index()],
-            false => self.events.bare(transition).firing(),
-        };
-        Ok(self.encoding.intensity(transition)?.to_matrix().multiply(&firing.to_matrix())?)
-    }
-}
-
 pub(super) fn build(space: Arc<Reachable>) -> Result<Chain> {
-    let (net, forest) = (space.net().clone(), space.all.forest());
-    let index = Arc::new(space.tangible.index()?);
-    let timed = net.transitions().iter().filter(|t| !t.is_immediate());
-    let mut rates = forest.sum_of(timed.map(|t| space.intensities(t.id())).collect::<Result<Vec<_>>>()?)?;
-    let mut initial = space.start.identity()?.to_matrix();
+    let index = Arc::new(space.found.tangible.index()?);
+    let (all, encoding) = space.complete()?;
+    let space = Rated { space, all, encoding };
+    let mut rates = space.sum(space.found().events.timed())?;
+    let mut initial = space.found().start.identity()?.to_matrix();
     let mut vanishing = None;
-    if space.all != space.tangible {
+    if space.all != space.found().tangible {
         let passage = Passage::new(&space)?;
         let entering = passage.entering(&rates)?;
         // The index drops the columns of vanishing markings.
@@ -48,13 +61,15 @@ pub(super) fn build(space: Arc<Reachable>) -> Result<Chain> {
     }
     let rates = Rates::Diagram(Arc::new(index.matrix(&rates.off_diagonal()?)?), index.clone());
     let initial = index.vector(&initial.transpose()?.row_sums()?)?;
-    Ok(Chain::new(&net, rates, initial, Tangible { space, index, vanishing }))
+    Ok(Chain::new(&space.encoding.net().clone(), rates, initial, Tangible { space, index, vanishing }))
 }
 
 impl Tangible {
     fn rate(&self, transition: TransitionId) -> Result<Function> {
         match &self.vanishing {
-            _ if !self.space.net()[transition].is_immediate() => Ok(self.space.intensities(transition)?.row_sums()?),
+            _ if !self.space.encoding.net()[transition].is_immediate() => {
+                Ok(self.space.intensities(transition)?.row_sums()?)
+            }
             Some((passage, entering)) => passage.firings(&self.space, transition, entering),
             None => Ok(self.space.all.forest().constant(0.0)?),
         }
@@ -72,7 +87,7 @@ impl States for Tangible {
 
     fn reward(&self, reward: &Expr) -> Result<OffsetVector> {
         let mut rates = FxHashMap::default();
-        for transition in reward.transitions().filter(|id| id.index() < self.space.net().transitions().len()) {
+        for transition in reward.transitions().filter(|id| id.index() < self.space.encoding.net().transitions().len()) {
             if let Entry::Vacant(entry) = rates.entry(transition) {
                 entry.insert(self.rate(transition)?);
             }
@@ -82,9 +97,15 @@ impl States for Tangible {
     }
 
     fn sole_recurrent_class(&self) -> Result<Option<OffsetVector>> {
-        let Reachable { events, start, all, .. } = &*self.space;
-        let graph = classes::Graph::new(events.firings.clone())?;
-        let class = graph.bottom_class(start.clone(), Some(all.clone()))?;
+        let Exploration { start, tangible, steps, is_folded, .. } = self.space.found();
+        let all = if *is_folded { tangible } else { &self.space.all };
+        let graph = classes::Graph::new(steps.clone())?;
+        let class = match tangible.first()? {
+            Some(state) if start.intersection(all)?.is_empty() => {
+                graph.bottom_class(all.forest().state(&state)?, None)?
+            }
+            _ => graph.bottom_class(start.clone(), Some(all.clone()))?,
+        };
         let indicator = match class {
             _ if class == *all => all.forest().constant(1.0)?,
             _ if graph.leading_to(&class, all)? == *all => class.identity()?.indicator()?,

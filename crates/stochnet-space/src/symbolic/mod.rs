@@ -2,8 +2,14 @@
 //! (DSN 2002), and never lists a marking.
 
 mod chain;
+mod checks;
 mod classes;
 mod events;
+mod exploration;
+mod folding;
+mod pacer;
+mod queries;
+mod race;
 mod reachable;
 mod vanishing;
 

@@ -4,7 +4,8 @@
 //! its series ends by itself. Nothing is ever subtracted: as in the method of Grassmann, Taksar and Heyman, the
 //! probability of leaving a marking is the sum of the ways out, so a cycle that is hardly ever left costs no accuracy.
 
-use super::{Reachable, classes};
+use super::chain::Rated;
+use super::classes;
 use crate::dd::{Function, Matrix, Set};
 use crate::petri::TransitionId;
 use crate::{Error, Result};
@@ -49,17 +50,15 @@ fn apply(matrix: &Matrix, function: &Function) -> Result<Function> {
 }
 
 impl Passage {
-    pub fn new(space: &Reachable) -> Result<Self> {
-        let states = space.all.difference(&space.tangible)?;
-        let (tangible, vanishing) = (space.tangible.identity()?.to_matrix(), states.identity()?.to_matrix());
-        let immediates = space.net().transitions().iter().filter(|t| t.is_immediate());
-        let weights = immediates.map(|t| space.intensities(t.id())).collect::<Result<Vec<_>>>()?;
-        let weights = vanishing.multiply(&states.forest().sum_of(weights)?)?;
+    pub fn new(space: &Rated) -> Result<Self> {
+        let states = space.all.difference(&space.found().tangible)?;
+        let (tangible, vanishing) = (space.found().tangible.identity()?.to_matrix(), states.identity()?.to_matrix());
+        let weights = vanishing.multiply(&space.sum(space.found().events.immediates())?)?;
         let normaliser = reciprocal(&weights.row_sums()?)?;
         let mut steps = normaliser.to_matrix().multiply(&weights)?.map(tidy)?;
 
         let mut squarings = Vec::new();
-        if classes::immediates_may_cycle(space.net()) {
+        if classes::immediates_may_cycle(space.found().encoding.net()) {
             let cyclic = on_or_between_cycles(states, &steps)?;
             let inside = cyclic.identity()?.to_matrix();
             let outside = space.all.difference(&cyclic)?.identity()?.to_matrix();
@@ -86,7 +85,7 @@ impl Passage {
     }
 
     /// For each row of `flow`, how often an immediate transition fires before the next tangible marking.
-    pub fn firings(&self, space: &Reachable, transition: TransitionId, flow: &Matrix) -> Result<Function> {
+    pub fn firings(&self, space: &Rated, transition: TransitionId, flow: &Matrix) -> Result<Function> {
         let mut count = space.intensities(transition)?.row_sums()?.multiply(&self.normaliser)?;
         for Squaring { stay, inner } in &self.squarings {
             count = count.zip(stay, |count, stay| if stay == 0.0 { count } else { count * stay })?;

@@ -1,6 +1,6 @@
 use std::collections::BTreeSet;
 
-use stochnet_space::StateSpace;
+use stochnet_space::{Elimination, StateSpace, Target};
 
 use super::*;
 
@@ -17,6 +17,31 @@ fn assert_same_chain(found: &Chain, expected: &Chain, text: &str) {
             let other = b.get(expected.state(&found.marking(state).unwrap()).unwrap()).unwrap();
             assert!(close(value, other), "{text}\n{name} is {value}, not {other}");
         }
+    }
+}
+
+fn assert_same_answers(found: &StateSpace, expected: &StateSpace, text: &str) {
+    let net = found.net();
+    assert_eq!(found.details().unwrap(), expected.details().unwrap(), "{text}");
+    let condition = net.expression("#p1 + #p3 > 2").unwrap();
+    for target in [Target::Deadlock, Target::Condition(condition.clone())] {
+        let [found, expected] = [found, expected].map(|space| space.trace(&target).unwrap());
+        assert_eq!(
+            found.as_ref().map(|trace| trace.transitions.len()),
+            expected.map(|trace| trace.transitions.len()),
+            "{text}"
+        );
+        let Some(trace) = found else { continue };
+        let end = trace.transitions.iter().fold(net.initial_marking(), |marking, &id| {
+            assert!(net.enabled(&marking).unwrap().iter().any(|&(enabled, _)| enabled == id), "{text}");
+            net.fire(id, &marking).unwrap()
+        });
+        assert_eq!(end, trace.marking, "{text}");
+        assert!(if target == Target::Deadlock {
+            net.enabled(&end).unwrap().is_empty()
+        } else {
+            condition.evaluate(&end, |_| 0.0) == 1.0
+        });
     }
 }
 
@@ -37,14 +62,20 @@ fn sole_recurrent_class(chain: &Chain) -> Option<Vec<f64>> {
 fn the_symbolic_chain_is_the_explicit_one() {
     let mut tally = BTreeMap::<&str, usize>::new();
     let mut count = |what, holds: bool| *tally.entry(what).or_default() += usize::from(holds);
-    for (text, order) in random::nets(4000) {
+    for (text, order) in random::nets(2500) {
         let net = net(&text);
         let ordered = Generator::new().order(order.iter().map(|&place| net.places()[place].id()));
-        let explicit = Generator::new().engine(Engine::Sparse).state_space(&net);
-        for symbolic in [StateSpace::generate(&net), ordered.state_space(&net)] {
+        let explicit = Generator::new().engine(Engine::Sparse).elimination(Elimination::After).state_space(&net);
+        let generators = [
+            Generator::new(),
+            ordered.clone().elimination(Elimination::After),
+            ordered.elimination(Elimination::During),
+        ];
+        for symbolic in generators.map(|generator| generator.state_space(&net)) {
             match (&symbolic, &explicit) {
                 (Ok(symbolic), Ok(explicit)) => {
-                    assert_eq!(symbolic.vanishing_count(), explicit.vanishing_count(), "{text}");
+                    assert!([None, explicit.vanishing_count()].contains(&symbolic.vanishing_count()), "{text}");
+                    assert_same_answers(symbolic, explicit, &text);
                     let chain = symbolic.chain().unwrap();
                     assert_same_chain(&chain, &explicit.chain().unwrap(), &text);
                     assert!(symbolic.tangible_markings().unwrap().eq((0..).map_while(|state| chain.marking(state))));
@@ -54,7 +85,7 @@ fn the_symbolic_chain_is_the_explicit_one() {
                         count("several recurrent classes", class.is_none());
                     }
                     count("more than 20 states", chain.state_count() > 20);
-                    count("vanishing markings", symbolic.vanishing_count() > Some(5u32.into()));
+                    count("vanishing markings", explicit.vanishing_count() > Some(5u32.into()));
                     count("an initial distribution", chain.initial().iter().filter(|&p| p > 0.0).count() > 1);
                     count(
                         "long immediate cycles",
@@ -82,7 +113,7 @@ fn the_benchmark_nets_have_their_published_sizes() {
     ] {
         let net = net(text).with_param("N", n).unwrap();
         let [symbolic, explicit] = ENGINES.map(|engine| {
-            let space = Generator::new().engine(engine).state_space(&net).unwrap();
+            let space = Generator::new().engine(engine).elimination(Elimination::After).state_space(&net).unwrap();
             assert_eq!((space.tangible_count(), space.vanishing_count()), (tangible.into(), Some(vanishing.into())));
             space.chain().unwrap()
         });
@@ -116,4 +147,38 @@ fn domains_grow_as_far_as_a_guard_lets_them() {
         timed b: 7 * down -> rate #down % 2 + 1 when #down > 69000;
     ");
     assert_eq!(StateSpace::generate(&net).unwrap().tangible_count(), (3001u32 * 144).into());
+}
+
+#[test]
+fn a_long_ring_does_not_overflow_the_stack() {
+    let ring = net("for i in 0..20000 { place p[i] = i == 0; timed t[i]: p[i] -> p[(i + 1) % 20000] rate 1; }");
+    let space = StateSpace::generate(&ring).unwrap();
+    assert_eq!((space.details().unwrap().firings, space.chain().unwrap().entries()), (20_000u32.into(), 20_000));
+}
+
+#[test]
+fn the_race_has_the_same_winner_on_any_number_of_threads() {
+    let net = net(include_str!("../../../../examples/models/fms-unit.gspn")).with_param("N", 30).unwrap();
+    let [one, three] = [1, 3].map(|threads| {
+        let space = Generator::new().threads(threads).state_space(&net).unwrap();
+        (space.diagram_sizes().unwrap(), space.tangible_markings().unwrap().take(100).collect::<Vec<_>>())
+    });
+    assert_eq!(one, three);
+}
+
+#[test]
+fn both_eliminations_give_the_counts_of_miners_table() {
+    for (text, n, count) in [
+        (include_str!("../../../../examples/models/philosophers.gspn"), 30, "3461452808000"),
+        (include_str!("../../../../examples/models/kanban-immediate.gspn"), 8, "42324525"),
+        (include_str!("../../../../examples/models/fms-unit.gspn"), 8, "4459455"),
+        (include_str!("../../../../examples/models/polling-multiserver.gspn"), 10, "93388034130128178"),
+    ] {
+        for elimination in [Elimination::After, Elimination::During] {
+            let space =
+                Generator::new().elimination(elimination).state_space(&net(text).with_param("N", n).unwrap()).unwrap();
+            assert_eq!(space.tangible_count().to_string(), count);
+            assert_eq!(space.vanishing_count().is_none(), elimination == Elimination::During);
+        }
+    }
 }

@@ -1,45 +1,16 @@
-//! What each command does, and its report for people and as JSON.
+//! `stochnet steady`
 
 use std::sync::Arc;
 
 use serde_json::{Map, Value, json};
-use stochnet::{Generator, Net, Result, SteadyState};
+use stochnet::{Result, SteadyState};
 
-use crate::arguments::{Command, METHODS, Model, Steady};
+use super::{generator, open};
+use crate::arguments::{METHODS, Steady};
 use crate::progress::ProgressBar;
 use crate::table::{self, grouped, significant};
 
-/// Returns what goes to standard output.
-pub fn run(command: &Command, progress: &Arc<ProgressBar>) -> Result<String> {
-    match command {
-        Command::States(model) => states(model, progress),
-        Command::Steady(arguments) => steady(arguments, progress),
-    }
-}
-
-fn open(model: &Model) -> Result<Net> {
-    let net = Net::open(&model.path)?.with_params(model.params.iter().map(|(name, value)| (name.as_str(), *value)))?;
-    Ok(model.measures.iter().try_fold(net, |net, (name, reward)| net.with_measure(name, reward))?)
-}
-
-fn generator(model: &Model, progress: &Arc<ProgressBar>) -> Generator {
-    let generator = Generator::new().engine(model.engine).elimination(model.eliminate).observer(progress.clone());
-    let generator = model.memory.into_iter().fold(generator, Generator::memory);
-    model.token_limit.into_iter().fold(generator, Generator::token_limit)
-}
-
-fn states(model: &Model, progress: &Arc<ProgressBar>) -> Result<String> {
-    let space = generator(model, progress).state_space(&open(model)?)?;
-    let (tangible, vanishing) =
-        (space.tangible_count().to_string(), space.vanishing_count().map(|count| count.to_string()));
-    if model.json {
-        return Ok(format!("{}\n", json!({ "tangible": tangible, "vanishing": vanishing })));
-    }
-    let vanishing = vanishing.map_or("not generated".into(), grouped);
-    Ok(table::render(&[["tangible markings".into(), grouped(tangible)], ["vanishing markings".into(), vanishing]]))
-}
-
-fn steady(Steady { model, method, precision }: &Steady, progress: &Arc<ProgressBar>) -> Result<String> {
+pub fn run(Steady { model, method, precision }: &Steady, progress: &Arc<ProgressBar>) -> Result<String> {
     let chain = generator(model, progress).chain(&open(model)?)?;
     let solver = SteadyState::new().method(*method).precision(*precision).observer(progress.clone());
     let solver = model.memory.into_iter().fold(solver, SteadyState::memory);

@@ -1,0 +1,31 @@
+//! What each command does, and its report for people and as JSON.
+
+mod states;
+mod steady;
+
+use std::sync::Arc;
+
+use stochnet::{Generator, Net, Result};
+
+use crate::arguments::{Command, Model};
+use crate::progress::ProgressBar;
+
+/// Returns what goes to standard output.
+pub fn run(command: &Command, progress: &Arc<ProgressBar>) -> Result<String> {
+    match command {
+        Command::States(arguments) => states::run(arguments, progress),
+        Command::Steady(arguments) => steady::run(arguments, progress),
+    }
+}
+
+fn open(model: &Model) -> Result<Net> {
+    let net = Net::open(&model.path)?.with_params(model.params.iter().map(|(name, value)| (name.as_str(), *value)))?;
+    Ok(model.measures.iter().try_fold(net, |net, (name, reward)| net.with_measure(name, reward))?)
+}
+
+fn generator(model: &Model, progress: &Arc<ProgressBar>) -> Generator {
+    let generator = Generator::new().engine(model.engine).elimination(model.eliminate).observer(progress.clone());
+    let generator = model.memory.into_iter().fold(generator, Generator::memory);
+    let generator = model.threads.into_iter().map(usize::from).fold(generator, Generator::threads);
+    model.token_limit.into_iter().fold(generator, Generator::token_limit)
+}
