@@ -8,8 +8,12 @@ use stochnet::{Bytes, Elimination, Engine, Method};
 
 const ENGINES: &[(&str, Engine)] =
     &[("auto", Engine::Auto), ("matrix-diagram", Engine::MatrixDiagram), ("sparse", Engine::Sparse)];
-const ELIMINATIONS: &[(&str, Elimination)] =
-    &[("auto", Elimination::Auto), ("after", Elimination::After), ("during", Elimination::During)];
+const ELIMINATIONS: &[(&str, Elimination)] = &[
+    ("auto", Elimination::Auto),
+    ("after", Elimination::After),
+    ("during", Elimination::During),
+    ("structural", Elimination::Structural),
+];
 pub const METHODS: &[(&str, Method)] =
     &[("auto", Method::Auto), ("gauss-seidel", Method::GaussSeidel), ("direct", Method::Direct)];
 
@@ -28,6 +32,8 @@ pub enum Command {
     States(States),
     /// Compute the long-run mean and variance of each measure
     Steady(Steady),
+    /// Write the net without its immediate transitions
+    Reduce(Reduce),
 }
 
 /// What every command takes.
@@ -84,6 +90,18 @@ pub struct Steady {
     /// The relative error aimed at in each measure
     #[arg(long, default_value = "1e-6", value_parser = precision, allow_hyphen_values = true)]
     pub precision: f64,
+}
+
+#[derive(Args)]
+pub struct Reduce {
+    #[command(flatten)]
+    pub model: Model,
+    /// The .gspn file to write
+    #[arg(short, long, value_name = "OUT")]
+    pub output: PathBuf,
+    /// The most replicas of one timed transition; a subnet that needs more is left as it is
+    #[arg(long, value_name = "N", default_value = "1000")]
+    pub replica_limit: usize,
 }
 
 fn one_of<T: Copy + Default + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {

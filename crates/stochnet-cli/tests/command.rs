@@ -59,6 +59,31 @@ fn details_and_traces() {
 }
 
 #[test]
+fn a_reduced_file_has_no_immediate_transition_and_the_same_measures() {
+    let folder = tempfile::tempdir().unwrap();
+    let output = folder.path().join("reduced.gspn").display().to_string();
+    for (model, size) in [("kanban-immediate", "N=2"), ("fms", "N=3"), ("courier", "N=1"), ("philosophers", "N=7")] {
+        let model = format!("{MODELS}/{model}.gspn");
+        assert_eq!(json(&["reduce", &model, "-D", size, "-o", &output])["kept"], json!([]), "{model}");
+        assert!(!std::fs::read_to_string(&output).unwrap().contains("immediate"));
+        let found = json(&["steady", &output, "--precision", "1e-10"]);
+        let expected = json(&["steady", &model, "-D", size, "--precision", "1e-10", "--eliminate", "after"]);
+        assert_eq!((&found["tangible"], &found["entries"]), (&expected["tangible"], &expected["entries"]));
+        for (name, moments) in expected["measures"].as_object().unwrap() {
+            for moment in ["mean", "variance"] {
+                assert!(
+                    (found["measures"][name][moment].as_f64().unwrap() / moments[moment].as_f64().unwrap() - 1.0).abs()
+                        < 1e-9
+                );
+            }
+        }
+    }
+    let (status, report, _) = run(&["reduce", &format!("{CASES}/immediate-cycle.gspn"), "-o", &output]);
+    assert!(status == 0 && report.contains("Kept probe, again, pass, fail, because `go` sets off a cycle"), "{report}");
+    assert!(run(&["reduce", &output, "-o", &output]).2.contains("the model itself"));
+}
+
+#[test]
 fn steady_reports_declared_and_added_measures() {
     let report =
         json(&["steady", &format!("{MODELS}/fms.gspn"), "-D", "N=2", "--measure", "idle = #M1 == 3 * (N > 0)"]);
@@ -111,7 +136,7 @@ fn each_failure_has_its_status_and_names_its_cause() {
         (vec![&kanban, "--measure", "x=#m9"], 2, "unknown place `m9`"),
         (vec![&kanban, "--precision", "0"], 2, "from 1e-13"),
         (vec![&kanban, "-D", "N=30"], 3, "of memory"),
-        (vec![&kanban, "-D", "N=300", "--memory", "8M"], 3, "budget of 8 MiB"),
+        (vec![&kanban, "-D", "N=300", "--memory", "1M"], 3, "budget of 1 MiB ran out while generating the markings, at"),
     ] {
         let (found, output, message) = run(&[&["steady"], &arguments[..]].concat());
         assert_eq!((found, output.as_str()), (status, ""), "{arguments:?}: {message}");

@@ -99,6 +99,29 @@ impl NetBuilder {
         self.transition(Draft { name: name.into(), is_immediate: true, ..Draft::default() })
     }
 
+    /// Declares a transition of another net that has the same places.
+    pub(crate) fn copy(&mut self, transition: &Transition) -> TransitionId {
+        let arcs = |arcs: &[Arc]| arcs.iter().map(|arc| (arc.place, arc.multiplicity.clone())).collect();
+        let (is_immediate, intensity) = (transition.is_immediate(), Some(transition.intensity.clone()));
+        let servers = match transition.servers {
+            Servers::Finite(servers) => servers.into(),
+            Servers::Infinite => f64::INFINITY,
+        };
+        let draft = Draft {
+            name: transition.name.clone(),
+            is_immediate,
+            rate: intensity.clone().filter(|_| !is_immediate),
+            weight: intensity.filter(|_| is_immediate),
+            priority: is_immediate.then(|| transition.priority.into()),
+            servers: (!is_immediate).then(|| servers.into()),
+            guard: transition.guard.clone(),
+            inputs: arcs(&transition.inputs),
+            outputs: arcs(&transition.outputs),
+            inhibitors: arcs(&transition.inhibitors),
+        };
+        self.transition(draft).id()
+    }
+
     fn transition(&mut self, draft: Draft) -> TransitionBuilder<'_> {
         let position = self.transitions.len();
         self.transitions.push(draft);

@@ -18,6 +18,14 @@ pub enum Error {
         /// What the system said.
         cause: std::io::Error,
     },
+    /// A file could not be written. If it existed, it is unchanged.
+    #[error("cannot write {}: {cause}", path.display())]
+    Write {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        cause: std::io::Error,
+    },
     /// The description of the net is faulty.
     #[error("{message}{}", location.as_ref().map_or(String::new(), |location| format!("\n{location}")))]
     #[non_exhaustive]

@@ -14,7 +14,7 @@ fn multiplicity(arc: &Arc, marking: &Marking) -> std::result::Result<u64, Fault>
 }
 
 /// The rate or weight of a transition that has concession.
-fn concession(transition: &Transition, marking: &Marking) -> Option<std::result::Result<f64, Fault>> {
+pub(crate) fn concession(transition: &Transition, marking: &Marking) -> Option<std::result::Result<f64, Fault>> {
     let mut fault = None;
     let mut usable = |arc| multiplicity(arc, marking).map_err(|found| fault = Some(found)).ok();
     let mut degree = None;

@@ -31,7 +31,10 @@ mod marking;
 mod net;
 mod pump;
 mod recipe;
+mod reduction;
+mod save;
 mod source;
+pub mod structure;
 mod text;
 mod transition;
 #[cfg(feature = "xml")]
@@ -47,4 +50,5 @@ pub use invariants::Invariant;
 pub use marking::Marking;
 pub use net::{Measure, Net, Place, PlaceId};
 pub use pump::Pump;
+pub use reduction::{KeptSubnet, Obstacle, Reduction};
 pub use transition::{Arc, Servers, Transition, TransitionId};

@@ -140,7 +140,7 @@ impl Transition {
     }
 
     /// The places in which more tokens, and those in which fewer, might give the transition concession.
-    pub fn sensitivity(&self) -> [Vec<PlaceId>; 2] {
+    pub(crate) fn sensitivity(&self) -> [Vec<PlaceId>; 2] {
         [&self.inputs, &self.inhibitors]
             .map(|arcs| arcs.iter().map(Arc::place).chain(self.expressions().flat_map(Expr::places)).collect())
     }
@@ -175,19 +175,22 @@ impl Transition {
 
     /// The weight, or the rate of all busy servers together, in a marking that gives concession.
     pub(crate) fn total_intensity(&self) -> Expr {
-        // Finite, so that interval arithmetic can follow it.
+        // Beyond every token count, and finite so that interval arithmetic can follow it.
         const UNLIMITED: f64 = 1e10;
-        let servers = match self.servers {
-            Servers::Finite(1) => return self.intensity.clone(),
-            Servers::Finite(servers) => servers.into(),
-            Servers::Infinite => UNLIMITED,
+        let allowed = |Arc { place, multiplicity: k }: &Arc| match k.as_constant() {
+            Some(0.0) => None,
+            Some(1.0) => Some(place.tokens()),
+            _ => Some(k.clone().greater_than(0).if_else((place.tokens() / k).floor(), UNLIMITED)),
         };
-        let allowed = |arc: &Arc| {
-            let k = &arc.multiplicity;
-            k.clone().greater_than(0).if_else((arc.place.tokens() / k).floor(), UNLIMITED)
+        let degree = match self.inputs.iter().filter_map(allowed).reduce(Expr::min) {
+            None => return self.intensity.clone(),
+            Some(degree) if self.inputs.iter().all(|arc| arc.fixed_multiplicity().is_some()) => degree,
+            Some(degree) => degree.clone().less_than(UNLIMITED).if_else(degree.max(1), 1),
         };
-        let degree = self.inputs.iter().map(allowed).reduce(Expr::min).unwrap_or_else(|| 1.into());
-        let degree = degree.clone().less_than(UNLIMITED).if_else(degree, 1);
-        &self.intensity * degree.min(servers).max(1)
+        match self.servers {
+            Servers::Finite(1) => self.intensity.clone(),
+            Servers::Finite(servers) => &self.intensity * degree.min(servers),
+            Servers::Infinite => &self.intensity * degree,
+        }
     }
 }

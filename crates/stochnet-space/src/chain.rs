@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::dd::{Index, OffsetMatrix, OffsetVector, Piece};
-use crate::petri::{Expr, Marking, Net};
+use crate::petri::{Expr, Marking, Net, Reduction};
 use crate::{Error, Generator, Result, SparseMatrix};
 
 /// The rates between different states, all positive. Row `i` holds the rates out of state `i`.
@@ -65,6 +65,8 @@ pub struct Chain {
     rates: Rates,
     initial: Arc<OffsetVector>,
     states: Arc<dyn States>,
+    /// If the states are those of a reduced net, how to put a reward in its terms.
+    reduction: Option<Arc<Reduction>>,
 }
 
 impl Chain {
@@ -74,7 +76,12 @@ impl Chain {
     }
 
     pub(crate) fn new(net: &Net, rates: Rates, initial: OffsetVector, states: impl States + 'static) -> Self {
-        Self { net: net.clone(), rates, initial: Arc::new(initial), states: Arc::new(states) }
+        Self { net: net.clone(), rates, initial: Arc::new(initial), states: Arc::new(states), reduction: None }
+    }
+
+    /// The chain of a reduced net, as that of the original.
+    pub(crate) fn of_original(self, net: &Net, reduction: Arc<Reduction>) -> Self {
+        Self { net: net.clone(), reduction: Some(reduction), ..self }
     }
 
     /// The net.
@@ -136,6 +143,8 @@ impl Chain {
     }
 
     fn checked_reward(&self, reward: &Expr, name: impl Fn() -> String) -> Result<OffsetVector> {
+        let translated = self.reduction.as_ref().map(|reduction| reduction.translate(reward));
+        let reward = translated.as_ref().unwrap_or(reward);
         let vector =
             self.states.reward(reward).map_err(|error| error.while_doing(|| format!("evaluating {}", name())))?;
         let bad = vector.pieces(0..vector.len()).find_map(|(states, piece)| match piece {

@@ -31,7 +31,10 @@ pub enum Elimination {
     After,
     /// The immediate firings are folded into the timed ones beforehand, so that only tangible markings are generated.
     /// Where cascades of immediate firings have no bound that can be seen, this falls back on `After`.
+    /// The sparse engine instead fires immediate transitions concurrently, which skips some vanishing markings.
     During,
+    /// The immediate transitions are [removed from the net](Net::reduce). Any that remain are dealt with as by `Auto`.
+    Structural,
 }
 
 /// Generates state spaces and chains. No option needs setting.

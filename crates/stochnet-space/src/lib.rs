@@ -26,6 +26,7 @@ mod explicit;
 mod generator;
 mod memory;
 mod order;
+mod reduced;
 mod space;
 mod sparse;
 mod symbolic;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::dd::BigUint;
 use crate::petri::{Marking, Net};
+use crate::reduced::Reduced;
 use crate::{Chain, Details, DiagramSizes, Engine, Generator, Result, Target, Trace, explicit, symbolic};
 
 /// What each engine knows once it has the markings.
@@ -16,6 +17,14 @@ pub(crate) trait Markings: Send + Sync {
     fn details(&self) -> Result<Details>;
     fn trace(&self, target: &Target) -> Result<Option<Trace>>;
     fn diagram_sizes(&self) -> Result<Option<DiagramSizes>>;
+}
+
+/// Runs the engine on the net as it is.
+pub(crate) fn explore(net: &Net, options: &Generator) -> Result<Arc<dyn Markings>> {
+    Ok(match options.engine {
+        Engine::Auto | Engine::MatrixDiagram => Arc::new(symbolic::Reachable::generate(net, options)?),
+        Engine::Sparse => Arc::new(explicit::Graph::explore(net, options)?),
+    })
 }
 
 /// The reachable markings of a net. There are finitely many, and none has a bad value or lies in a timeless trap.
@@ -32,9 +41,9 @@ impl StateSpace {
     }
 
     pub(crate) fn new(net: &Net, options: &Generator) -> Result<Self> {
-        let markings: Arc<dyn Markings> = match options.engine {
-            Engine::Auto | Engine::MatrixDiagram => Arc::new(symbolic::Reachable::generate(net, options)?),
-            Engine::Sparse => Arc::new(explicit::Graph::explore(net, options)?),
+        let markings = match Reduced::generate(net, options)? {
+            Some(reduced) => Arc::new(reduced),
+            None => explore(net, options)?,
         };
         Ok(Self { net: net.clone(), markings })
     }

@@ -53,6 +53,11 @@ impl Watchdog {
             .map_or(Ok(()), |(place, tokens)| Err(Error::TokenLimit { place: self.net[place].name().into(), tokens }))
     }
 
+    /// Whether a place has grown far beyond every number in the net.
+    pub fn is_suspicious(&self) -> bool {
+        self.suspicion.is_some()
+    }
+
     /// Words for the fullest place, to follow a report of how far generation came.
     pub fn remark(&self) -> String {
         let growing = self.fullest.filter(|&(place, tokens)| tokens > self.net[place].initial_tokens().max(1));

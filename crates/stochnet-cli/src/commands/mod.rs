@@ -1,11 +1,12 @@
 //! What each command does, and its report for people and as JSON.
 
+mod reduce;
 mod states;
 mod steady;
 
 use std::sync::Arc;
 
-use stochnet::{Generator, Net, Result};
+use stochnet::{Generator, Net, Result, TransitionId};
 
 use crate::arguments::{Command, Model};
 use crate::progress::ProgressBar;
@@ -14,6 +15,7 @@ use crate::progress::ProgressBar;
 pub fn run(command: &Command, progress: &Arc<ProgressBar>) -> Result<String> {
     match command {
         Command::States(arguments) => states::run(arguments, progress),
+        Command::Reduce(arguments) => reduce::run(arguments),
         Command::Steady(arguments) => steady::run(arguments, progress),
     }
 }
@@ -28,4 +30,8 @@ fn generator(model: &Model, progress: &Arc<ProgressBar>) -> Generator {
     let generator = model.memory.into_iter().fold(generator, Generator::memory);
     let generator = model.threads.into_iter().map(usize::from).fold(generator, Generator::threads);
     model.token_limit.into_iter().fold(generator, Generator::token_limit)
+}
+
+fn names<'a>(net: &'a Net, transitions: &[TransitionId]) -> Vec<&'a str> {
+    transitions.iter().map(|&id| net[id].name()).collect()
 }

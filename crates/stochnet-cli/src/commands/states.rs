@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use serde_json::{Map, Value, json};
 use stochnet::space::{Details, Target, Trace};
-use stochnet::{Net, Result, TransitionId};
+use stochnet::{Net, Result};
 
-use super::{generator, open};
+use super::{generator, names, open};
 use crate::arguments::States;
 use crate::progress::ProgressBar;
 use crate::table::{self, grouped, printable};
@@ -64,10 +64,6 @@ fn totals(details: &Details) -> [(&'static str, &'static str, String); 4] {
         ("max_tokens_in_place", "most tokens in a place", details.max_tokens_in_place().to_string()),
         ("max_tokens_per_marking", "most tokens in a marking", details.max_tokens_per_marking.to_string()),
     ]
-}
-
-fn names<'a>(net: &'a Net, transitions: &[TransitionId]) -> Vec<&'a str> {
-    transitions.iter().map(|&id| net[id].name()).collect()
 }
 
 fn details_as_json(net: &Net, details: &Details) -> impl Iterator<Item = (String, Value)> {

@@ -24,7 +24,7 @@ pub(super) fn by_top_level(store: &mut Store, events: &[NodeId]) -> Result<Vec<N
                     continue;
                 };
                 let union = store.pointwise(Pointwise::Or, a, b)?;
-                if store.edge_count(union) <= GROWTH * (a_edges + b_edges) && std::env::var("NOMERGE").is_err() {
+                if store.edge_count(union) <= GROWTH * (a_edges + b_edges) {
                     open.push((union, a_edges + b_edges));
                 } else {
                     merged.extend([a, b]);

@@ -5,6 +5,7 @@ mod expand;
 mod lexer;
 mod parser;
 mod syntax;
+mod write;
 
 use crate::net::{Parts, Scope};
 use crate::recipe::Overrides;

@@ -12,9 +12,11 @@ const STATEMENTS: [&str; 7] = ["param", "let", "place", "timed", "immediate", "m
 /// These end a bag, so a place of such a name needs quotes.
 pub(super) const CLAUSES: [&str; 6] = ["rate", "weight", "priority", "servers", "when", "unless"];
 const FUNCTIONS: [&str; 11] = ["min", "max", "floor", "ceil", "abs", "pow", "exp", "ln", "if", "sum", "rate"];
+pub(super) const FUNCTIONS_OF_ONE: [(&str, Unary); 5] =
+    [("floor", Unary::Floor), ("ceil", Unary::Ceil), ("abs", Unary::Abs), ("exp", Unary::Exp), ("ln", Unary::Ln)];
 
 /// The binary operators from the loosest to the tightest.
-const PRECEDENCE: [&[(&str, Binary)]; 5] = [
+pub(super) const PRECEDENCE: [&[(&str, Binary)]; 5] = [
     &[("||", Binary::Or)],
     &[("&&", Binary::And)],
     &[
@@ -338,9 +340,7 @@ impl<'a> Parser<'a> {
 fn apply(function: &str, mut arguments: Vec<Term>) -> std::result::Result<TermKind, String> {
     let count = arguments.len();
     let takes = |wanted: &str| format!("`{function}` takes {wanted}, not {count}");
-    let unary =
-        [("floor", Unary::Floor), ("ceil", Unary::Ceil), ("abs", Unary::Abs), ("exp", Unary::Exp), ("ln", Unary::Ln)];
-    if let Some((_, op)) = unary.into_iter().find(|&(name, _)| name == function) {
+    if let Some((_, op)) = FUNCTIONS_OF_ONE.into_iter().find(|&(name, _)| name == function) {
         return if count == 1 {
             Ok(TermKind::Unary(op, Box::new(arguments.remove(0))))
         } else {

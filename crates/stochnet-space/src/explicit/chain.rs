@@ -44,7 +44,7 @@ impl Tangible {
     fn rate(&self, marking: u32, transition: TransitionId) -> f64 {
         let rates = self.0.firings(marking).iter().map(|firing| {
             let later = self.0.outcomes.of(firing.to).find(|&(outcome, _)| outcome == Outcome::Fired(transition));
-            firing.intensity * later.map_or(f64::from(firing.transition == transition), |(_, count)| count)
+            firing.intensity * later.map_or(self.0.fired(firing).count(transition).into(), |(_, count)| count)
         });
         rates.fold(0.0, |sum, rate| sum + rate)
     }

@@ -2,23 +2,27 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::table::Table;
 use super::vanishing::{self, Outcomes};
 use super::{chain, queries};
-use crate::dd::{BigUint, Observer, Progress};
+use crate::dd::{BigUint, Progress};
+use crate::petri::structure::{Bag, Structure};
 use crate::petri::{Marking, Net, TransitionId};
 use crate::space::Markings;
 use crate::watchdog::Watchdog;
-use crate::{Bytes, Chain, Details, DiagramSizes, Error, Generator, Result, Target, Trace};
+use crate::{Bytes, Chain, Details, DiagramSizes, Elimination, Error, Generator, Result, Target, Trace};
 
 const MARKINGS_PER_REPORT: u32 = 1 << 10;
 const MOST_MARKINGS: u32 = u32::MAX / 2;
 
 #[derive(Clone, Copy)]
 pub(super) struct Firing {
-    pub transition: TransitionId,
+    /// The number of the bag of transitions that fires.
+    bag: u32,
     pub to: u32,
-    /// The rate or the weight.
+    /// The rate, or a weight among the marking's firings.
     pub intensity: f64,
 }
 
@@ -27,13 +31,15 @@ pub(crate) struct Graph {
     /// The initial marking is number 0.
     pub(super) markings: Table,
     firings: Vec<Firing>,
+    /// First each transition alone, and then the combinations that have fired.
+    bags: Vec<Bag<TransitionId>>,
     /// Where each marking's firings start, and where the last one's end.
     starts: Vec<usize>,
     /// The numbers of the tangible markings, ascending. A position in here is a state of the chain.
     pub(super) tangible: Vec<u32>,
     pub(super) outcomes: Outcomes,
     budget: Bytes,
-    observer: Option<Arc<dyn Observer>>,
+    options: Generator,
 }
 
 impl Graph {
@@ -42,23 +48,40 @@ impl Graph {
             net: net.clone(),
             markings: Table::default(),
             firings: Vec::new(),
+            bags: net.transitions().iter().map(|t| Bag::from_iter([(t.id(), 1)])).collect(),
             starts: vec![0],
             tangible: Vec::new(),
             outcomes: Outcomes::default(),
             budget: options.budget(),
-            observer: options.observer.clone(),
+            options: options.clone(),
         };
         let mut watchdog = Watchdog::new(net, options, &net.bounds(&net.invariants()));
         graph.markings.insert(&net.initial_marking());
+        let structure = (options.elimination != Elimination::After).then(|| Structure::new(net));
+        let mut numbers: FxHashMap<_, _> = graph.bags.iter().cloned().zip(0..).collect();
         let mut number = 0;
         while number < graph.markings.len() {
             let marking = graph.markings.get(number);
             let enabled = net.enabled(&marking)?;
             net.places().iter().for_each(|place| watchdog.saw(place.id(), marking[place.id()]));
             watchdog.worked((net.transitions().len() + (1 + enabled.len()) * (20 + marking.len())) as u64)?;
-            for (transition, intensity) in enabled {
-                let to = graph.markings.insert(&net.fire(transition, &marking)?);
-                graph.firings.push(Firing { transition, to, intensity });
+            match structure.as_ref().filter(|_| enabled.first().is_some_and(|&(id, _)| net[id].is_immediate())) {
+                Some(structure) => {
+                    for (combination, intensity) in structure.combinations(&marking)? {
+                        let to = graph.markings.insert(&structure.fire(&combination, &marking)?);
+                        let bag = *numbers.entry(combination).or_insert_with_key(|combination| {
+                            graph.bags.push(combination.clone());
+                            graph.bags.len() as u32 - 1
+                        });
+                        graph.firings.push(Firing { bag, to, intensity });
+                    }
+                }
+                None => {
+                    for (transition, intensity) in enabled {
+                        let to = graph.markings.insert(&net.fire(transition, &marking)?);
+                        graph.firings.push(Firing { bag: transition.index() as u32, to, intensity });
+                    }
+                }
             }
             graph.starts.push(graph.firings.len());
             if !graph.is_vanishing(number) {
@@ -80,8 +103,18 @@ impl Graph {
         &self.firings[self.starts[marking as usize]..self.starts[marking as usize + 1]]
     }
 
+    pub(super) fn fired(&self, firing: &Firing) -> &Bag<TransitionId> {
+        &self.bags[firing.bag as usize]
+    }
+
+    fn has_skipped_markings(&self) -> bool {
+        self.bags.len() > self.net.transitions().len()
+    }
+
     pub(super) fn is_vanishing(&self, marking: u32) -> bool {
-        self.firings(marking).first().is_some_and(|firing| self.net[firing.transition].is_immediate())
+        self.firings(marking)
+            .first()
+            .is_some_and(|firing| self.fired(firing).elements().any(|id| self.net[id].is_immediate()))
     }
 
     pub(super) fn memory(&self) -> usize {
@@ -91,7 +124,7 @@ impl Graph {
 
     /// Now and then, checks that `extra` bytes fit beside the graph, and tells the observer.
     pub(super) fn report(&self, stage: &'static str, markings: u32, extra: usize) -> Result<()> {
-        match &self.observer {
+        match &self.options.observer {
             _ if !markings.is_multiple_of(MARKINGS_PER_REPORT) => Ok(()),
             _ if self.memory() + extra > self.budget.as_usize() => {
                 Err(Error::OutOfMemory { budget: self.budget, doing: stage.into() })
@@ -110,7 +143,7 @@ impl Markings for Graph {
     }
 
     fn vanishing_count(&self) -> Option<BigUint> {
-        Some((self.markings.len() as usize - self.tangible.len()).into())
+        (!self.has_skipped_markings()).then(|| (self.markings.len() as usize - self.tangible.len()).into())
     }
 
     fn tangible(&self) -> Result<Box<dyn Iterator<Item = Marking> + '_>> {
@@ -126,7 +159,10 @@ impl Markings for Graph {
     }
 
     fn trace(&self, target: &Target) -> Result<Option<Trace>> {
-        Ok(queries::trace(self, target))
+        if self.options.elimination == Elimination::After {
+            return Ok(queries::trace(self, target));
+        }
+        Self::explore(&self.net, &self.options.clone().elimination(Elimination::After))?.trace(target)
     }
 
     fn diagram_sizes(&self) -> Result<Option<DiagramSizes>> {

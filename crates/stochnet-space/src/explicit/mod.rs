@@ -1,6 +1,7 @@
 //! The sparse engine: a breadth-first search through the firing rule, one marking at a time.
 //!
-//! It is kept plain, and shares no algorithm with the symbolic engine, because it is that engine's reference.
+//! With `Elimination::After` it fires one transition at a time, and shares no algorithm with the symbolic engine or
+//! the reduction, because it is their reference. Otherwise it fires immediate transitions concurrently where it can.
 
 mod chain;
 mod graph;

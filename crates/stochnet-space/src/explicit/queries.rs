@@ -17,7 +17,8 @@ pub(super) fn details(graph: &Graph) -> Details {
     let mut fires = vec![false; graph.net.transitions().len()];
     (0..graph.markings.len())
         .flat_map(|number| graph.firings(number))
-        .for_each(|firing| fires[firing.transition.index()] = true);
+        .flat_map(|firing| graph.fired(firing).elements())
+        .for_each(|id| fires[id.index()] = true);
     let enabled = || graph.tangible.iter().map(|&number| graph.firings(number).len());
     Details {
         deadlocks: enabled().filter(|&count| count == 0).count().into(),
@@ -36,14 +37,11 @@ pub(super) fn trace(graph: &Graph, target: &Target) -> Option<Trace> {
     })?;
     let mut parents = vec![None; graph.markings.len() as usize];
     for from in 0..end {
-        graph
-            .firings(from)
-            .iter()
-            .for_each(|firing| _ = parents[firing.to as usize].get_or_insert((from, firing.transition)));
+        graph.firings(from).iter().for_each(|firing| _ = parents[firing.to as usize].get_or_insert((from, firing)));
     }
     parents[0] = None;
     let steps = std::iter::successors(parents[end as usize], |&(from, _)| parents[from as usize]);
-    let mut transitions: Vec<_> = steps.map(|(_, transition)| transition).collect();
+    let mut transitions: Vec<_> = steps.flat_map(|(_, firing)| graph.fired(firing).elements()).collect();
     transitions.reverse();
     Some(Trace { transitions, marking: graph.markings.get(end) })
 }

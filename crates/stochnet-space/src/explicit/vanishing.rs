@@ -64,7 +64,9 @@ pub(super) fn eliminate(graph: &Graph) -> Result<Outcomes> {
         for firing in graph.firings(marking) {
             let next = outcomes.positions[firing.to as usize].map_or(Outcome::Tangible(firing.to), Outcome::Vanishing);
             *row.entry(next).or_default() += firing.intensity / total;
-            *row.entry(Outcome::Fired(firing.transition)).or_default() += firing.intensity / total;
+            for (transition, times) in graph.fired(firing).iter() {
+                *row.entry(Outcome::Fired(transition)).or_default() += f64::from(times) * firing.intensity / total;
+            }
         }
         outcomes.substitute(&mut row, position);
         row.remove(&Outcome::Vanishing(position));

@@ -13,9 +13,9 @@ use crate::{Elimination, Result};
 
 /// What it costs, in the watchdog's steps, to tabulate one token count.
 const WORK_PER_VALUE: u64 = 100;
-/// The largest relation that is squared when the user asks for folding, and when the library chooses it.
-const MOST_EDGES: usize = 200_000;
-const MOST_EDGES_UNASKED: usize = 5_000;
+/// The largest relation, in edges, that is squared when the user asks for folding, and when the library chooses it.
+const MOST_EDGES: usize = 1000;
+const MOST_EDGES_UNASKED: usize = 300;
 /// With counts and multiplicities below this, no cascade that was folded can overflow a place.
 const HARMLESS_TOKENS: u32 = 1 << 16;
 
@@ -35,14 +35,14 @@ pub(super) struct Exploration {
 
 impl Exploration {
     /// `bounds` are the most tokens that each place can hold, where that is known. `found` hears the
-    /// logarithm of the number of markings found so far.
+    /// logarithm of the number of markings found so far, and whether the net looks unbounded.
     pub fn run(
         mut encoding: Encoding,
         start: &Marking,
         elimination: Elimination,
         bounds: &[Option<u32>],
         watchdog: &mut Watchdog,
-        found: &dyn Fn(f64),
+        found: &dyn Fn(f64, bool),
     ) -> Result<Self> {
         let net = encoding.net().clone();
         let start = encoding.forest().state(&encoding.state(start)?)?;
@@ -106,13 +106,13 @@ fn saturate(
     events: &[Relation],
     start: &Set,
     watchdog: &mut Watchdog,
-    found: &dyn Fn(f64),
+    found: &dyn Fn(f64, bool),
 ) -> Result<Set> {
     let (mut verdict, mut reported) = (Ok(()), 0);
     let saturation = Saturation::new(events).watch(|growth| {
         let (variable, tokens) = growth.largest();
         watchdog.saw(encoding.order()[variable], tokens);
-        found(growth.magnitude());
+        found(growth.magnitude(), watchdog.is_suspicious());
         verdict = watchdog.worked(growth.work() - std::mem::replace(&mut reported, growth.work()));
         if verdict.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     });

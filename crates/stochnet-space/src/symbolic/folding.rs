@@ -4,17 +4,16 @@
 //! off. The others are disabled in the tangible marking where it starts, and stay so. That keeps each event local,
 //! where the formula over the whole net would make it span every level.
 
-use std::collections::BTreeSet;
-
 use rustc_hash::FxHashMap;
 
 use super::events::Events;
 use crate::Result;
 use crate::dd::{Relation, Shift};
-use crate::petri::{Encoding, Net, TransitionId};
+use crate::petri::structure::Structure;
+use crate::petri::{Encoding, TransitionId};
 
-/// Cascades of up to 2^13 immediate firings are followed.
-const MOST_SQUARINGS: usize = 12;
+/// Cascades of up to 2^9 immediate firings are followed.
+const MOST_SQUARINGS: usize = 8;
 
 /// The immediate transitions that some timed ones can set off.
 struct Cascade {
@@ -31,11 +30,11 @@ pub(super) fn tangible_steps(
     bounds: &[Option<u32>],
     most_edges: usize,
 ) -> Result<Option<Vec<Relation>>> {
-    let causes = Causes::new(encoding.net());
+    let structure = Structure::new(encoding.net());
     let mut cascades = FxHashMap::<Vec<TransitionId>, Cascade>::default();
     let mut steps = Vec::new();
     for timed in events.timed() {
-        let immediates = causes.set_off_by(timed);
+        let immediates = structure.may_set_off(timed);
         if !cascades.contains_key(&immediates) {
             cascades.insert(immediates.clone(), Cascade::new(encoding, events, bounds, &immediates)?);
         }
@@ -75,7 +74,7 @@ impl Cascade {
             }
             if squarings == self.powers.len() {
                 let last = &self.powers[squarings - 1];
-                if last.edge_count()? > most_edges {
+                if last.edge_count()? > most_edges || further.edge_count()? > 10 * most_edges {
                     break;
                 }
                 self.powers.push(last.then(last)?);
@@ -83,36 +82,5 @@ impl Cascade {
             reached = further.then(&self.powers[squarings])?;
         }
         Ok(None)
-    }
-}
-
-/// Which firings can give which immediate transitions concession.
-struct Causes<'a> {
-    net: &'a Net,
-    /// By place, those that a gain might enable, and those that a loss might.
-    sensitive: Vec<[Vec<TransitionId>; 2]>,
-}
-
-impl<'a> Causes<'a> {
-    fn new(net: &'a Net) -> Self {
-        let mut sensitive = vec![[Vec::new(), Vec::new()]; net.places().len()];
-        for transition in net.transitions().iter().filter(|t| t.is_immediate()) {
-            for (way, places) in transition.sensitivity().into_iter().enumerate() {
-                places.into_iter().for_each(|place| sensitive[place.index()][way].push(transition.id()));
-            }
-        }
-        Self { net, sensitive }
-    }
-
-    fn set_off_by(&self, first: TransitionId) -> Vec<TransitionId> {
-        let (mut found, mut stack) = (BTreeSet::new(), vec![first]);
-        while let Some(transition) = stack.pop() {
-            for (place, change) in self.net[transition].effect() {
-                let ways = [change.is_none_or(|change| change > 0), change.is_none_or(|change| change < 0)];
-                let affected = self.sensitive[place.index()].iter().zip(ways).filter(|&(_, applies)| applies);
-                stack.extend(affected.flat_map(|(transitions, _)| transitions).filter(|&&next| found.insert(next)));
-            }
-        }
-        found.into_iter().collect()
     }
 }

@@ -11,6 +11,7 @@ pub(super) struct Lane {
     allowance: u64,
     /// The logarithm of the markings found.
     pub magnitude: f64,
+    pub looks_unbounded: bool,
     pub is_stopped: bool,
     pub has_ended: bool,
 }

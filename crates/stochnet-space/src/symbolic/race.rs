@@ -19,12 +19,12 @@ use crate::dd::{Observer, Progress};
 use crate::order::{self, Orders};
 use crate::petri::{Encoding, Marking, Net, PlaceId};
 use crate::watchdog::Watchdog;
-use crate::{Bytes, Error, Generator, Result};
+use crate::{Bytes, Elimination, Error, Generator, Result};
 
 /// The first allowance, in reports of a few milliseconds, and the places and transitions that earn one more.
 const FIRST_ALLOWANCE: u64 = 16;
 const NODES_PER_REPORT: usize = 150;
-const HEAD_START: u64 = 100;
+const HEAD_START: u64 = 250;
 /// The work between two reports, roughly.
 const WORK_PER_REPORT: u64 = 1 << 14;
 /// The runner that tunes its order by trials is the favourite, and gets this many allowances.
@@ -53,9 +53,9 @@ impl Course<'_> {
         forest.set_memory_budget(budget.as_usize())?;
         forest.set_observer(Some(pacer.clone()))?;
         let mut watchdog = Watchdog::new(self.net, self.options, &self.bounds);
-        let found = |magnitude: f64| {
+        let found = |magnitude: f64, looks_unbounded| {
             let mut lane = pacer.lane();
-            lane.magnitude = lane.magnitude.max(magnitude);
+            (lane.magnitude, lane.looks_unbounded) = (lane.magnitude.max(magnitude), looks_unbounded);
         };
         let exploration = Exploration::run(
             encoding,
@@ -92,7 +92,8 @@ impl Course<'_> {
         forest.set_memory_budget(self.share().as_usize())?;
         let mut watchdog = Watchdog::new(self.net, self.options, &self.bounds);
         let finished =
-            Exploration::run(encoding, start, self.options.elimination, &self.bounds, &mut watchdog, &|_| ()).is_ok();
+            Exploration::run(encoding, start, self.options.elimination, &self.bounds, &mut watchdog, &|_, _| ())
+                .is_ok();
         let progress = Progress::new("trying variable orders", forest.peak_nodes()? as u64, "nodes");
         if (0..=forest.work()? / WORK_PER_REPORT / 2).any(|_| pacer.observe(&progress).is_break()) {
             return Err(Error::Cancelled);
@@ -187,9 +188,6 @@ impl Course<'_> {
             while let Some(position) = self.round(&runners, allowance) {
                 let Runner { stop, thread, is_tuned } = runners.remove(position);
                 let promise = if is_tuned { f64::INFINITY } else { stop.0.lane().magnitude };
-                if std::env::var("RACE").is_ok() {
-                    eprintln!("winner {position} at {} of {}", stop.0.lane().reports, runners.len() + 1);
-                }
                 match thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
                     Ok(ControlFlow::Continue(order)) if furthest.as_ref().is_none_or(|(best, _)| *best < promise) => {
                         furthest = Some((promise, order))
@@ -199,10 +197,11 @@ impl Course<'_> {
                     Err(error) => return ControlFlow::Break(Err(error)),
                 }
             }
-            if std::env::var("RACE").is_ok() && allowance > 200 {
-                eprintln!("{allowance}: {:.1?}", runners.iter().map(|r| r.stop.0.lane().magnitude).collect::<Vec<_>>());
-            }
             let kept = CUTS.iter().rfind(|&&(from, _)| allowance >= from).map_or(usize::MAX, |&(_, kept)| kept);
+            // No order helps an unbounded net, so one runner is enough to find that out.
+            if let Some(position) = runners.iter().position(|runner| runner.stop.0.lane().looks_unbounded) {
+                runners = vec![runners.swap_remove(position)];
+            }
             while runners.len() > kept {
                 let magnitude = |position: &usize| runners[*position].stop.0.lane().magnitude;
                 let last = (0..runners.len())
@@ -219,11 +218,16 @@ impl Course<'_> {
 pub(super) fn explore(net: &Net, options: &Generator) -> Result<Exploration> {
     let invariants = net.invariants();
     let course = Course { net, options, bounds: net.bounds(&invariants), budget: options.budget() };
-    match &options.order {
-        Some(order) => course.alone(order),
-        None => match thread::scope(|scope| course.race(scope, Orders::new(net, &invariants))) {
-            ControlFlow::Break(result) => result,
-            ControlFlow::Continue(order) => course.alone(&order),
-        },
+    if let Some(order) = &options.order {
+        return course.alone(order);
+    }
+    // Racing through the vanishing markings would cost the most where it is slowest, so the race folds them away.
+    let unfolded = options.elimination == Elimination::After;
+    let folding = options.clone().elimination(if unfolded { Elimination::Auto } else { options.elimination });
+    let race = Course { options: &folding, bounds: course.bounds.clone(), ..course };
+    match thread::scope(|scope| race.race(scope, Orders::new(net, &invariants))) {
+        ControlFlow::Break(Ok(winner)) if unfolded && winner.is_folded => course.alone(winner.encoding.order()),
+        ControlFlow::Break(result) => result,
+        ControlFlow::Continue(order) => course.alone(&order),
     }
 }

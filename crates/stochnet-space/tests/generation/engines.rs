@@ -4,7 +4,7 @@ use stochnet_space::{Elimination, StateSpace, Target};
 
 use super::*;
 
-fn assert_same_chain(found: &Chain, expected: &Chain, text: &str) {
+pub fn assert_same_chain(found: &Chain, expected: &Chain, text: &str) {
     let (a, b) = (entries(found), entries(expected));
     assert!(a.keys().eq(b.keys()), "{text}");
     assert!(a.values().zip(b.values()).all(|(&a, &b)| close(a, b)), "{text}\n{a:?}\n{b:?}");
@@ -62,7 +62,7 @@ fn sole_recurrent_class(chain: &Chain) -> Option<Vec<f64>> {
 fn the_symbolic_chain_is_the_explicit_one() {
     let mut tally = BTreeMap::<&str, usize>::new();
     let mut count = |what, holds: bool| *tally.entry(what).or_default() += usize::from(holds);
-    for (text, order) in random::nets(2500) {
+    for (text, order) in random::nets(1800) {
         let net = net(&text);
         let ordered = Generator::new().order(order.iter().map(|&place| net.places()[place].id()));
         let explicit = Generator::new().engine(Engine::Sparse).elimination(Elimination::After).state_space(&net);

@@ -3,6 +3,7 @@
 mod engines;
 mod errors;
 mod random;
+mod reduction;
 
 use std::collections::BTreeMap;
 

@@ -116,3 +116,67 @@ pub fn nets(count: usize) -> impl Iterator<Item = (String, Vec<usize>)> {
     let strategy = (net(), Just(Vec::from_iter(0..=PLACES)).prop_shuffle());
     (0..count).map(move |_| strategy.new_tree(&mut runner).unwrap().current())
 }
+
+/// Nets whose immediate transitions have fixed arcs and mostly lead one way, so that many can be reduced. They are
+/// rich in conflict, confusion, inhibitors, multiplicities and priorities.
+pub fn reducible_nets(count: usize) -> impl Iterator<Item = String> {
+    let shapes = select(&[
+        "A -> B",
+        "A -> B",
+        "A -> B",
+        "A + C -> B + D",
+        "A + C -> B + D",
+        "A + C -> B + C",
+        "2 * A -> B + D",
+        "A + C -> 2 * B",
+        "2 * A + C -> 2 * B + D",
+        "A -> B unless C",
+        "A -> B unless 2 * D",
+        "A -> B unless 2 * B",
+    ]);
+    let clauses =
+        select(&["", "", "weight 2", "weight 0.3", "weight 5", "priority 2", "weight 1 + #p3", "weight 3 priority 2"]);
+    let immediate = (shapes, [0..4usize, 1..4, 0..5, 0..7], clauses).prop_map(|(shape, [a, b, c, d], clauses)| {
+        let places = [a, a + b, c, d.max(a.max(c) + 1)];
+        "ABCD"
+            .chars()
+            .zip(places)
+            .fold(format!("{shape} {clauses}"), |text, (letter, p)| text.replace(letter, &format!("p{p}")))
+    });
+    let shapes = select(&[
+        "X -> A",
+        "X -> A",
+        "X + Y -> A + B",
+        "2 * X -> 2 * A",
+        "2 * X -> A + B",
+        "A -> X",
+        "X -> A unless B",
+        "#p6 * p6 -> #p6 * p5",
+    ]);
+    let clauses = select(&[
+        "rate 1",
+        "rate 2.5",
+        "rate 1 + #p1",
+        "rate 0.7 servers inf",
+        "rate 3 servers 2",
+        "rate 1 when #p0 < 2",
+    ]);
+    let timed = (shapes, [0..4usize, 0..4, 4..7, 4..7], clauses).prop_map(|(shape, places, clauses)| {
+        "ABXY"
+            .chars()
+            .zip(places)
+            .fold(format!("{shape} {clauses}"), |text, (letter, p)| text.replace(letter, &format!("p{p}")))
+    });
+    let tokens = (select(&[0, 0, 0, 0, 2]), [0..3u32, 1..3, 1..3]);
+    let strategy = (tokens, prop::collection::vec(immediate, 1..6), prop::collection::vec(timed, 2..6)).prop_map(
+        |((a, [b, c, d]), immediate, timed)| {
+            let mut text =
+                format!("place p0 = {a}, p1, p2, p3, p4 = {b}, p5 = {c}, p6 = {d};\ntimed back: p6 -> p4 rate 1;\n");
+            immediate.iter().enumerate().for_each(|(k, body)| text += &format!("immediate i{k}: {body};\n"));
+            timed.iter().enumerate().for_each(|(k, body)| text += &format!("timed t{k}: {body};\n"));
+            text
+        },
+    );
+    let mut runner = TestRunner::new(ProptestConfig { rng_seed: RngSeed::Fixed(2), ..ProptestConfig::default() });
+    (0..count).map(move |_| strategy.new_tree(&mut runner).unwrap().current())
+}
