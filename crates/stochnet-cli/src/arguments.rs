@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
+use stochnet::solve::{Direction, Stopping};
 use stochnet::{Bytes, Elimination, Engine, Method};
 
 const ENGINES: &[(&str, Engine)] =
@@ -14,8 +15,20 @@ const ELIMINATIONS: &[(&str, Elimination)] = &[
     ("during", Elimination::During),
     ("structural", Elimination::Structural),
 ];
-pub const METHODS: &[(&str, Method)] =
-    &[("auto", Method::Auto), ("gauss-seidel", Method::GaussSeidel), ("direct", Method::Direct)];
+pub const METHODS: &[(&str, Method)] = &[
+    ("auto", Method::Auto),
+    ("power", Method::Power),
+    ("jacobi", Method::Jacobi),
+    ("jor", Method::Jor),
+    ("gauss-seidel", Method::GaussSeidel),
+    ("sor", Method::Sor),
+    ("pseudo-gauss-seidel", Method::PseudoGaussSeidel),
+    ("direct", Method::Direct),
+];
+const DIRECTIONS: &[(&str, Direction)] =
+    &[("auto", Direction::Auto), ("forward", Direction::Forward), ("backward", Direction::Backward)];
+const STOPPING: &[(&str, Stopping)] =
+    &[("error-estimate", Stopping::ErrorEstimate), ("relative-change", Stopping::RelativeChange)];
 
 /// Exact performance and reliability measures of generalised stochastic Petri nets
 #[derive(Parser)]
@@ -32,6 +45,8 @@ pub enum Command {
     States(States),
     /// Compute the long-run mean and variance of each measure
     Steady(Steady),
+    /// Compute each measure at given times, and accumulated up to them
+    Transient(Transient),
     /// Write the net without its immediate transitions
     Reduce(Reduce),
 }
@@ -87,6 +102,27 @@ pub struct Steady {
     /// The numerical method
     #[arg(long, default_value = "auto", value_parser = one_of(METHODS))]
     pub method: Method,
+    /// The order in which a sweep updates the states
+    #[arg(long, default_value = "auto", value_parser = one_of(DIRECTIONS))]
+    pub direction: Direction,
+    /// The relaxation of jor or sor [default: 0.9]
+    #[arg(long, value_name = "FACTOR", value_parser = number)]
+    pub relaxation: Option<f64>,
+    /// When an iteration ends
+    #[arg(long, default_value = "error-estimate", value_parser = one_of(STOPPING))]
+    pub stopping: Stopping,
+    /// The relative error aimed at in each measure
+    #[arg(long, default_value = "1e-6", value_parser = precision, allow_hyphen_values = true)]
+    pub precision: f64,
+}
+
+#[derive(Args)]
+pub struct Transient {
+    #[command(flatten)]
+    pub model: Model,
+    /// The times, with commas between them
+    #[arg(long = "time", value_name = "T,…", required = true, value_delimiter = ',', value_parser = time, allow_hyphen_values = true)]
+    pub times: Vec<f64>,
     /// The relative error aimed at in each measure
     #[arg(long, default_value = "1e-6", value_parser = precision, allow_hyphen_values = true)]
     pub precision: f64,
@@ -139,6 +175,10 @@ fn precision(text: &str) -> Result<f64, String> {
     Some(number(text)?)
         .filter(|value| (1e-13..=0.1).contains(value))
         .ok_or_else(|| "it must be from 1e-13 to 0.1".into())
+}
+
+fn time(text: &str) -> Result<f64, String> {
+    Some(number(text.trim())?).filter(|&time| time >= 0.0).ok_or_else(|| "a time must not be negative".into())
 }
 
 fn size(text: &str) -> Result<Bytes, String> {

@@ -30,6 +30,11 @@ pub fn grouped(count: impl ToString) -> String {
     groups.join(",")
 }
 
+/// The significant digits that a relative precision stands for.
+pub fn digits(precision: f64) -> usize {
+    (-precision.log10() + 1e-9) as usize
+}
+
 /// A number rounded to some significant digits, with an exponent only if it is very large or small.
 pub fn significant(value: f64, digits: usize) -> String {
     let scientific = format!("{value:.*e}", digits.max(1) - 1);

@@ -84,6 +84,14 @@ fn a_reduced_file_has_no_immediate_transition_and_the_same_measures() {
 }
 
 #[test]
+fn transient_reports_each_time_in_the_order_given() {
+    let report = json(&["transient", &format!("{CASES}/vanishing-start.gspn"), "--time", "2,0"]);
+    assert_eq!((&report["tangible"], report["points"][0]["time"].as_f64()), (&json!("2"), Some(2.0)));
+    assert!((report["points"][0]["measures"]["in_a"]["accumulated"].as_f64().unwrap() - 0.638957743).abs() < 1e-9);
+    assert_eq!(report["points"][1]["measures"]["in_a"], json!({"mean": 0.25, "variance": 0.1875, "accumulated": 0.0}));
+}
+
+#[test]
 fn steady_reports_declared_and_added_measures() {
     let report =
         json(&["steady", &format!("{MODELS}/fms.gspn"), "-D", "N=2", "--measure", "idle = #M1 == 3 * (N > 0)"]);
@@ -136,7 +144,11 @@ fn each_failure_has_its_status_and_names_its_cause() {
         (vec![&kanban, "--measure", "x=#m9"], 2, "unknown place `m9`"),
         (vec![&kanban, "--precision", "0"], 2, "from 1e-13"),
         (vec![&kanban, "-D", "N=30"], 3, "of memory"),
-        (vec![&kanban, "-D", "N=300", "--memory", "1M"], 3, "budget of 1 MiB ran out while generating the markings, at"),
+        (
+            vec![&kanban, "-D", "N=300", "--memory", "1M"],
+            3,
+            "budget of 1 MiB ran out while generating the markings, at",
+        ),
     ] {
         let (found, output, message) = run(&[&["steady"], &arguments[..]].concat());
         assert_eq!((found, output.as_str()), (status, ""), "{arguments:?}: {message}");

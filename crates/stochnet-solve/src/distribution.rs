@@ -1,8 +1,10 @@
 //! A solved distribution and its measures.
 
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BinaryHeap};
 use std::fmt;
 
-use crate::petri::Expr;
+use crate::petri::{Expr, Marking, PlaceId};
 use crate::space::Chain;
 use crate::{Error, Method, Moments, Result};
 
@@ -34,7 +36,7 @@ impl Report {
             method: if self.iterations > 0 { self.method } else { other.method },
             iterations: self.iterations + other.iterations,
             residual: self.residual.max(other.residual),
-            error: self.error.max(other.error),
+            error: if self.error.is_nan() || self.error > other.error { self.error } else { other.error },
         }
     }
 }
@@ -53,7 +55,7 @@ impl Distribution {
     /// The moments of the measure with this name.
     pub fn measure(&self, name: &str) -> Result<Moments> {
         let found = self.measures().find(|&(known, _)| known == name);
-        found.map(|(_, moments)| moments).ok_or_else(|| Error::Usage(format!("the net has no measure `{name}`")))
+        found.map(|(_, moments)| moments).ok_or_else(|| Error::no_measure(name))
     }
 
     /// The moments of any other reward. The precision was checked for the net's measures only, so a reward on far
@@ -65,6 +67,36 @@ impl Distribution {
     /// The probability of each state, in the chain's order.
     pub fn probabilities(&self) -> impl Iterator<Item = f64> {
         self.probabilities.iter().copied()
+    }
+
+    /// The probability of a marking: 0 unless it is reachable and tangible.
+    pub fn probability(&self, marking: &Marking) -> f64 {
+        self.chain.state(marking).map_or(0.0, |state| self.probabilities[state as usize])
+    }
+
+    /// The probability of each number of tokens that a place can hold, ascending by that number.
+    pub fn tokens(&self, place: PlaceId) -> Result<Vec<(u32, f64)>> {
+        let mut totals = BTreeMap::new();
+        for (tokens, probability) in self.chain.reward(&place.tokens())?.iter().zip(self.probabilities()) {
+            *totals.entry(tokens as u32).or_default() += probability;
+        }
+        Ok(totals.into_iter().collect())
+    }
+
+    /// Up to `count` markings with their probabilities, from the likeliest down.
+    pub fn likeliest(&self, count: usize) -> Vec<(Marking, f64)> {
+        // Numbers that are not negative sort as their bits do.
+        let mut best = BinaryHeap::new();
+        for (state, probability) in (0u64..).zip(self.probabilities()) {
+            let entry = (Reverse(probability.max(0.0).to_bits()), state);
+            if best.len() < count {
+                best.push(entry);
+            } else if let Some(mut least) = best.peek_mut().filter(|least| entry < **least) {
+                *least = entry;
+            }
+        }
+        let marked = |(Reverse(bits), state)| Some((self.chain.marking(state)?, f64::from_bits(bits)));
+        best.into_sorted_vec().into_iter().filter_map(marked).collect()
     }
 
     /// The method that gave the result. Never [`Method::Auto`].
@@ -82,7 +114,9 @@ impl Distribution {
         self.report.residual
     }
 
-    /// The estimated relative error of the worst measure, apart from rounding: 0 for a direct solution.
+    /// The estimated relative error of the worst measure, apart from rounding: 0 for a direct solution, and NaN
+    /// after [`Stopping::RelativeChange`](crate::Stopping::RelativeChange). At a finite time it is the
+    /// [`error_bound`](crate::TimePoint::error_bound).
     pub fn error_estimate(&self) -> f64 {
         self.report.error
     }

@@ -69,6 +69,10 @@ pub enum ErrorKind {
 }
 
 impl Error {
+    pub(crate) fn no_measure(name: &str) -> Self {
+        Self::Usage(format!("the net has no measure `{name}`"))
+    }
+
     /// The broad cause.
     pub fn kind(&self) -> ErrorKind {
         use space::Error as Space;

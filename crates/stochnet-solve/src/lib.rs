@@ -2,7 +2,7 @@
 //!
 //! [`SteadyState`] solves a [`Chain`](space::Chain) for its long-run [`Distribution`], which gives the [`Moments`] of
 //! each measure. It picks and changes its method by itself, and returns an error rather than a number that it cannot
-//! vouch for.
+//! vouch for. [`Transient`] gives the measures at finite times.
 //!
 //! ```
 //! use stochnet_solve::{SteadyState, petri::Net, space::Chain};
@@ -24,7 +24,9 @@ mod distribution;
 mod error;
 mod kernel;
 mod moments;
+mod settings;
 mod steady;
+mod transient;
 
 pub use stochnet_space as space;
 pub use stochnet_space::{dd, petri};
@@ -33,4 +35,5 @@ pub use blocks::BlockMatrix;
 pub use distribution::Distribution;
 pub use error::{Error, ErrorKind, Result};
 pub use moments::Moments;
-pub use steady::{Method, SteadyState};
+pub use steady::{Direction, Method, SteadyState, Stopping};
+pub use transient::{TimePoint, Transient, TransientMoments};

@@ -14,21 +14,26 @@ pub struct Moments {
 }
 
 impl Moments {
+    /// The mean alone, in one pass. The variance is left at 0.
+    pub(crate) fn mean_of(reward: &OffsetVector, weights: &[f64]) -> Self {
+        let [total, sum] = sum_over(reward, weights, weights, |reward, weight, _| [weight, weight * reward]);
+        Self { mean: sum / total, variance: 0.0 }
+    }
+
     /// The moments under `weights`, which need not add up to 1.
     ///
     /// The variance is summed about the mean, so nothing cancels. That pass also finds the rounding error of the mean,
     /// and is repeated if the error rivals the spread. So a constant reward has exactly its value and no variance.
     pub(crate) fn of(reward: &OffsetVector, weights: &[f64]) -> Self {
-        let [total, sum] = sum_over(reward, weights, weights, |reward, weight, _| [weight, weight * reward]);
         let about = |centre: f64| {
-            let [first, second] = sum_over(reward, weights, weights, |reward, weight, _| {
+            let [total, first, second] = sum_over(reward, weights, weights, |reward, weight, _| {
                 let distance = reward - centre;
-                [weight * distance, weight * distance * distance]
+                [weight, weight * distance, weight * distance * distance]
             });
             let shift = first / total;
             (Self { mean: centre + shift, variance: (second / total - shift * shift).max(0.0) }, shift)
         };
-        match about(sum / total) {
+        match about(Self::mean_of(reward, weights).mean) {
             (moments, shift) if shift * shift > moments.variance => about(moments.mean).0,
             (moments, _) => moments,
         }

@@ -30,6 +30,7 @@ mod reduced;
 mod space;
 mod sparse;
 mod symbolic;
+mod triplets;
 mod watchdog;
 
 pub use stochnet_petri as petri;

@@ -2,7 +2,7 @@
 //! explicit solver, which have nine digits.
 
 use serde_json::Value;
-use stochnet::{Engine, Generator, Net, SteadyState};
+use stochnet::{Engine, Generator, Net, SteadyState, Transient};
 
 fn rows() -> impl Iterator<Item = (Net, Value)> {
     serde_json::from_str::<Vec<Value>>(include_str!("reference.json")).unwrap().into_iter().map(|row| {
@@ -37,6 +37,25 @@ fn steady_states() {
                 let found = steady.measure(name).unwrap();
                 assert_close(found.mean, &expected["mean"], &row);
                 assert_close(found.variance, &expected["variance"], &row);
+            }
+        }
+    }
+}
+
+#[test]
+fn transient_measures() {
+    for (net, row) in rows().filter(|(_, row)| row["transient"].is_object()) {
+        for engine in [Engine::MatrixDiagram, Engine::Sparse] {
+            let chain = Generator::new().engine(engine).chain(&net).unwrap();
+            let points = Transient::new().solve(&chain, &[row["time"].as_f64().unwrap()]).unwrap();
+            // The reference bounds its absolute error, so its tiny values have no digits.
+            for (name, expected) in
+                row["transient"].as_object().unwrap().iter().filter(|(_, m)| m["mean"].as_f64() > Some(1e-6))
+            {
+                let found = points[0].measure(name).unwrap();
+                assert_close(found.mean, &expected["mean"], &row);
+                assert_close(found.variance, &expected["variance"], &row);
+                assert_close(found.accumulated, &expected["accumulated"], &row);
             }
         }
     }

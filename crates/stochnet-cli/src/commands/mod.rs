@@ -3,6 +3,7 @@
 mod reduce;
 mod states;
 mod steady;
+mod transient;
 
 use std::sync::Arc;
 
@@ -16,6 +17,7 @@ pub fn run(command: &Command, progress: &Arc<ProgressBar>) -> Result<String> {
     match command {
         Command::States(arguments) => states::run(arguments, progress),
         Command::Reduce(arguments) => reduce::run(arguments),
+        Command::Transient(arguments) => transient::run(arguments, progress),
         Command::Steady(arguments) => steady::run(arguments, progress),
     }
 }

@@ -10,9 +10,12 @@ use crate::arguments::{METHODS, Steady};
 use crate::progress::ProgressBar;
 use crate::table::{self, grouped, significant};
 
-pub fn run(Steady { model, method, precision }: &Steady, progress: &Arc<ProgressBar>) -> Result<String> {
+pub fn run(arguments: &Steady, progress: &Arc<ProgressBar>) -> Result<String> {
+    let Steady { model, method, direction, relaxation, stopping, precision } = arguments;
     let chain = generator(model, progress).chain(&open(model)?)?;
     let solver = SteadyState::new().method(*method).precision(*precision).observer(progress.clone());
+    let solver =
+        relaxation.iter().copied().fold(solver.direction(*direction).stopping(*stopping), SteadyState::relaxation);
     let solver = model.memory.into_iter().fold(solver, SteadyState::memory);
     let steady = model.threads.into_iter().map(usize::from).fold(solver, SteadyState::threads).solve(&chain)?;
     let method = METHODS.iter().find(|&&(_, method)| method == steady.method()).map_or("", |&(name, _)| name);
@@ -31,14 +34,14 @@ pub fn run(Steady { model, method, precision }: &Steady, progress: &Arc<Progress
         return Ok(format!("{report}\n"));
     }
 
-    // Only the digits that the precision stands for.
-    let digits = (-precision.log10() + 1e-9) as usize;
+    let digits = table::digits(*precision);
     let rows =
         steady.measures().map(|(name, m)| [name.into(), significant(m.mean, digits), significant(m.variance, digits)]);
     let table =
         table::render(&Vec::from_iter([["measure", "mean", "variance"].map(String::from)].into_iter().chain(rows)));
     let how = match steady.error_estimate() {
         _ if steady.method() == stochnet::Method::Direct => "solved directly".into(),
+        error if error.is_nan() => format!("{} sweeps, error not estimated", grouped(steady.iterations())),
         error => format!("{} sweeps, estimated relative error {error:.0e}", grouped(steady.iterations())),
     };
     Ok(format!("{} states, {} entries; {how}\n\n{table}", grouped(chain.state_count()), grouped(chain.entries())))

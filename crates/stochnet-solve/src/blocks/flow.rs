@@ -4,15 +4,24 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use crate::Direction;
 use crate::space::SparseMatrix;
 
 /// Weights are whole numbers of this many to a certain jump, so that taking them away again is exact.
 const CERTAIN: f64 = 65536.0;
 
+pub(super) fn order(rates: &SparseMatrix, direction: Direction) -> Vec<u32> {
+    match direction {
+        Direction::Auto => along_the_flow(rates),
+        Direction::Forward => (0..rates.size()).collect(),
+        Direction::Backward => (0..rates.size()).rev().collect(),
+    }
+}
+
 /// An order with few likely jumps against it, by the greedy rule of Eades, Lin and Smyth ("A fast and effective
 /// heuristic for the feedback arc set problem", 1993): next comes a state that nothing left flows into, or else the
 /// one whose flow out most exceeds its flow in.
-pub(super) fn order(rates: &SparseMatrix) -> Vec<u32> {
+fn along_the_flow(rates: &SparseMatrix) -> Vec<u32> {
     let size = rates.size() as usize;
     let outgoing = rates.transpose();
     let exits: Vec<f64> = (0..rates.size()).map(|state| outgoing.column(state).1.iter().sum()).collect();

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::{Block, BlockMatrix, Diagonal, Entry, Leaf, Shape, Term, flow, scale_key};
 use crate::dd::{Index, OffsetMatrix, Part, TileId};
 use crate::space::{Bytes, SparseMatrix};
-use crate::{Error, Result};
+use crate::{Direction, Error, Result};
 
 /// Shorter runs are cheaper entry by entry.
 const SHORTEST_RUN: u32 = crate::kernel::LANES as u32;
@@ -26,9 +26,11 @@ fn empty() -> BlockMatrix {
 }
 
 /// An explicit matrix is a single block, swept row by row like any compressed sparse matrix.
-pub(super) fn sparse(rates: &Arc<SparseMatrix>) -> BlockMatrix {
+pub(super) fn sparse(rates: &Arc<SparseMatrix>, direction: Direction) -> BlockMatrix {
     let block = Block { start: 0, len: rates.size() as usize, terms: 0..0, diagonal: 0, profile: 0, exit: 0.0 };
-    let diagonal = Diagonal { rates: rates.clone(), order: (0..rates.size()).collect() };
+    // States that are numbered breadth first already follow the flow.
+    let order = flow::order(rates, if direction == Direction::Auto { Direction::Forward } else { direction });
+    let diagonal = Diagonal { rates: rates.clone(), order: order.into() };
     BlockMatrix { blocks: vec![block], diagonals: vec![diagonal], ..empty() }
 }
 
@@ -39,7 +41,7 @@ struct Piece {
     run: Option<u64>,
 }
 
-pub(super) fn tiles(tiles: &OffsetMatrix, index: &Index, budget: usize) -> Result<BlockMatrix> {
+pub(super) fn tiles(tiles: &OffsetMatrix, index: &Index, direction: Direction, budget: usize) -> Result<BlockMatrix> {
     // The terms of a large chain must stay few, whatever it does to the lanes.
     let sizes = BLOCK_SIZES.map(|size| size.max(index.len().isqrt() / 4));
     let mut cut = Cut::new(tiles, &index.blocks(sizes[0]));
@@ -49,7 +51,7 @@ pub(super) fn tiles(tiles: &OffsetMatrix, index: &Index, budget: usize) -> Resul
         }
     }
     match cut.memory(tiles) {
-        needed if needed <= budget as u64 => Ok(cut.expand(tiles)),
+        needed if needed <= budget as u64 => Ok(cut.expand(tiles, direction)),
         needed => {
             Err(Error::OutOfMemory { what: "the matrix".into(), needed: Bytes(needed), budget: Bytes(budget as u64) })
         }
@@ -172,10 +174,13 @@ impl Cut {
         size_of::<Entry>() as u64 * (inside + outside) + size_of_val(&self.terms[..]) as u64
     }
 
-    fn expand(mut self, tiles: &OffsetMatrix) -> BlockMatrix {
+    fn expand(mut self, tiles: &OffsetMatrix, direction: Direction) -> BlockMatrix {
         let leaves = self.leaves.par_iter().map(|&part| leaf(tiles, part)).collect();
-        let diagonals =
-            self.diagonals.par_iter().map(|(block, pieces)| diagonal(tiles, &self.blocks[*block], pieces)).collect();
+        let diagonals = self
+            .diagonals
+            .par_iter()
+            .map(|(block, pieces)| diagonal(tiles, &self.blocks[*block], pieces, direction))
+            .collect();
         self.terms.shrink_to_fit();
         BlockMatrix { blocks: self.blocks, terms: self.terms, leaves, diagonals, ..empty() }
     }
@@ -191,7 +196,7 @@ fn leaf(tiles: &OffsetMatrix, part: Part) -> Leaf {
     leaf
 }
 
-fn diagonal(tiles: &OffsetMatrix, block: &Block, pieces: &[Piece]) -> Diagonal {
+fn diagonal(tiles: &OffsetMatrix, block: &Block, pieces: &[Piece], direction: Direction) -> Diagonal {
     let mut runs = Vec::new();
     for piece in pieces {
         piece.for_each_run(tiles, block.start as u64, |row, column, len, rate| runs.push((row, column, len, rate)));
@@ -199,5 +204,5 @@ fn diagonal(tiles: &OffsetMatrix, block: &Block, pieces: &[Piece]) -> Diagonal {
     let rates = SparseMatrix::from_entries(block.len as u32, |add| {
         runs.iter().for_each(|&(row, column, len, rate)| (0..len).for_each(|k| add(row + k, column + k, rate)));
     });
-    Diagonal { order: flow::spread(&rates, &flow::order(&rates)).into(), rates: Arc::new(rates) }
+    Diagonal { order: flow::spread(&rates, &flow::order(&rates, direction)).into(), rates: Arc::new(rates) }
 }

@@ -15,9 +15,9 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::kernel::Sweeper;
+use crate::kernel::{Sweeper, Update};
 use crate::space::{Chain, Rates, SparseMatrix};
-use crate::{Error, Result};
+use crate::{Direction, Error, Result};
 pub(crate) use schedule::Panel;
 
 /// A chain's rate matrix, laid out for fast sweeps.
@@ -87,7 +87,7 @@ pub(crate) struct Diagonal {
 impl BlockMatrix {
     /// Lays out the rates of a chain.
     pub fn new(chain: &Chain) -> Result<Self> {
-        Self::lower(chain.rates(), usize::MAX)
+        Self::lower(chain.rates(), Direction::Auto, usize::MAX)
     }
 
     /// Makes one Gauss-Seidel sweep over `x`, which has a value for each state, on the current `rayon` thread pool.
@@ -96,7 +96,7 @@ impl BlockMatrix {
         if x.len() != self.states() {
             return Err(Error::Usage(format!("a vector of {} values does not fit {} states", x.len(), self.states())));
         }
-        Sweeper::new(self).sweep(x, 1.0);
+        Sweeper::new(self).sweep_in_place(x, Update::GaussSeidel { relaxation: 1.0 });
         Ok(())
     }
 
@@ -109,15 +109,23 @@ impl BlockMatrix {
         lists + leaves.chain(diagonals).chain(profiles).sum::<usize>()
     }
 
-    pub(crate) fn lower(rates: &Rates, budget: usize) -> Result<Self> {
+    pub(crate) fn lower(rates: &Rates, direction: Direction, budget: usize) -> Result<Self> {
         let mut matrix = match rates {
-            Rates::Diagram(tiles, index) => lower::tiles(tiles, index, budget)?,
-            Rates::Sparse(rates) => lower::sparse(rates),
+            Rates::Diagram(tiles, index) => lower::tiles(tiles, index, direction, budget)?,
+            Rates::Sparse(rates) => lower::sparse(rates, direction),
             _ => return Err(Error::Usage("this solver does not know the chain's form of rates".into())),
         };
         exits::fill(&mut matrix);
-        matrix.panels = schedule::panels(&matrix);
+        matrix.panels = schedule::panels(&matrix, direction);
         Ok(matrix)
+    }
+
+    /// A rate for uniformisation. It is a little above every exit rate, which makes the uniformised chain aperiodic.
+    pub(crate) fn uniform_rate(&self) -> f64 {
+        let largest: Vec<f64> =
+            self.profiles.iter().map(|profile| profile.iter().copied().fold(0.0, f64::max)).collect();
+        let fastest = self.blocks.iter().map(|block| block.exit + largest[block.profile]).fold(0.0, f64::max);
+        if fastest > 0.0 { 1.02 * fastest } else { 1.0 }
     }
 
     pub(crate) fn states(&self) -> usize {

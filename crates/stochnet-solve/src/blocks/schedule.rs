@@ -7,6 +7,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::{BlockMatrix, Shape, flow};
+use crate::Direction;
 use crate::kernel::LANES;
 use crate::space::SparseMatrix;
 
@@ -52,9 +53,9 @@ fn block_graph(matrix: &BlockMatrix) -> SparseMatrix {
     })
 }
 
-pub(super) fn panels(matrix: &BlockMatrix) -> Vec<Panel> {
+pub(super) fn panels(matrix: &BlockMatrix, direction: Direction) -> Vec<Panel> {
     let graph = block_graph(matrix);
-    let order = flow::order(&graph);
+    let order = flow::order(&graph, direction);
     let mut rank = vec![0; order.len()];
     order.iter().enumerate().for_each(|(position, &block)| rank[block as usize] = position);
     // A column holds the blocks that must wait for its own.

@@ -21,8 +21,8 @@ mod sweep;
 mod transpose;
 
 pub(crate) use pages::zeros;
-pub(crate) use stream::{CHUNK, accumulate, add_up, sum_chunks};
-pub(crate) use sweep::Sweeper;
+pub(crate) use stream::{CHUNK, accumulate, add_up, distance, sum_chunks};
+pub(crate) use sweep::{Sweeper, Update};
 
 /// The blocks that are swept at once, and the partial sums that a reduction keeps.
 pub(crate) const LANES: usize = 8;

@@ -1,11 +1,11 @@
-//! The Gauss-Seidel update of one panel.
+//! The update of one panel.
 //!
 //! What flows in from other blocks is added up along each block, where runs are contiguous. Inside a block each state
 //! waits for earlier ones, so there the blocks are turned sideways and updated together, one to a lane.
 
 use std::array::from_fn;
 
-use super::sweep::Shared;
+use super::sweep::{Shared, Update};
 use super::{LANES, Lanes, transpose};
 use crate::BlockMatrix;
 use crate::blocks::{Block, Diagonal, Panel, Shape, Term};
@@ -30,15 +30,36 @@ fn flatten(lanes: &mut [Lanes]) -> &mut [f64] {
     unsafe { std::slice::from_raw_parts_mut(lanes.as_mut_ptr().cast(), lanes.len() * LANES) }
 }
 
+/// Expands `$body` once for each kind of update, so that the inner loops hold no choice. `$rule` gives the new value
+/// from the old one, the inflow and the exit rate, and `$sequential` says whether later states of a block see it.
+macro_rules! with_rule {
+    ($update:expr, |$rule:ident, $sequential:ident| $body:expr) => {
+        match $update {
+            Update::GaussSeidel { relaxation } => with_rule!($rule = relax(relaxation), $sequential = true, $body),
+            Update::PseudoGaussSeidel => with_rule!($rule = relax(1.0), $sequential = false, $body),
+            Update::Jacobi { relaxation } => with_rule!($rule = relax(relaxation), $sequential = false, $body),
+            Update::Uniformised { rate } => with_rule!($rule = step(rate.recip()), $sequential = false, $body),
+        }
+    };
+    ($rule:ident = $value:expr, $sequential:ident = $flag:literal, $body:expr) => {{
+        const $sequential: bool = $flag;
+        let $rule = $value;
+        $body
+    }};
+}
+
 vectorised! {
     /// # Safety
-    /// Meanwhile nobody else may touch the panel's blocks in `x`, or write to the states that they read.
-    pub(super) unsafe fn update(matrix: &BlockMatrix, panel: &Panel, x: Shared<'_>, relaxation: f64, scratch: &mut Scratch) {
+    /// Meanwhile nobody else may touch the panel's blocks in the second vector, or write to the states that they read
+    /// in the first.
+    pub(super) unsafe fn sweep(matrix: &BlockMatrix, panel: &Panel, vectors: [Shared<'_>; 2], update: Update, scratch: &mut Scratch) {
+        let [x, y] = vectors;
         let lanes = panel.blocks().len();
         // Spare lanes repeat the last block, and their results are dropped.
         let blocks: [&Block; LANES] = from_fn(|lane| &matrix.blocks[panel.blocks()[lane.min(lanes - 1)] as usize]);
         let (len, diagonal) = (blocks[0].len, &matrix.diagonals[blocks[0].diagonal]);
-        let stride = if lanes == 1 && blocks[0].terms.is_empty() { 0 } else { len.next_multiple_of(LANES) };
+        let is_sequential = matches!(update, Update::GaussSeidel { .. });
+        let stride = if lanes == 1 && is_sequential && blocks[0].terms.is_empty() { 0 } else { len.next_multiple_of(LANES) };
         let inflows = flatten(at_least(&mut scratch.inflows, lanes * stride / LANES));
         for (lane, (block, inflow)) in blocks.iter().zip(inflows.chunks_exact_mut(stride.max(1))).enumerate() {
             for block in &blocks[if lane == 0 { 0 } else { lane + 1 }..lanes.min(lane + 2)] {
@@ -49,9 +70,17 @@ vectorised! {
             unsafe { gather(matrix, block, x, &mut inflow[..len]) };
         }
         if lanes == 1 {
-            // SAFETY: the caller has this block alone.
-            let values = unsafe { x.write(blocks[0].states()) };
-            return update_alone(diagonal, inflows, &matrix.profiles[blocks[0].profile], blocks[0].exit, relaxation, values);
+            let block = blocks[0];
+            let rates = (diagonal, &matrix.profiles[block.profile][..], block.exit);
+            if let Update::GaussSeidel { relaxation } = update {
+                // SAFETY: the caller has this block alone.
+                return update_alone(rates, inflows, relax(relaxation), unsafe { y.write(block.states()) });
+            }
+            // SAFETY: nobody else writes to this block, and the old values are let go before the new are written.
+            unsafe {
+                with_rule!(update, |rule, _SEQUENTIAL| update_aside(rates, inflows, rule, x.read(block.states())));
+                return y.write(block.states()).copy_from_slice(&inflows[..len]);
+            }
         }
 
         let [inflow, exit, values] = &mut scratch.sideways;
@@ -60,12 +89,14 @@ vectorised! {
         transpose::to_lanes(blocks.map(|block| &matrix.profiles[block.profile][..]), exit);
         // SAFETY: the caller has these blocks alone.
         transpose::to_lanes(blocks.map(|block| unsafe { x.read(block.states()) }), values);
-        update_together(diagonal, inflow, exit, Lanes(blocks.map(|block| block.exit)), relaxation, values);
-        let mut spare = flatten(inflow).chunks_exact_mut(len);
+        let common = Lanes(blocks.map(|block| block.exit));
+        with_rule!(update, |rule, SEQUENTIAL| update_together::<SEQUENTIAL>(diagonal, inflow, exit, common, rule, values));
+        let (values, spare) = if is_sequential { (values, inflow) } else { (inflow, values) };
+        let mut spare = flatten(spare).chunks_exact_mut(len);
         let rows = from_fn(|lane| match spare.next() {
             Some(spare) if lane >= lanes => spare,
             // SAFETY: the caller has these blocks alone, and the blocks of the first `lanes` lanes are distinct.
-            _ => unsafe { x.write(blocks[lane].states()) },
+            _ => unsafe { y.write(blocks[lane].states()) },
         });
         transpose::from_lanes(values, rows);
     }
@@ -151,34 +182,69 @@ unsafe fn add_group<const N: usize, const KEEP: bool, const W: usize>(
 }
 
 #[inline(always)]
-fn relax(old: f64, inflow: f64, exit: f64, relaxation: f64) -> f64 {
-    let new = (1.0 - relaxation) * old + inflow * (relaxation / exit);
-    if exit > 0.0 { new } else { old }
-}
-
-/// `inflow` is empty where nothing flows in from other blocks.
-#[inline(always)]
-fn update_alone(diagonal: &Diagonal, inflow: &[f64], profile: &[f64], exit: f64, relaxation: f64, values: &mut [f64]) {
-    assert_eq!(values.len(), diagonal.rates.size() as usize);
-    for &state in &diagonal.order {
-        let (sources, rates) = diagonal.rates.column(state);
-        let state = state as usize;
-        let mut sum = inflow.get(state).copied().unwrap_or(0.0);
-        for (&source, rate) in sources.iter().zip(rates) {
-            // SAFETY: the rows of a sparse matrix are below its size.
-            sum += rate * unsafe { values.get_unchecked(source as usize) };
-        }
-        values[state] = relax(values[state], sum, profile[state] + exit, relaxation);
+fn relax(relaxation: f64) -> impl Fn(f64, f64, f64) -> f64 {
+    move |old, inflow, exit| {
+        let new = (1.0 - relaxation) * old + inflow * (relaxation / exit);
+        if exit > 0.0 { new } else { old }
     }
 }
 
 #[inline(always)]
-fn update_together(
+fn step(duration: f64) -> impl Fn(f64, f64, f64) -> f64 {
+    move |old, inflow, exit| (1.0 - exit * duration) * old + inflow * duration
+}
+
+/// A block's diagonal, and the profile and the constant of its exit rates.
+type OwnRates<'a> = (&'a Diagonal, &'a [f64], f64);
+
+#[inline(always)]
+fn inflow_from_inside(diagonal: &Diagonal, state: u32, from_outside: f64, values: &[f64]) -> f64 {
+    assert_eq!(values.len(), diagonal.rates.size() as usize);
+    let (sources, rates) = diagonal.rates.column(state);
+    // SAFETY: the rows of a sparse matrix are below its size.
+    sources
+        .iter()
+        .zip(rates)
+        .fold(from_outside, |sum, (&source, rate)| sum + rate * unsafe { values.get_unchecked(source as usize) })
+}
+
+/// Updates one block in place. `inflow` is empty where nothing flows in from other blocks.
+#[inline(always)]
+fn update_alone(
+    (diagonal, profile, exit): OwnRates<'_>,
+    inflow: &[f64],
+    rule: impl Fn(f64, f64, f64) -> f64,
+    values: &mut [f64],
+) {
+    for &state in &diagonal.order {
+        let at = state as usize;
+        let sum = inflow_from_inside(diagonal, state, inflow.get(at).copied().unwrap_or(0.0), values);
+        values[at] = rule(values[at], sum, profile[at] + exit);
+    }
+}
+
+/// Replaces one block's inflows by its new values.
+#[inline(always)]
+fn update_aside(
+    (diagonal, profile, exit): OwnRates<'_>,
+    inflow: &mut [f64],
+    rule: impl Fn(f64, f64, f64) -> f64,
+    values: &[f64],
+) {
+    for &state in &diagonal.order {
+        let at = state as usize;
+        inflow[at] = rule(values[at], inflow_from_inside(diagonal, state, inflow[at], values), profile[at] + exit);
+    }
+}
+
+/// The new values replace the old ones if `SEQUENTIAL`, and the inflows if not.
+#[inline(always)]
+fn update_together<const SEQUENTIAL: bool>(
     diagonal: &Diagonal,
-    inflow: &[Lanes],
+    inflow: &mut [Lanes],
     profile: &[Lanes],
     exit: Lanes,
-    relaxation: f64,
+    rule: impl Fn(f64, f64, f64) -> f64,
     values: &mut [Lanes],
 ) {
     assert_eq!(values.len(), diagonal.rates.size() as usize);
@@ -195,8 +261,8 @@ fn update_together(
         }
         let (old, profile) = (values[state].0, profile[state].0);
         for lane in 0..LANES {
-            sum[lane] = relax(old[lane], sum[lane], profile[lane] + exit.0[lane], relaxation);
+            sum[lane] = rule(old[lane], sum[lane], profile[lane] + exit.0[lane]);
         }
-        values[state].0 = sum;
+        if SEQUENTIAL { values[state].0 = sum } else { inflow[state].0 = sum }
     }
 }

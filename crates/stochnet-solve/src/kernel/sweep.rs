@@ -25,6 +25,10 @@ unsafe impl Send for Shared<'_> {}
 unsafe impl Sync for Shared<'_> {}
 
 impl<'a> Shared<'a> {
+    fn new(values: &'a mut [f64]) -> Self {
+        Self { values: values.as_mut_ptr(), len: values.len(), borrow: PhantomData }
+    }
+
     /// Asks the processor to start loading the first of these states. It finds the rest by itself.
     #[inline(always)]
     pub fn prefetch(self, states: Range<usize>) {
@@ -55,10 +59,25 @@ impl<'a> Shared<'a> {
     }
 }
 
+/// How a sweep gets a state's new value from its inflow and its exit rate.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Update {
+    /// Moves it the share `relaxation` of the way to their quotient, with the newest values in the inflow.
+    GaussSeidel { relaxation: f64 },
+    /// Their quotient, with the newest values of other blocks and the old ones of its own.
+    PseudoGaussSeidel,
+    /// As `GaussSeidel`, with the old values throughout.
+    Jacobi { relaxation: f64 },
+    /// One step of the chain uniformised at this rate.
+    Uniformised { rate: f64 },
+}
+
 /// Sweeps a matrix, and keeps each thread's working memory from one sweep to the next.
 pub(crate) struct Sweeper<'a> {
     matrix: &'a BlockMatrix,
     scratch: Vec<Scratch>,
+    /// The second vector, for the updates that cannot work in place.
+    spare: Vec<f64>,
 }
 
 impl<'a> Sweeper<'a> {
@@ -66,14 +85,29 @@ impl<'a> Sweeper<'a> {
         let useful = matrix.panels.len().min(matrix.states() / STATES_PER_THREAD);
         Self {
             matrix,
+            spare: Vec::new(),
             scratch: (0..rayon::current_num_threads().min(useful).max(1)).map(|_| Scratch::default()).collect(),
         }
     }
 
-    /// Moves each state's value the share `relaxation` of the way to its inflow over its exit rate.
-    pub fn sweep(&mut self, x: &mut [f64], relaxation: f64) {
-        let matrix = self.matrix;
-        let x = Shared { values: x.as_mut_ptr(), len: x.len(), borrow: PhantomData };
+    /// Updates every state once.
+    pub fn sweep(&mut self, x: &mut Vec<f64>, update: Update) {
+        if matches!(update, Update::GaussSeidel { .. } | Update::PseudoGaussSeidel) {
+            return self.sweep_in_place(x, update);
+        }
+        let mut spare =
+            if self.spare.len() == x.len() { std::mem::take(&mut self.spare) } else { super::zeros(x.len()) };
+        self.run([Shared::new(x), Shared::new(&mut spare)], update);
+        self.spare = std::mem::replace(x, spare);
+    }
+
+    pub fn sweep_in_place(&mut self, x: &mut [f64], update: Update) {
+        self.run([Shared::new(x); 2], update);
+    }
+
+    /// Reads the first vector and writes the second, which may be the same.
+    fn run(&mut self, vectors: [Shared<'_>; 2], update: Update) {
+        let (matrix, is_in_place) = (self.matrix, vectors[0].values == vectors[1].values);
         let next = AtomicUsize::new(0);
         let done: Vec<AtomicBool> = matrix.panels.iter().map(|_| AtomicBool::new(false)).collect();
         // Panels are claimed in order, so the first unfinished one is always being worked on and never waits.
@@ -82,13 +116,13 @@ impl<'a> Sweeper<'a> {
             loop {
                 let claimed = next.fetch_add(1, Ordering::Relaxed);
                 let Some(panel) = matrix.panels.get(claimed) else { return };
-                while finished < panel.after as usize {
+                while is_in_place && finished < panel.after as usize {
                     wait_for(&done[finished]);
                     finished += 1;
                 }
                 // SAFETY: every panel that shares an entry with this one either is among those just waited for, or
-                // waits for this one.
-                unsafe { panel::update(matrix, panel, x, relaxation, scratch) };
+                // waits for this one. With two vectors, nothing that is read is written, and no block is in two panels.
+                unsafe { panel::sweep(matrix, panel, vectors, update, scratch) };
                 done[claimed].store(true, Ordering::Release);
             }
         };

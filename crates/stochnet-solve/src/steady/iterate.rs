@@ -9,7 +9,7 @@ use super::solver::{self, Solver};
 use super::stopping::Goal;
 use crate::dd::Progress;
 use crate::distribution::Report;
-use crate::kernel::{self, Sweeper};
+use crate::kernel::{self, Sweeper, Update};
 use crate::space::Rates;
 use crate::{BlockMatrix, Error, Method, Result};
 
@@ -20,7 +20,7 @@ const MARGIN: f64 = 2.0;
 /// Steps of this relative length are rounding noise.
 const NOISE: f64 = 2e-15;
 /// Any relaxation below 1 makes a sweep aperiodic.
-const DAMPED: f64 = 0.85;
+const DAMPED: Update = Update::GaussSeidel { relaxation: 0.85 };
 /// The rounds without progress after which the next remedy is tried.
 const PATIENCE: u64 = 40;
 
@@ -44,7 +44,7 @@ pub(super) struct Iteration<'a> {
     /// `x` as it was when the round began.
     before: Vec<f64>,
     depth: usize,
-    relaxation: f64,
+    update: Update,
     /// Once slow modes have shown, every round begins by balancing these.
     basins: Option<Basins>,
     sweeps: u64,
@@ -65,16 +65,20 @@ impl<'a> Iteration<'a> {
     pub fn new(solver: &Solver<'a>, rates: &Rates, mut x: Vec<f64>, goal: Goal<'a>) -> Result<Self> {
         let states = x.len() as u64;
         let what = || format!("solving {states} states");
-        let matrix = BlockMatrix::lower(rates, solver.holding(what, least_memory(states))?.room())?;
+        let matrix =
+            BlockMatrix::lower(rates, solver.choices.direction, solver.holding(what, least_memory(states))?.room())?;
+        let spare =
+            if matches!(solver.choices.method, Method::Power | Method::Jacobi | Method::Jor) { 8 * states } else { 0 };
         let shared = if let Rates::Sparse(rates) = rates { rates.memory() } else { 0 };
-        let solver = solver.holding(what, least_memory(states) + (matrix.memory() - shared) as u64)?;
-        let deepest = if solver.method == Method::Auto { anderson::DEEPEST } else { 0 };
+        let solver = solver.holding(what, least_memory(states) + spare + (matrix.memory() - shared) as u64)?;
+        let deepest = if solver.choices.method == Method::Auto { anderson::DEEPEST } else { 0 };
         let extra = |depth| Anderson::memory(states, depth) - Anderson::memory(states, 0);
         let depth = (0..=deepest).rfind(|&depth| extra(depth) <= solver.room() as u64 / 8 * 7).unwrap_or(0);
         let solver = solver.holding(what, extra(depth))?;
         solver::normalise(&mut x)?;
+        let update = solver.choices.update(&matrix);
         let (before, best) = (kernel::zeros(x.len()), (f64::INFINITY, 0));
-        Ok(Self { solver, goal, matrix, x, before, depth, relaxation: 1.0, basins: None, sweeps: 0, gain: 1.0, best })
+        Ok(Self { solver, goal, matrix, x, before, depth, update, basins: None, sweeps: 0, gain: 1.0, best })
     }
 
     pub fn sweeps(&self) -> u64 {
@@ -87,7 +91,7 @@ impl<'a> Iteration<'a> {
 
     /// Iterates until there is an outcome, or `limit` sweeps have been made in all.
     pub fn run(&mut self, limit: u64) -> Result<Outcome> {
-        let is_auto = self.solver.method == Method::Auto;
+        let is_auto = self.solver.choices.method == Method::Auto;
         loop {
             let pause = self.rounds(limit)?;
             let mut estimate = self.best.0;
@@ -114,21 +118,51 @@ impl<'a> Iteration<'a> {
                 std::mem::swap(&mut self.x, &mut self.before);
                 return Ok(Outcome::Converged(Report { error: report.error.max(estimate), ..report }));
             }
-            if !is_auto && settled.is_some() || self.sweeps > 3000 + 3 * self.best.1 {
-                let (iterations, estimate) = (self.sweeps, estimate.max(self.best.0));
-                return Ok(Outcome::Stuck(Error::NoConvergence {
-                    iterations,
-                    estimate,
-                    precision: self.solver.precision,
-                }));
+            if !is_auto && settled.is_some() || self.has_given_up() {
+                return Ok(Outcome::Stuck(self.failure(estimate.max(self.best.0))));
             }
-            if is_auto && settled.is_none() && self.relaxation == 1.0 {
-                self.relaxation = DAMPED;
+            if is_auto && settled.is_none() && self.update != DAMPED {
+                self.update = DAMPED;
             } else if is_auto {
                 // The slow modes that made for the gain are now the basins' business.
                 (self.basins, self.gain) = (basins, 1.0);
             }
         }
+    }
+
+    /// Sweeps until one changes no probability by more than the precision.
+    pub fn run_to_small_change(&mut self) -> Result<Report> {
+        let mut sweeper = Sweeper::new(&self.matrix);
+        while !self.has_given_up() {
+            self.before.copy_from_slice(&self.x);
+            sweeper.sweep(&mut self.x, self.update);
+            self.sweeps += 1;
+            let change = Goal::EveryState.change(&self.before, &self.x).bound;
+            if change <= self.solver.precision {
+                let residual = kernel::distance(&self.before, &self.x) / solver::total(&self.x);
+                return Ok(Report { method: self.method(), iterations: self.sweeps, residual, error: f64::NAN });
+            }
+            if change < self.best.0 / 2.0 {
+                self.best = (change, self.sweeps);
+            }
+            self.solver.report(
+                Progress::new("solving", self.sweeps, "sweeps").with_fraction(change.ln() / self.solver.precision.ln()),
+            )?;
+        }
+        Err(self.failure(self.best.0))
+    }
+
+    fn method(&self) -> Method {
+        if self.solver.choices.method == Method::Auto { Method::GaussSeidel } else { self.solver.choices.method }
+    }
+
+    /// Whether the error has not halved for three quarters of a long run.
+    fn has_given_up(&self) -> bool {
+        self.sweeps > 3000 + 4 * self.best.1
+    }
+
+    fn failure(&self, estimate: f64) -> Error {
+        Error::NoConvergence { iterations: self.sweeps, estimate, precision: self.solver.precision }
     }
 
     fn rounds(&mut self, limit: u64) -> Result<Pause> {
@@ -145,7 +179,7 @@ impl<'a> Iteration<'a> {
             if let Some(basins) = &self.basins {
                 basins.balance(&self.solver, &self.matrix, &mut self.x)?;
             }
-            sweeper.sweep(&mut self.x, self.relaxation);
+            sweeper.sweep(&mut self.x, self.update);
             self.sweeps += 1;
 
             // A single sweep is judged, since a periodic chain can look settled after a whole round.
@@ -155,10 +189,9 @@ impl<'a> Iteration<'a> {
                 let bound = self.goal.change(&self.before, &self.x).bound;
                 let error = bound * self.gain * per_round as f64;
                 if MARGIN * error <= precision {
-                    let residual = self.before.iter().zip(&self.x).map(|(a, b)| (a - b).abs()).sum::<f64>()
-                        / solver::total(&self.x);
+                    let residual = kernel::distance(&self.before, &self.x) / solver::total(&self.x);
                     return Ok(Pause::Settled(Report {
-                        method: Method::GaussSeidel,
+                        method: self.method(),
                         iterations: self.sweeps,
                         residual,
                         error,
@@ -172,12 +205,16 @@ impl<'a> Iteration<'a> {
                 (ratio, checked_at) = (error / (self.gain * length.max(f64::MIN_POSITIVE)), round);
             }
 
-            (1..per_round).for_each(|_| sweeper.sweep(&mut self.x, self.relaxation));
+            (1..per_round).for_each(|_| sweeper.sweep(&mut self.x, self.update));
             self.sweeps += per_round - 1;
             let step = anderson.record(&self.before, &self.x);
             length = step.length;
             if !length.is_finite() {
-                return Err(Error::OutOfRange);
+                return Err(if self.solver.choices.method == Method::Auto {
+                    Error::OutOfRange
+                } else {
+                    self.failure(f64::INFINITY)
+                });
             }
             if length > 100.0 * NOISE {
                 self.gain = self.gain.max(1.0 + step.gain);

@@ -5,52 +5,30 @@ mod anderson;
 mod classes;
 mod direct;
 mod iterate;
+mod method;
 mod solver;
 mod stopping;
 mod wide;
 
-use std::fmt;
 use std::sync::Arc;
 
 use crate::dd::Observer;
+use crate::settings::Settings;
 use crate::space::{Bytes, Chain};
 use crate::{Distribution, Error, Moments, Result};
+use method::Choices;
+pub use method::{Direction, Method, Stopping};
 use solver::Solver;
-use stopping::Goal;
-
-const FINEST_PRECISION: f64 = 1e-13;
-const MOST_THREADS: usize = 1024;
-
-/// A method for the steady state.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Method {
-    /// The direct method where it is cheap, and otherwise Gauss-Seidel with acceleration, damping and aggregation as
-    /// they turn out to be needed.
-    #[default]
-    Auto,
-    /// Gauss-Seidel sweeps alone.
-    GaussSeidel,
-    /// Gaussian elimination without subtraction. Every probability is accurate, but the cost grows fast.
-    Direct,
-}
+pub(crate) use solver::listed;
+pub(crate) use stopping::Goal;
 
 /// Solves chains for their long-run distribution. No option needs setting.
 ///
 /// For a reducible chain, that is the distribution which it approaches from its initial one.
-#[derive(Clone)]
+#[derive(Clone, Debug, Default)]
 pub struct SteadyState {
-    method: Method,
-    precision: f64,
-    threads: Option<usize>,
-    memory: Option<Bytes>,
-    observer: Option<Arc<dyn Observer>>,
-}
-
-impl Default for SteadyState {
-    fn default() -> Self {
-        Self { method: Method::Auto, precision: 1e-6, threads: None, memory: None, observer: None }
-    }
+    choices: Choices,
+    settings: Settings,
 }
 
 impl SteadyState {
@@ -59,54 +37,66 @@ impl SteadyState {
         Self::default()
     }
 
+    pub(crate) fn with(settings: Settings) -> Self {
+        Self { settings, ..Self::default() }
+    }
+
     /// Sets the method.
     #[must_use]
     pub fn method(self, method: Method) -> Self {
-        Self { method, ..self }
+        Self { choices: Choices { method, ..self.choices }, ..self }
+    }
+
+    /// Sets the order in which a sweep updates the states.
+    #[must_use]
+    pub fn direction(self, direction: Direction) -> Self {
+        Self { choices: Choices { direction, ..self.choices }, ..self }
+    }
+
+    /// Sets the relaxation of JOR or SOR, between 0 and 2. The default is 0.9.
+    #[must_use]
+    pub fn relaxation(self, factor: f64) -> Self {
+        Self { choices: Choices { relaxation: Some(factor), ..self.choices }, ..self }
+    }
+
+    /// Sets when an iteration ends.
+    #[must_use]
+    pub fn stopping(self, stopping: Stopping) -> Self {
+        Self { choices: Choices { stopping, ..self.choices }, ..self }
     }
 
     /// Sets the relative error aimed at in each measure, from 1e-13 to 0.1. The default is 1e-6.
     #[must_use]
     pub fn precision(self, precision: f64) -> Self {
-        Self { precision, ..self }
+        Self { settings: Settings { precision, ..self.settings }, ..self }
     }
 
     /// Sets the number of threads, which does not change the result. The default is one for each core.
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
-        Self { threads: Some(threads), ..self }
+        Self { settings: Settings { threads: Some(threads), ..self.settings }, ..self }
     }
 
     /// Sets the memory budget, which includes the chain. The default is [`Bytes::available`].
     #[must_use]
     pub fn memory(self, budget: Bytes) -> Self {
-        Self { memory: Some(budget), ..self }
+        Self { settings: Settings { memory: Some(budget), ..self.settings }, ..self }
     }
 
     /// Reports progress to `observer`, which may cancel.
     #[must_use]
     pub fn observer(self, observer: Arc<dyn Observer>) -> Self {
-        Self { observer: Some(observer), ..self }
+        Self { settings: Settings { observer: Some(observer), ..self.settings }, ..self }
     }
 
     /// The long-run distribution of a chain, with the moments of its measures.
     pub fn solve(&self, chain: &Chain) -> Result<Distribution> {
-        if !(FINEST_PRECISION..=0.1).contains(&self.precision) {
-            return Err(Error::Usage(format!(
-                "the precision must be from {FINEST_PRECISION:e} to 0.1, not {:?}",
-                self.precision
-            )));
-        }
-        if let Some(threads) = self.threads.filter(|threads| !(1..=MOST_THREADS).contains(threads)) {
-            return Err(Error::Usage(format!("the number of threads must be from 1 to {MOST_THREADS}, not {threads}")));
-        }
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)).build();
-        pool.map_err(|error| Error::Threads(error.to_string()))?.install(|| self.solve_in_pool(chain))
+        self.choices.check().map_err(Error::Usage)?;
+        self.settings.run(|| self.solve_in_pool(chain))
     }
 
     fn solve_in_pool(&self, chain: &Chain) -> Result<Distribution> {
-        let budget = self.memory.unwrap_or_else(Bytes::available);
-        let solver = Solver::new(self.method, self.precision, budget, self.observer.as_deref());
+        let solver = Solver::new(self.choices, &self.settings);
         // Before anything is laid out by state.
         solver.holding(
             || format!("solving {} states", chain.state_count()),
@@ -117,7 +107,8 @@ impl SteadyState {
         let held = chain.memory()? + rewards.iter().map(|reward| reward.memory()).sum::<usize>();
         let solver = solver.holding(|| "the chain".into(), held as u64)?;
 
-        let goal = Goal::Measures(&rewards);
+        // A chain of bare rates has no measures of its own that could say which states matter.
+        let goal = if chain.net().transitions().is_empty() { Goal::EveryState } else { Goal::Measures(&rewards) };
         let (mut probabilities, report) = match class {
             Some(class) => solver.recurrent(chain.rates(), solver::listed(&class), goal)?,
             None => classes::solve(&solver, chain, goal)?,
@@ -126,14 +117,5 @@ impl SteadyState {
         let measures =
             names.into_iter().zip(rewards.iter().map(|reward| Moments::of(reward, &probabilities))).collect();
         Ok(Distribution { chain: chain.clone(), probabilities, measures, report })
-    }
-}
-
-impl fmt::Debug for SteadyState {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SteadyState")
-            .field("method", &self.method)
-            .field("precision", &self.precision)
-            .finish_non_exhaustive()
     }
 }

@@ -7,12 +7,14 @@ use rayon::prelude::*;
 
 use super::direct::Elimination;
 use super::iterate::{Iteration, Outcome};
+use super::method::Choices;
 use super::stopping::Goal;
-use crate::dd::{Observer, OffsetVector, Piece, Progress};
+use crate::dd::{OffsetVector, Piece, Progress};
 use crate::distribution::Report;
 use crate::kernel::{self, LANES};
-use crate::space::{Bytes, Rates, SparseMatrix};
-use crate::{Error, Method, Result};
+use crate::settings::{Budget, FINEST_PRECISION, Settings};
+use crate::space::{Rates, SparseMatrix};
+use crate::{Error, Method, Result, Stopping};
 
 /// Up to this many states, or with up to three entries a state, the direct method is looked at first.
 const SMALL: usize = 2000;
@@ -26,45 +28,38 @@ const LAST_RESORT: f64 = 3e11;
 
 #[derive(Clone, Copy)]
 pub(super) struct Solver<'a> {
-    pub method: Method,
+    pub choices: Choices,
     pub precision: f64,
-    budget: Bytes,
-    held: u64,
-    observer: Option<&'a dyn Observer>,
+    budget: Budget,
+    settings: &'a Settings,
 }
 
 impl<'a> Solver<'a> {
-    pub fn new(method: Method, precision: f64, budget: Bytes, observer: Option<&'a dyn Observer>) -> Self {
-        Self { method, precision, budget, held: 0, observer }
+    pub fn new(choices: Choices, settings: &'a Settings) -> Self {
+        Self { choices, precision: settings.precision, budget: settings.budget(), settings }
     }
 
     /// The solver that is left when `bytes` more are in use.
     pub fn holding(&self, what: impl FnOnce() -> String, bytes: u64) -> Result<Self> {
-        match self.held.saturating_add(bytes) {
-            held if held <= self.budget.0 && bytes <= isize::MAX as u64 => Ok(Self { held, ..*self }),
-            needed => Err(Error::OutOfMemory { what: what(), needed: Bytes(needed), budget: self.budget }),
-        }
+        Ok(Self { budget: self.budget.holding(what, bytes)?, ..*self })
     }
 
     pub fn room(&self) -> usize {
-        usize::try_from(self.budget.0 - self.held).unwrap_or(usize::MAX)
+        self.budget.room()
     }
 
     /// A solver for a part of the problem, whose error will be one of several.
     pub fn finer(&self, factor: f64) -> Self {
-        Self { precision: (self.precision / factor).max(super::FINEST_PRECISION), ..*self }
+        Self { precision: (self.precision / factor).max(FINEST_PRECISION), ..*self }
     }
 
-    /// The solver that chooses its own method.
+    /// The solver that makes its own choices.
     pub fn automatic(&self) -> Self {
-        Self { method: Method::Auto, ..*self }
+        Self { choices: Choices::default(), ..*self }
     }
 
     pub fn report(&self, progress: Progress) -> Result<()> {
-        match self.observer {
-            Some(observer) if observer.observe(&progress).is_break() => Err(Error::Cancelled),
-            _ => Ok(()),
-        }
+        self.settings.report(progress)
     }
 
     /// Every probability of an irreducible explicit chain to the precision, up to a common factor.
@@ -81,10 +76,10 @@ impl<'a> Solver<'a> {
         if states == 1 {
             return Ok((start, Report::EXACT));
         }
-        if self.method == Method::Direct {
+        if self.choices.method == Method::Direct {
             return Class::new(self, rates, positive(&start))?.solve(self, start);
         }
-        let may_switch = self.method == Method::Auto && entries <= LARGEST_DIRECT;
+        let may_switch = self.choices.method == Method::Auto && entries <= LARGEST_DIRECT;
         let looks_cheap = may_switch && (states <= SMALL || entries <= 3 * start.len() as u128);
         let mut direct = if looks_cheap { Class::new(self, rates, positive(&start)).ok() } else { None };
         let affordable = |class: &mut Class, work: f64| {
@@ -98,6 +93,9 @@ impl<'a> Solver<'a> {
         // as cheap.
         let members: BitVec = if may_switch { start.iter().map(|&value| value > 0.0).collect() } else { BitVec::new() };
         let mut iteration = Iteration::new(self, rates, start, goal)?;
+        if self.choices.stopping == Stopping::RelativeChange {
+            return iteration.run_to_small_change().map(|report| (iteration.into_vector(), report));
+        }
         let mut sweeps = SLOW;
         loop {
             let (work, failure) = match iteration.run(sweeps)? {
@@ -152,7 +150,7 @@ pub(super) fn explicit(rates: &Rates, states: &[usize]) -> Result<SparseMatrix> 
     Ok(SparseMatrix::from_entries(size, |add| rates.for_each(|from, to, rate| add(number(from), number(to), rate))))
 }
 
-pub(super) fn listed(vector: &OffsetVector) -> Vec<f64> {
+pub(crate) fn listed(vector: &OffsetVector) -> Vec<f64> {
     let mut values = kernel::zeros(vector.len() as usize);
     values.par_chunks_mut(kernel::CHUNK).enumerate().for_each(|(chunk, values)| {
         let start = (chunk * kernel::CHUNK) as u64;

@@ -13,7 +13,7 @@ const NEGLIGIBLE: f64 = 1e-280;
 
 /// What must be accurate.
 #[derive(Clone, Copy)]
-pub(super) enum Goal<'a> {
+pub(crate) enum Goal<'a> {
     /// The mean and the variance of each of these rewards.
     Measures(&'a [OffsetVector]),
     EveryState,
@@ -21,7 +21,7 @@ pub(super) enum Goal<'a> {
 
 /// The worst relative change of anything in a goal.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Change {
+pub(crate) struct Change {
     /// As it would be if the changes in all states pushed the same way. Nothing can hide in this by cancelling.
     pub bound: f64,
     /// As it is.

@@ -1,7 +1,9 @@
 //! The solvers against a dense reference and against closed forms.
 
+mod classical;
 mod hard;
 mod random;
+mod transient;
 
 use stochnet_solve::petri::Net;
 use stochnet_solve::space::{Chain, Engine, Generator};

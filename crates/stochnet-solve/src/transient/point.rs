@@ -1,0 +1,123 @@
+//! The measures at one time, gathered step by step.
+
+use super::poisson::Poisson;
+use crate::{Error, Moments, Result};
+
+/// The measures at one time.
+#[derive(Clone, Debug)]
+pub struct TimePoint {
+    time: f64,
+    measures: Vec<(String, TransientMoments)>,
+    error_bound: f64,
+    steps: u64,
+}
+
+/// A reward at some time, and up to it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct TransientMoments {
+    /// The expected value at that time.
+    pub mean: f64,
+    /// The variance at that time.
+    pub variance: f64,
+    /// The integral of the mean from time 0.
+    pub accumulated: f64,
+}
+
+impl TimePoint {
+    /// The time.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The name and the values of each of the net's [reported measures](crate::petri::Net::reported_measures).
+    pub fn measures(&self) -> impl Iterator<Item = (&str, TransientMoments)> {
+        self.measures.iter().map(|(name, moments)| (name.as_str(), *moments))
+    }
+
+    /// The values of the measure with this name.
+    pub fn measure(&self, name: &str) -> Result<TransientMoments> {
+        self.measures()
+            .find(|&(known, _)| known == name)
+            .map(|(_, moments)| moments)
+            .ok_or_else(|| Error::no_measure(name))
+    }
+
+    /// A bound on the probability that is misplaced. A mean is off by at most this times the range of its reward, and
+    /// an accumulated reward by that times the time.
+    pub fn error_bound(&self) -> f64 {
+        self.error_bound
+    }
+
+    /// The steps of the uniformised chain that it took.
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+}
+
+/// A time point that is still being summed.
+pub(super) struct Gathering {
+    point: TimePoint,
+    /// The rate of the uniformised chain.
+    rate: f64,
+    /// Worked out only once the steps come near, since on a long horizon they may never.
+    poisson: Option<Poisson>,
+    /// The probability and the time that the steps so far account for.
+    weight: f64,
+    elapsed: f64,
+    pub is_done: bool,
+}
+
+impl Gathering {
+    pub fn new(time: f64, rate: f64, omitted: f64, names: &[String]) -> Self {
+        let measures = names.iter().map(|name| (name.clone(), TransientMoments::default())).collect();
+        let point = TimePoint { time, measures, error_bound: omitted, steps: 0 };
+        Self { point, rate, poisson: None, weight: 0.0, elapsed: 0.0, is_done: false }
+    }
+
+    /// The probability that exactly `step` steps have been made by this time, and that of more.
+    pub fn chances(&mut self, step: u64) -> (f64, f64) {
+        let mean = self.rate * self.point.time;
+        if (step as f64) < Poisson::earliest(mean) || mean.is_infinite() {
+            return (0.0, 1.0);
+        }
+        // On a short horizon the accumulated rewards rest on the small terms.
+        self.poisson.get_or_insert_with(|| Poisson::new(mean, self.point.error_bound * mean.min(1.0))).at(step)
+    }
+
+    /// Takes in the moments after `step` steps. Variances count only where that step has a chance.
+    pub fn add(&mut self, step: u64, moments: &[Moments]) {
+        let (weight, later) = self.chances(step);
+        self.mix(weight, later / self.rate, moments);
+        (self.point.steps, self.is_done) = (step, later == 0.0);
+    }
+
+    /// Lets the steady state stand for all later steps, none of which is further from it than `distance`. Returns
+    /// the probability that it takes.
+    pub fn settle(&mut self, steady: &[Moments], distance: f64) -> f64 {
+        let rest = self.chances(self.point.steps).1;
+        self.mix(rest, (self.point.time - self.elapsed).max(0.0), steady);
+        self.point.error_bound += distance;
+        self.is_done = true;
+        rest
+    }
+
+    /// A mixture's variance, updated about its running mean so that nothing cancels (West, 1979).
+    fn mix(&mut self, weight: f64, duration: f64, moments: &[Moments]) {
+        let before = self.weight;
+        self.weight += weight;
+        self.elapsed += duration;
+        for ((_, sum), next) in self.point.measures.iter_mut().zip(moments) {
+            sum.accumulated += duration * next.mean;
+            if weight > 0.0 {
+                let (old, new, distance) = (before / self.weight, weight / self.weight, next.mean - sum.mean);
+                sum.variance = old * sum.variance + new * next.variance + old * new * distance * distance;
+                sum.mean = if new > 0.5 { next.mean - old * distance } else { sum.mean + new * distance };
+            }
+        }
+    }
+
+    pub fn finish(self) -> TimePoint {
+        self.point
+    }
+}

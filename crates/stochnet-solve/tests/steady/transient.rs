@@ -1,0 +1,55 @@
+use stochnet_solve::Transient;
+
+use super::*;
+
+/// Independent machines that fail at `fail` and are mended at `mend`, so that those down are binomial.
+fn assert_machines(groups: u32, each: u32, fail: f64, mend: f64, times: &[f64]) -> u64 {
+    let text = format!(
+        "for i in 0..{groups} {{
+            place up[i] = {each}, down[i];
+            timed fail[i]: up[i] -> down[i] rate {fail:e} servers inf;  timed mend[i]: down[i] -> up[i] rate {mend:e} servers inf;
+        }}
+        measure down = sum(i in 0..{groups}, #down[i]);"
+    );
+    let (n, sum) = (f64::from(groups * each), fail + mend);
+    let points = Transient::new().solve(&chain(&text, Engine::Auto), times).unwrap();
+    for (point, &time) in points.iter().zip(times) {
+        let p = fail / sum * -(-sum * time).exp_m1();
+        let (found, context) = (point.measure("down").unwrap(), format!("{text} at {time}"));
+        assert_within(found.mean, n * p, 1e-6, &context);
+        assert_within(found.variance, n * p * (1.0 - p), 1e-6, &context);
+        assert_within(found.accumulated, n * (fail * time - p) / sum, 1e-6, &context);
+        assert!(point.error_bound() < 1e-6);
+    }
+    points.iter().map(|point| point.steps()).max().unwrap()
+}
+
+#[test]
+fn many_times_in_one_pass_match_the_closed_form() {
+    assert_machines(1, 1, 0.3, 2.0, &[0.0, 1e-6, 0.5, 3.0, 100.0]);
+    assert_machines(5, 7, 0.3, 2.0, &[2.0, 0.1, 7.0]);
+}
+
+#[test]
+fn a_long_horizon_ends_at_the_steady_state() {
+    assert!(assert_machines(2, 20, 1e-3, 5.0, &[1.0, 1e4, 1e12, 1e300]) < 10_000);
+}
+
+#[test]
+fn a_slow_mode_is_not_mistaken_for_the_steady_state() {
+    let text = "
+        place a = 1, b, alive = 1;
+        timed ab: a -> b rate 10;  timed ba: b -> a rate 10;  timed die: alive -> rate 1e-10;
+        measure dead = #alive == 0;";
+    let points = Transient::new().solve(&chain(text, Engine::Auto), &[5000.0]).unwrap();
+    assert_within(points[0].measure("dead").unwrap().mean, -(-5e-7f64).exp_m1(), 1e-6, text);
+}
+
+#[test]
+fn absorption_on_a_long_horizon_gives_the_mean_time_to_failure() {
+    let chain = chain("place up = 2; timed fail: up -> rate 0.25 servers inf; measure works = #up > 0;", Engine::Auto);
+    let works = Transient::new().solve(&chain, &[1e15]).unwrap()[0].measure("works").unwrap();
+    assert_within(works.accumulated, 6.0, 1e-9, "");
+    let at_two = Transient::new().distribution(&chain, 2.0).unwrap();
+    assert_within(at_two.probability(&chain.net().initial_marking()), (-1.0f64).exp(), 1e-12, "");
+}
