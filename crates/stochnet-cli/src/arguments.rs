@@ -7,8 +7,13 @@ use clap::{Args, Parser, Subcommand};
 use stochnet::solve::{Direction, Stopping};
 use stochnet::{Bytes, Elimination, Engine, Method};
 
-const ENGINES: &[(&str, Engine)] =
-    &[("auto", Engine::Auto), ("matrix-diagram", Engine::MatrixDiagram), ("sparse", Engine::Sparse)];
+const ENGINES: &[(&str, Engine)] = &[
+    ("auto", Engine::Auto),
+    ("matrix-diagram", Engine::MatrixDiagram),
+    ("mtbdd", Engine::Mtbdd),
+    ("zdd", Engine::Zdd),
+    ("sparse", Engine::Sparse),
+];
 const ELIMINATIONS: &[(&str, Elimination)] = &[
     ("auto", Elimination::Auto),
     ("after", Elimination::After),
@@ -108,6 +113,12 @@ pub struct Steady {
     /// The relaxation of jor or sor [default: 0.9]
     #[arg(long, value_name = "FACTOR", value_parser = number)]
     pub relaxation: Option<f64>,
+    /// The share of the state's bits that selects a block, from 0 to 1 [default: chosen for the chain]
+    #[arg(long, value_name = "SHARE", value_parser = number)]
+    pub block_level: Option<f64>,
+    /// The share of the state's bits that a sparse leaf may span, from 0 to 1 [default: chosen for the chain]
+    #[arg(long, value_name = "SHARE", value_parser = number)]
+    pub sparse_level: Option<f64>,
     /// When an iteration ends
     #[arg(long, default_value = "error-estimate", value_parser = one_of(STOPPING))]
     pub stopping: Stopping,

@@ -36,6 +36,9 @@ pub enum Error {
     /// A variable was given twice where it may appear once.
     #[error("variable {0} is given twice")]
     RepeatedVariable(usize),
+    /// Variables were given, or renamed, out of their order.
+    #[error("the variables must keep their order")]
+    OrderChanged,
     /// A set is too large for 64-bit indices.
     #[error("the set has 2^64 states or more, too many to index")]
     TooManyStates,

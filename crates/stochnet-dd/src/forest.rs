@@ -129,7 +129,7 @@ impl Forest {
         }
     }
 
-    pub(crate) fn check_state(&self, state: &[u32]) -> Result<()> {
+    pub(crate) fn check_state<T>(&self, state: &[T]) -> Result<()> {
         let (expected, found) = (self.variables(), state.len());
         if found == expected { Ok(()) } else { Err(Error::StateLength { expected, found }) }
     }

@@ -9,6 +9,7 @@
 //! | [`Relation`] | A Boolean matrix over states |
 //! | [`Matrix`] | A real matrix over states |
 //! | [`Function`] | A real number for each state |
+//! | [`Mtbdd`], [`Zdd`] | A number of any type for each assignment to Boolean variables |
 //!
 //! An [`Index`] numbers the states of a set, and lays matrices and functions out by those numbers.
 //!
@@ -25,6 +26,7 @@
 //! # Ok::<(), stochnet_dd::Error>(())
 //! ```
 
+mod binary;
 mod census;
 mod error;
 mod forest;
@@ -39,6 +41,7 @@ mod set;
 mod snapshot;
 mod store;
 
+pub use binary::{Binary, Mtbdd, Terminal, Zdd};
 pub use error::{Error, Result};
 pub use forest::Forest;
 pub use function::Function;

@@ -117,7 +117,7 @@ impl Set {
 
     /// Numbers the states in lexicographic order.
     pub fn index(&self) -> Result<Index> {
-        Index::new(self)
+        Index::new(self.forest(), self.snapshot()?)
     }
 
     /// The number of nodes in the diagram.

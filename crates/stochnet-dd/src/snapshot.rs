@@ -5,7 +5,7 @@ use std::ops::Range;
 use num_bigint::BigUint;
 use rustc_hash::FxHashMap;
 
-use crate::store::{NodeId, Store, ZERO};
+use crate::store::{Cell, NodeId, Store, ZERO};
 
 /// The nodes of one variable. An edge's child is a node of the next layer.
 #[derive(Clone, Debug, Default)]
@@ -46,12 +46,17 @@ pub(crate) struct Snapshot {
 
 impl Snapshot {
     pub fn new(store: &Store, root: NodeId) -> Self {
-        let mut layers = vec![Layer::default(); store.levels as usize];
+        Self::of(store.levels as usize, root, |_, node| store.cells(node))
+    }
+
+    /// `edges(variable, node)` gives the values and the non-empty children of a node.
+    pub fn of<E: AsRef<[Cell]>>(variables: usize, root: NodeId, edges: impl Fn(usize, NodeId) -> E) -> Self {
+        let mut layers = vec![Layer::default(); variables];
         let mut nodes = if root == ZERO { vec![] } else { vec![root] };
-        for layer in &mut layers {
+        for (variable, layer) in layers.iter_mut().enumerate() {
             let mut numbers = FxHashMap::default();
             for node in std::mem::take(&mut nodes) {
-                for &[value, child] in store.cells(node) {
+                for &[value, child] in edges(variable, node).as_ref() {
                     layer.values.push(value);
                     layer.children.push(*numbers.entry(child).or_insert_with(|| {
                         nodes.push(child);

@@ -67,6 +67,13 @@ impl Net {
         Ok(enabled)
     }
 
+    /// The weight or the total rate of a transition, if it has concession in a marking, whatever outranks it.
+    pub fn concession(&self, transition: TransitionId, marking: &Marking) -> Result<Option<f64>> {
+        self.check_marking(marking)?;
+        let transition = self.checked_transition(transition)?;
+        concession(transition, marking).transpose().map_err(|fault| self.bad_value(transition, fault, marking))
+    }
+
     /// The marking after a transition that has concession fires.
     pub fn fire(&self, transition: TransitionId, marking: &Marking) -> Result<Marking> {
         self.check_marking(marking)?;

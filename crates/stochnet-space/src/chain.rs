@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::dd::{Index, OffsetMatrix, OffsetVector, Piece};
-use crate::petri::{Expr, Marking, Net, Reduction};
+use crate::petri::{Expr, Marking, Measure, Net, Reduction};
 use crate::{Error, Generator, Result, SparseMatrix};
 
 /// The rates between different states, all positive. Row `i` holds the rates out of state `i`.
@@ -67,6 +67,8 @@ pub struct Chain {
     states: Arc<dyn States>,
     /// If the states are those of a reduced net, how to put a reward in its terms.
     reduction: Option<Arc<Reduction>>,
+    /// The rewards of a model that is no net, which take the place of the net's measures.
+    given_measures: Arc<[(String, OffsetVector)]>,
 }
 
 impl Chain {
@@ -76,7 +78,18 @@ impl Chain {
     }
 
     pub(crate) fn new(net: &Net, rates: Rates, initial: OffsetVector, states: impl States + 'static) -> Self {
-        Self { net: net.clone(), rates, initial: Arc::new(initial), states: Arc::new(states), reduction: None }
+        Self {
+            net: net.clone(),
+            rates,
+            initial: Arc::new(initial),
+            states: Arc::new(states),
+            reduction: None,
+            given_measures: Arc::new([]),
+        }
+    }
+
+    pub(crate) fn with_measures(self, measures: Vec<(String, OffsetVector)>) -> Self {
+        Self { given_measures: measures.into(), ..self }
     }
 
     /// The chain of a reduced net, as that of the original.
@@ -121,14 +134,19 @@ impl Chain {
 
     /// The value of a reward in each state. It must be finite in all of them.
     pub fn reward(&self, reward: &Expr) -> Result<OffsetVector> {
-        self.checked_reward(reward, || "the reward".into())
+        let vector = self.evaluate(reward)?;
+        self.check(&vector, || "the reward".into()).map(|()| vector)
     }
 
     /// The name and the reward of each of the net's [reported measures](Net::reported_measures).
     pub fn measures(&self) -> Result<Vec<(String, OffsetVector)>> {
-        let named =
-            |name: &str, reward| Ok((name.into(), self.checked_reward(reward, || format!("the measure `{name}`"))?));
-        self.net.reported_measures().iter().map(|measure| named(measure.name(), measure.reward())).collect()
+        let evaluate = |measure: &Measure| Ok((measure.name().to_owned(), self.evaluate(measure.reward())?));
+        let measures = match &self.given_measures[..] {
+            [] => self.net.reported_measures().iter().map(evaluate).collect::<Result<_>>()?,
+            given => given.to_vec(),
+        };
+        measures.iter().try_for_each(|(name, reward)| self.check(reward, || format!("the measure `{name}`")))?;
+        Ok(measures)
     }
 
     /// The indicator of the chain's recurrent states, if the engine can show, without listing the states, that they
@@ -142,11 +160,14 @@ impl Chain {
         Ok(self.rates.memory() + self.initial.memory() + self.states.memory()?)
     }
 
-    fn checked_reward(&self, reward: &Expr, name: impl Fn() -> String) -> Result<OffsetVector> {
+    fn evaluate(&self, reward: &Expr) -> Result<OffsetVector> {
         let translated = self.reduction.as_ref().map(|reduction| reduction.translate(reward));
-        let reward = translated.as_ref().unwrap_or(reward);
-        let vector =
-            self.states.reward(reward).map_err(|error| error.while_doing(|| format!("evaluating {}", name())))?;
+        self.states
+            .reward(translated.as_ref().unwrap_or(reward))
+            .map_err(|error| error.while_doing(|| "evaluating a reward".into()))
+    }
+
+    fn check(&self, vector: &OffsetVector, name: impl Fn() -> String) -> Result<()> {
         let bad = vector.pieces(0..vector.len()).find_map(|(states, piece)| match piece {
             Piece::Constant(value) => (!value.is_finite()).then_some((states.start, value)),
             Piece::Values(values) => states.zip(values.iter().copied()).find(|(_, value)| !value.is_finite()),
@@ -155,7 +176,7 @@ impl Chain {
             Some((marking, value)) => {
                 Err(Error::BadReward { reward: name(), value, marking: self.net.describe(&marking) })
             }
-            None => Ok(vector),
+            None => Ok(()),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! What can be asked about a state space besides its size.
 
-use crate::dd::BigUint;
+use crate::Result;
+use crate::dd::{BigUint, Forest};
 use crate::petri::{Expr, Marking, TransitionId};
 
 /// A survey of the tangible markings.
@@ -56,4 +57,10 @@ pub struct DiagramSizes {
     pub peak_nodes: usize,
     /// The most bytes that the forest has held, caches included.
     pub peak_bytes: usize,
+}
+
+impl DiagramSizes {
+    pub(crate) fn new(final_nodes: usize, forest: &Forest) -> Result<Self> {
+        Ok(Self { final_nodes, peak_nodes: forest.peak_nodes()?, peak_bytes: forest.peak_memory()? })
+    }
 }

@@ -62,9 +62,9 @@ pub enum Error {
         /// The marking, in words.
         marking: String,
     },
-    /// A chain that was given entry by entry is faulty.
+    /// A [`Model`](crate::Model), or a chain that was given entry by entry, is faulty.
     #[error("{0}")]
-    BadChain(String),
+    Invalid(String),
     /// A condition on markings reads a rate.
     #[error("a condition on markings cannot use `rate(…)`")]
     RateInCondition,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::dd::Observer;
 use crate::petri::{Net, PlaceId};
-use crate::{Bytes, Chain, Result, StateSpace};
+use crate::{Bytes, Chain, Error, Model, Result, StateSpace, binary};
 
 /// How the markings and the rates are generated and stored.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -16,6 +16,10 @@ pub enum Engine {
     Auto,
     /// Saturation on multi-valued decision diagrams, with the rates in a matrix diagram.
     MatrixDiagram,
+    /// Activity-local generation on multi-terminal binary decision diagrams.
+    Mtbdd,
+    /// The same on zero-suppressed ones.
+    Zdd,
     /// One marking at a time, with the rates in a sparse matrix.
     Sparse,
 }
@@ -107,6 +111,20 @@ impl Generator {
     /// The Markov chain of a net.
     pub fn chain(&self, net: &Net) -> Result<Chain> {
         self.state_space(net)?.chain()
+    }
+
+    /// The Markov chain of a model in any formalism. The engine must be `Zdd`, which `Auto` takes here, or `Mtbdd`.
+    ///
+    /// The chain's net has a place for each variable and a transition for each activity, so that markings, `#name` and
+    /// `rate(name)` mean what they do for a net.
+    pub fn chain_of(&self, model: &dyn Model) -> Result<Chain> {
+        match self.engine {
+            Engine::Auto | Engine::Zdd => binary::chain_of::<true>(model, self),
+            Engine::Mtbdd => binary::chain_of::<false>(model, self),
+            Engine::MatrixDiagram | Engine::Sparse => {
+                Err(Error::Invalid("only the ZDD and MTBDD engines take a model that is no net".into()))
+            }
+        }
     }
 
     pub(crate) fn budget(&self) -> Bytes {

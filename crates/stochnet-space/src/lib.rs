@@ -19,13 +19,16 @@
 //! # Ok::<(), stochnet_space::Error>(())
 //! ```
 
+mod binary;
 mod chain;
 mod details;
 mod error;
 mod explicit;
 mod generator;
 mod memory;
+mod model;
 mod order;
+mod passage;
 mod reduced;
 mod space;
 mod sparse;
@@ -41,5 +44,6 @@ pub use details::{Details, DiagramSizes, Target, Trace};
 pub use error::{Error, Result};
 pub use generator::{Elimination, Engine, Generator};
 pub use memory::Bytes;
+pub use model::{Activity, Model, Reward};
 pub use space::StateSpace;
 pub use sparse::SparseMatrix;

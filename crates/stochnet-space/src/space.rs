@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::dd::BigUint;
 use crate::petri::{Marking, Net};
 use crate::reduced::Reduced;
-use crate::{Chain, Details, DiagramSizes, Engine, Generator, Result, Target, Trace, explicit, symbolic};
+use crate::{Chain, Details, DiagramSizes, Engine, Generator, Result, Target, Trace, binary, explicit, symbolic};
 
 /// What each engine knows once it has the markings.
 pub(crate) trait Markings: Send + Sync {
@@ -23,6 +23,8 @@ pub(crate) trait Markings: Send + Sync {
 pub(crate) fn explore(net: &Net, options: &Generator) -> Result<Arc<dyn Markings>> {
     Ok(match options.engine {
         Engine::Auto | Engine::MatrixDiagram => Arc::new(symbolic::Reachable::generate(net, options)?),
+        Engine::Mtbdd => binary::markings::<false>(net, options)?,
+        Engine::Zdd => binary::markings::<true>(net, options)?,
         Engine::Sparse => Arc::new(explicit::Graph::explore(net, options)?),
     })
 }

@@ -18,15 +18,15 @@ impl Chain {
         let total: f64 = initial.iter().sum();
         let size = u32::try_from(initial.len()).map_err(|_| Error::TooManyStates { limit: u32::MAX.into() })?;
         if !(initial.iter().all(is_usable) && total.is_normal()) {
-            return Err(Error::BadChain("the initial weights must be finite, none negative and not all 0".into()));
+            return Err(Error::Invalid("the initial weights must be finite, none negative and not all 0".into()));
         }
         let mut entries = Vec::new();
         for (from, to, rate) in triplets {
             if from.max(to) >= size {
-                return Err(Error::BadChain(format!("the entry from {from} to {to} lies outside the {size} states")));
+                return Err(Error::Invalid(format!("the entry from {from} to {to} lies outside the {size} states")));
             }
             if !is_usable(&rate) {
-                return Err(Error::BadChain(format!(
+                return Err(Error::Invalid(format!(
                     "the rate from {from} to {to} is {rate}; it must be finite and not negative"
                 )));
             }

@@ -28,7 +28,7 @@ fn assert_close(found: f64, expected: &Value, row: &Value) {
 #[test]
 fn steady_states() {
     for (net, row) in rows() {
-        for engine in [Engine::MatrixDiagram, Engine::Sparse] {
+        for engine in [Engine::MatrixDiagram, Engine::Mtbdd, Engine::Zdd, Engine::Sparse] {
             let chain = Generator::new().engine(engine).chain(&net).unwrap();
             assert_eq!(row["tangible"], chain.state_count().to_string());
             assert_eq!(row["entries"], chain.entries().to_string());
@@ -45,7 +45,7 @@ fn steady_states() {
 #[test]
 fn transient_measures() {
     for (net, row) in rows().filter(|(_, row)| row["transient"].is_object()) {
-        for engine in [Engine::MatrixDiagram, Engine::Sparse] {
+        for engine in [Engine::MatrixDiagram, Engine::Mtbdd, Engine::Zdd, Engine::Sparse] {
             let chain = Generator::new().engine(engine).chain(&net).unwrap();
             let points = Transient::new().solve(&chain, &[row["time"].as_f64().unwrap()]).unwrap();
             // The reference bounds its absolute error, so its tiny values have no digits.

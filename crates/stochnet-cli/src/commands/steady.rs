@@ -11,11 +11,13 @@ use crate::progress::ProgressBar;
 use crate::table::{self, grouped, significant};
 
 pub fn run(arguments: &Steady, progress: &Arc<ProgressBar>) -> Result<String> {
-    let Steady { model, method, direction, relaxation, stopping, precision } = arguments;
+    let Steady { model, method, direction, relaxation, block_level, sparse_level, stopping, precision } = arguments;
     let chain = generator(model, progress).chain(&open(model)?)?;
     let solver = SteadyState::new().method(*method).precision(*precision).observer(progress.clone());
     let solver =
         relaxation.iter().copied().fold(solver.direction(*direction).stopping(*stopping), SteadyState::relaxation);
+    let solver = block_level.iter().copied().fold(solver, SteadyState::block_level);
+    let solver = sparse_level.iter().copied().fold(solver, SteadyState::sparse_level);
     let solver = model.memory.into_iter().fold(solver, SteadyState::memory);
     let steady = model.threads.into_iter().map(usize::from).fold(solver, SteadyState::threads).solve(&chain)?;
     let method = METHODS.iter().find(|&&(_, method)| method == steady.method()).map_or("", |&(name, _)| name);

@@ -1,12 +1,13 @@
 //! The numbering of a set's states.
 
-use crate::snapshot::Layer;
-use crate::{Error, Function, Matrix, OffsetMatrix, OffsetVector, Result, Set};
+use super::Bands;
+use crate::snapshot::{Layer, Snapshot};
+use crate::{Error, Forest, Function, Matrix, OffsetMatrix, OffsetVector, Result};
 
-/// Numbers the states of a [`Set`] from 0, in lexicographic order.
+/// Numbers the states of a [`Set`](crate::Set) from 0, in lexicographic order.
 #[derive(Clone, Debug)]
 pub struct Index {
-    set: Set,
+    forest: Forest,
     pub(super) layers: Vec<Layer>,
     /// By variable and edge: the number of states under the node's earlier edges.
     pub(super) offsets: Vec<Vec<u64>>,
@@ -16,8 +17,7 @@ pub struct Index {
 }
 
 impl Index {
-    pub(crate) fn new(set: &Set) -> Result<Self> {
-        let layers = set.snapshot()?.layers;
+    pub(crate) fn new(forest: &Forest, Snapshot { layers, is_empty }: Snapshot) -> Result<Self> {
         let mut offsets = vec![Vec::new(); layers.len()];
         let mut counts = vec![Vec::new(); layers.len()];
         counts.push(vec![1u64]);
@@ -31,13 +31,12 @@ impl Index {
                 counts[variable].push(count);
             }
         }
-        let len = if set.is_empty() { 0 } else { counts[0][0] };
-        Ok(Self { set: set.clone(), layers, offsets, counts, len })
+        let len = if is_empty { 0 } else { counts[0][0] };
+        Ok(Self { forest: forest.clone(), layers, offsets, counts, len })
     }
 
-    /// The set whose states are numbered.
-    pub fn set(&self) -> &Set {
-        &self.set
+    pub(crate) fn check_width(&self, found: usize) -> Result<()> {
+        if found == self.layers.len() { Ok(()) } else { Err(Error::StateLength { expected: self.layers.len(), found }) }
     }
 
     /// The number of states.
@@ -99,15 +98,17 @@ impl Index {
 
     /// The entries of `matrix` whose row and column are both in the set, by their numbers.
     pub fn matrix(&self, matrix: &Matrix) -> Result<OffsetMatrix> {
-        let forest = self.set.forest();
+        let forest = &self.forest;
+        self.check_width(forest.variables())?;
         let root = forest.own(&matrix.0)?;
-        forest.enter(|store| OffsetMatrix::new(store, self, root))?
+        forest.enter(|store| OffsetMatrix::new(store, self, &Bands, root))?
     }
 
     /// The values of `function` in the states of the set, by their numbers.
     pub fn vector(&self, function: &Function) -> Result<OffsetVector> {
-        let forest = self.set.forest();
+        let forest = &self.forest;
+        self.check_width(forest.variables())?;
         let root = forest.own(&function.0)?;
-        forest.enter(|store| OffsetVector::new(store, self, root))
+        forest.enter(|store| OffsetVector::new(store, self, &Bands, root))
     }
 }

@@ -8,7 +8,7 @@ use std::hash::{BuildHasher, Hash, Hasher};
 use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::Index;
+use super::{Index, Walk};
 use crate::store::{NodeId, Store, ZERO, with_stack};
 use crate::{Error, Result};
 
@@ -110,10 +110,11 @@ pub struct OffsetMatrix {
 }
 
 impl OffsetMatrix {
-    pub(super) fn new(store: &mut Store, index: &Index, matrix: NodeId) -> Result<Self> {
+    pub(crate) fn new(store: &mut Store, index: &Index, walk: &dyn Walk, matrix: NodeId) -> Result<Self> {
         let mut labeller = Labeller {
             store,
             index,
+            walk,
             tiles: Vec::new(),
             unique: HashTable::new(),
             seen: FxHashMap::default(),
@@ -159,6 +160,7 @@ impl OffsetMatrix {
 struct Labeller<'a> {
     store: &'a mut Store,
     index: &'a Index,
+    walk: &'a dyn Walk,
     tiles: Vec<Tile>,
     unique: HashTable<TileId>,
     seen: FxHashMap<(u32, u32, u32, NodeId), Option<Part>>,
@@ -171,9 +173,9 @@ impl Labeller<'_> {
         if matrix == ZERO {
             return Ok(None);
         }
-        if self.store.level(matrix) == 0 && rows == columns {
+        if let Some(scale) = self.walk.uniform(self.store, variable, matrix).filter(|_| rows == columns) {
             let tile = self.run(self.index.counts[variable][rows as usize]);
-            return Ok(Some(Part { row: 0, column: 0, scale: self.store.value(matrix), tile }));
+            return Ok(Some(Part { row: 0, column: 0, scale, tile }));
         }
         let key = (variable as u32, rows, columns, matrix);
         if let Some(&part) = self.seen.get(&key) {
@@ -183,7 +185,7 @@ impl Labeller<'_> {
         let level = self.store.levels - variable as u32;
         let mut parts = Vec::new();
         for from in layer.edges(rows) {
-            for (value, child) in self.store.columns(matrix, level, layer.values[from]) {
+            for (value, child) in self.walk.columns(self.store, variable, matrix, layer.values[from]) {
                 let Some(to) = layer.find(columns, value) else { continue };
                 let (rows, columns) = (layer.children[from], layer.children[to]);
                 let part = with_stack(level, || self.label(variable + 1, rows, columns, child))?;

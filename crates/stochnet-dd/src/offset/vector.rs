@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::Index;
+use super::{Index, Walk};
 use crate::store::{NodeId, Store, ZERO};
 
 /// The most states in one shared list: enough for a loop over it to pay, few enough that the lists stay small.
@@ -35,24 +35,24 @@ pub struct OffsetVector {
 }
 
 impl OffsetVector {
-    pub(super) fn new(store: &Store, index: &Index, function: NodeId) -> Self {
+    pub(crate) fn new(store: &Store, index: &Index, walk: &dyn Walk, function: NodeId) -> Self {
         let mut vector = Self::default();
         let mut lists = FxHashMap::default();
         if index.is_empty() {
             return vector;
         }
-        walk(store, index, (0, 0, function), |(variable, node, function), count| {
-            let content = match store.level(function) {
-                0 => Content::Constant(store.value(function)),
+        visit(store, index, walk, (0, 0, function), |(variable, node, function), count| {
+            let content = match walk.uniform(store, variable, function) {
+                Some(value) => Content::Constant(value),
                 _ if count > LIST && variable + 1 < index.layers.len() => return false,
                 _ => Content::List(*lists.entry((variable, node, function)).or_insert_with(|| {
                     let start = vector.values.len();
-                    walk(store, index, (variable, node, function), |(.., function), count| {
-                        let constant = store.level(function) == 0;
-                        if constant {
-                            vector.values.extend(std::iter::repeat_n(store.value(function), count as usize));
-                        }
-                        constant
+                    visit(store, index, walk, (variable, node, function), |(variable, _, function), count| {
+                        let constant = walk.uniform(store, variable, function);
+                        vector
+                            .values
+                            .extend(constant.into_iter().flat_map(|value| std::iter::repeat_n(value, count as usize)));
+                        constant.is_some()
                     });
                     start
                 })),
@@ -133,15 +133,16 @@ impl From<Vec<f64>> for OffsetVector {
 type Position = (usize, u32, NodeId);
 
 /// Visits positions in the order of their states, with their number, and goes below those for which `stop` is false.
-fn walk(store: &Store, index: &Index, start: Position, mut stop: impl FnMut(Position, u64) -> bool) {
+fn visit(store: &Store, index: &Index, walk: &dyn Walk, start: Position, mut stop: impl FnMut(Position, u64) -> bool) {
     let mut stack = vec![start];
     while let Some(position @ (variable, node, function)) = stack.pop() {
         if stop(position, index.counts[variable][node as usize]) {
             continue;
         }
-        let (layer, level) = (&index.layers[variable], store.levels - variable as u32);
+        let layer = &index.layers[variable];
         stack.extend(layer.edges(node).rev().map(|edge| {
-            let below = store.columns(function, level, layer.values[edge]).first().map_or(ZERO, |&(_, child)| child);
+            let below =
+                walk.columns(store, variable, function, layer.values[edge]).first().map_or(ZERO, |&(_, child)| child);
             (variable + 1, layer.children[edge], below)
         }));
     }

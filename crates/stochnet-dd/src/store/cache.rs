@@ -33,6 +33,12 @@ impl Op {
     pub const EMPTY_ROWS: Self = Self(17);
     const FIRST_FRESH: u32 = 64;
 
+    /// One of the tags that were reserved together with this one.
+    #[inline]
+    pub fn nth(self, position: u32) -> Self {
+        Self(self.0 + position)
+    }
+
     #[inline]
     pub fn of(self, a: NodeId) -> Key {
         self.of_three(a, ZERO, ZERO)
@@ -156,12 +162,12 @@ impl Cache {
         self.inserted += 1;
     }
 
-    pub fn fresh_op(&mut self) -> Op {
-        if self.next_op == u32::MAX {
+    pub fn fresh_ops(&mut self, count: u32) -> Op {
+        if self.next_op.checked_add(count).is_none() {
             *self = Self::new();
         }
-        self.next_op += 1;
-        Op(self.next_op)
+        self.next_op += count;
+        Op(self.next_op - count)
     }
 
     /// Grows a cache that is being overwritten, up to `room` bytes and in proportion to the nodes.

@@ -163,7 +163,12 @@ impl Store {
 
     /// A cache tag that no other operation has, for one that depends on more than its operands.
     pub fn fresh_op(&mut self) -> Op {
-        self.cache.fresh_op()
+        self.fresh_ops(1)
+    }
+
+    /// The first of several such tags.
+    pub fn fresh_ops(&mut self, count: u32) -> Op {
+        self.cache.fresh_ops(count)
     }
 
     #[cold]

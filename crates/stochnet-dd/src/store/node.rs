@@ -2,7 +2,8 @@
 //!
 //! Levels count up from the terminals at 0. A **set** node has one `[value, child]` cell for each non-empty child,
 //! ascending by value, and its children are exactly one level down. A **matrix** node is a list of [`Band`]s, and
-//! may skip levels: a skipped level is the identity. A **terminal** holds the bits of a number.
+//! may skip levels: a skipped level is the identity. A **terminal** holds the bits of a number. A **binary**
+//! node is one cell, with its children for false and for true.
 
 use smallvec::SmallVec;
 
@@ -23,6 +24,9 @@ pub(crate) enum Kind {
     Terminal,
     Set,
     Matrix,
+    Binary,
+    /// The terminal of a binary diagram.
+    Code,
 }
 
 const KIND_BITS: u32 = 3;
@@ -177,10 +181,11 @@ impl Store {
     pub fn children(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
         let header = &self.headers[node as usize];
         let (skip, step) = match header {
-            _ if header.is(Kind::Terminal) => (1, 1),
-            _ if header.is(Kind::Matrix) => (1, 2),
-            _ => (0, 1),
+            _ if header.is(Kind::Set) => (1, 2),
+            _ if header.is(Kind::Matrix) => (3, 4),
+            _ if header.is(Kind::Binary) => (0, 1),
+            _ => (2, 1),
         };
-        self.cells(node).iter().skip(skip).step_by(step).map(|cell| cell[1])
+        self.cells(node).as_flattened().iter().skip(skip).step_by(step).copied()
     }
 }

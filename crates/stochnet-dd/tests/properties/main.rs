@@ -1,5 +1,6 @@
 //! Diagram operations against plain sets and matrices.
 
+mod binary;
 mod limits;
 mod matrices;
 mod sets;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::{Block, BlockMatrix, Diagonal, Entry, Leaf, Shape, Term, flow, scale_key};
+use super::{Block, BlockMatrix, Diagonal, Entry, Layout, Leaf, Shape, Term, flow, scale_key};
 use crate::dd::{Index, OffsetMatrix, Part, TileId};
 use crate::space::{Bytes, SparseMatrix};
 use crate::{Direction, Error, Result};
@@ -41,17 +41,20 @@ struct Piece {
     run: Option<u64>,
 }
 
-pub(super) fn tiles(tiles: &OffsetMatrix, index: &Index, direction: Direction, budget: usize) -> Result<BlockMatrix> {
+pub(super) fn tiles(tiles: &OffsetMatrix, index: &Index, layout: Layout, budget: usize) -> Result<BlockMatrix> {
     // The terms of a large chain must stay few, whatever it does to the lanes.
-    let sizes = BLOCK_SIZES.map(|size| size.max(index.len().isqrt() / 4));
-    let mut cut = Cut::new(tiles, &index.blocks(sizes[0]));
+    let power = |share: f64| ((index.len() as f64).powf(share).round() as u64).clamp(1, 1 << 30);
+    let sizes = BLOCK_SIZES
+        .map(|size| layout.block_level.map_or(size.max(index.len().isqrt() / 4), |level| power(1.0 - level)));
+    let widest = layout.sparse_level.map(power);
+    let mut cut = Cut::new(tiles, &index.blocks(sizes[0]), widest);
     for pair in sizes.windows(2) {
         if cut.blocks.len() < BLOCKS_PER_DIAGONAL * cut.diagonals.len() && pair[1] < pair[0] {
-            cut = Cut::new(tiles, &index.blocks(pair[1]));
+            cut = Cut::new(tiles, &index.blocks(pair[1]), widest);
         }
     }
     match cut.memory(tiles) {
-        needed if needed <= budget as u64 => Ok(cut.expand(tiles, direction)),
+        needed if needed <= budget as u64 => Ok(cut.expand(tiles, layout.direction)),
         needed => {
             Err(Error::OutOfMemory { what: "the matrix".into(), needed: Bytes(needed), budget: Bytes(budget as u64) })
         }
@@ -91,7 +94,7 @@ struct Cut {
 }
 
 impl Cut {
-    fn new(tiles: &OffsetMatrix, ends: &[u64]) -> Self {
+    fn new(tiles: &OffsetMatrix, ends: &[u64], widest: Option<u64>) -> Self {
         let mut cut = Self::default();
         // Each piece waits at the first block that it reaches into.
         let mut waiting = vec![Vec::new(); ends.len()];
@@ -108,7 +111,9 @@ impl Cut {
                 let fits = part.column + columns <= end;
                 if fits && part.row >= start && part.row + rows <= end {
                     inside.push(piece);
-                } else if fits && (part.row >= end || part.row + rows <= start) && rows <= WIDEST_LEAF.max(end - start)
+                } else if fits
+                    && (part.row >= end || part.row + rows <= start)
+                    && (run.is_some() || rows <= widest.unwrap_or(WIDEST_LEAF.max(end - start)))
                 {
                     outside.push(piece);
                 } else if let Some(len) = run {

@@ -30,6 +30,16 @@ pub struct BlockMatrix {
     pub(crate) panels: Vec<Panel>,
 }
 
+/// What the user may choose about the block form.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Layout {
+    pub direction: Direction,
+    /// Of n states, a block has about n^(1 − this).
+    pub block_level: Option<f64>,
+    /// Of n states, a leaf reads at most n^this.
+    pub sparse_level: Option<f64>,
+}
+
 pub(crate) struct Block {
     pub start: usize,
     pub len: usize,
@@ -87,7 +97,7 @@ pub(crate) struct Diagonal {
 impl BlockMatrix {
     /// Lays out the rates of a chain.
     pub fn new(chain: &Chain) -> Result<Self> {
-        Self::lower(chain.rates(), Direction::Auto, usize::MAX)
+        Self::lower(chain.rates(), Layout::default(), usize::MAX)
     }
 
     /// Makes one Gauss-Seidel sweep over `x`, which has a value for each state, on the current `rayon` thread pool.
@@ -109,14 +119,14 @@ impl BlockMatrix {
         lists + leaves.chain(diagonals).chain(profiles).sum::<usize>()
     }
 
-    pub(crate) fn lower(rates: &Rates, direction: Direction, budget: usize) -> Result<Self> {
+    pub(crate) fn lower(rates: &Rates, layout: Layout, budget: usize) -> Result<Self> {
         let mut matrix = match rates {
-            Rates::Diagram(tiles, index) => lower::tiles(tiles, index, direction, budget)?,
-            Rates::Sparse(rates) => lower::sparse(rates, direction),
+            Rates::Diagram(tiles, index) => lower::tiles(tiles, index, layout, budget)?,
+            Rates::Sparse(rates) => lower::sparse(rates, layout.direction),
             _ => return Err(Error::Usage("this solver does not know the chain's form of rates".into())),
         };
         exits::fill(&mut matrix);
-        matrix.panels = schedule::panels(&matrix, direction);
+        matrix.panels = schedule::panels(&matrix, layout.direction);
         Ok(matrix)
     }
 

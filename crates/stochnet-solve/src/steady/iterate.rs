@@ -66,7 +66,7 @@ impl<'a> Iteration<'a> {
         let states = x.len() as u64;
         let what = || format!("solving {states} states");
         let matrix =
-            BlockMatrix::lower(rates, solver.choices.direction, solver.holding(what, least_memory(states))?.room())?;
+            BlockMatrix::lower(rates, solver.choices.layout, solver.holding(what, least_memory(states))?.room())?;
         let spare =
             if matches!(solver.choices.method, Method::Power | Method::Jacobi | Method::Jor) { 8 * states } else { 0 };
         let shared = if let Rates::Sparse(rates) = rates { rates.memory() } else { 0 };

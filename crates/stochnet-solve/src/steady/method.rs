@@ -1,6 +1,7 @@
 //! The choices of a steady-state solution.
 
 use crate::BlockMatrix;
+use crate::blocks::Layout;
 use crate::kernel::Update;
 
 /// The relaxation of JOR and SOR unless another is given. Below 1, both converge on every irreducible chain.
@@ -58,13 +59,20 @@ pub enum Stopping {
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Choices {
     pub method: Method,
-    pub direction: Direction,
+    pub layout: Layout,
     pub stopping: Stopping,
     pub relaxation: Option<f64>,
 }
 
 impl Choices {
     pub fn check(&self) -> Result<(), String> {
+        if let Some(level) = [self.layout.block_level, self.layout.sparse_level]
+            .into_iter()
+            .flatten()
+            .find(|level| !(0.0..=1.0).contains(level))
+        {
+            return Err(format!("a block level or sparse level must be from 0 to 1, not {level}"));
+        }
         match (self.method, self.relaxation, self.stopping) {
             (Method::Jor | Method::Sor, Some(factor), _) if !(factor > 0.0 && factor < 2.0) => {
                 Err(format!("the relaxation must lie between 0 and 2, not {factor}"))

@@ -49,8 +49,25 @@ impl SteadyState {
 
     /// Sets the order in which a sweep updates the states.
     #[must_use]
-    pub fn direction(self, direction: Direction) -> Self {
-        Self { choices: Choices { direction, ..self.choices }, ..self }
+    pub fn direction(mut self, direction: Direction) -> Self {
+        self.choices.layout.direction = direction;
+        self
+    }
+
+    /// Sets the share of a state number's bits that selects its block, from 0 to 1. A higher level gives smaller
+    /// blocks, and brings pseudo Gauss-Seidel closer to Gauss-Seidel. The default suits the chain.
+    #[must_use]
+    pub fn block_level(mut self, share: f64) -> Self {
+        self.choices.layout.block_level = Some(share);
+        self
+    }
+
+    /// Sets the share of a state number's bits that a leaf, an explicit piece of the matrix between two blocks, may
+    /// span, from 0 to 1. By default a leaf spans a whole block.
+    #[must_use]
+    pub fn sparse_level(mut self, share: f64) -> Self {
+        self.choices.layout.sparse_level = Some(share);
+        self
     }
 
     /// Sets the relaxation of JOR or SOR, between 0 and 2. The default is 0.9.

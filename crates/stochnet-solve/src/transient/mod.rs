@@ -10,13 +10,14 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use crate::blocks::Layout;
 use crate::dd::{Observer, OffsetVector, Progress};
 use crate::distribution::Report;
 use crate::kernel::{self, Sweeper, Update};
 use crate::settings::Settings;
 use crate::space::{Bytes, Chain};
 use crate::steady::{self, Goal};
-use crate::{BlockMatrix, Direction, Distribution, Error, ErrorKind, Method, Moments, Result, SteadyState};
+use crate::{BlockMatrix, Distribution, Error, ErrorKind, Method, Moments, Result, SteadyState};
 use point::Gathering;
 pub use point::{TimePoint, TransientMoments};
 
@@ -104,7 +105,7 @@ impl Transient {
         let (names, rewards): (Vec<_>, Vec<_>) = chain.measures()?.into_iter().unzip();
         let budget =
             budget.holding(what, (chain.memory()? + rewards.iter().map(OffsetVector::memory).sum::<usize>()) as u64)?;
-        let matrix = BlockMatrix::lower(chain.rates(), Direction::Auto, budget.room())?;
+        let matrix = BlockMatrix::lower(chain.rates(), Layout::default(), budget.room())?;
         let rate = matrix.uniform_rate();
 
         let mut points: Vec<_> =

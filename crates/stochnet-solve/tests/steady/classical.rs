@@ -80,6 +80,16 @@ fn sweep_counts_are_those_of_plain_loops() {
 }
 
 #[test]
+fn the_levels_change_the_layout_and_not_the_result() {
+    let chain = chain(&KANBAN.replace("N = 3", "N = 2"), Engine::Zdd);
+    let exact = SteadyState::new().precision(1e-11).solve(&chain).unwrap();
+    for (block, sparse) in [(0.0, 1.0), (0.35, 0.35), (0.5, 0.0), (1.0, 0.7)] {
+        let found = SteadyState::new().block_level(block).sparse_level(sparse).solve(&chain).unwrap();
+        assert_same_measures(&found, &exact, 1e-6, &format!("{block} {sparse}"));
+    }
+}
+
+#[test]
 fn a_method_that_oscillates_or_diverges_gives_no_number() {
     let chain = chain(
         "place a = 3, b, c; timed ab: a -> b rate 1; timed bc: b -> c rate 2; timed ca: c -> a rate 3;",

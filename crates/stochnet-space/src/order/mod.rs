@@ -38,6 +38,12 @@ impl<'a> Orders<'a> {
         self.proposed.iter().map(|order| self.places(order)).collect()
     }
 
+    /// The order that is likeliest to be good, for an engine that holds no race.
+    pub fn favourite(mut self) -> Vec<PlaceId> {
+        self.next_batch();
+        self.first()
+    }
+
     pub fn batches(&self) -> usize {
         self.batches
     }

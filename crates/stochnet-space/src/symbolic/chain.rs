@@ -6,33 +6,33 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::exploration::Exploration;
-use super::vanishing::Passage;
 use super::{Reachable, classes};
 use crate::chain::States;
 use crate::dd::{Function, Index, Matrix, OffsetVector, Set};
+use crate::passage::Passage;
 use crate::petri::{Encoding, Expr, Marking, TransitionId};
 use crate::{Chain, Rates, Result};
 
 /// A state space with all that its rates are made of.
-pub(super) struct Rated {
+struct Rated {
     space: Arc<Reachable>,
-    pub all: Set,
+    all: Set,
     encoding: Encoding,
 }
 
 impl Rated {
-    pub fn found(&self) -> &Exploration {
+    fn found(&self) -> &Exploration {
         &self.space.found
     }
 
     /// The firings of a transition with their weights or rates. Only the rows of reachable markings mean anything
     /// and, for a timed transition, only those of tangible ones. Not restricting them keeps its levels skipped.
-    pub fn intensities(&self, transition: TransitionId) -> Result<Matrix> {
+    fn intensities(&self, transition: TransitionId) -> Result<Matrix> {
         let firing = self.found().events.firing(transition);
         Ok(self.encoding.intensity(transition)?.to_matrix().multiply(&firing.to_matrix())?)
     }
 
-    pub fn sum(&self, transitions: impl Iterator<Item = TransitionId>) -> Result<Matrix> {
+    fn sum(&self, transitions: impl Iterator<Item = TransitionId>) -> Result<Matrix> {
         Ok(self.all.forest().sum_of(transitions.map(|id| self.intensities(id)).collect::<Result<Vec<_>>>()?)?)
     }
 }
@@ -40,38 +40,35 @@ impl Rated {
 struct Tangible {
     space: Rated,
     index: Arc<Index>,
-    /// If there are vanishing markings: the way through them, and the rates into them.
-    vanishing: Option<(Passage, Matrix)>,
+    /// If there are vanishing markings.
+    passage: Option<Passage<Matrix>>,
 }
 
 pub(super) fn build(space: Arc<Reachable>) -> Result<Chain> {
     let index = Arc::new(space.found.tangible.index()?);
     let (all, encoding) = space.complete()?;
-    let space = Rated { space, all, encoding };
-    let mut rates = space.sum(space.found().events.timed())?;
-    let mut initial = space.found().start.identity()?.to_matrix();
-    let mut vanishing = None;
-    if space.all != space.found().tangible {
-        let passage = Passage::new(&space)?;
-        let entering = passage.entering(&rates)?;
-        // The index drops the columns of vanishing markings.
-        rates = rates.add(&passage.carry(entering.clone())?)?;
-        initial = initial.add(&passage.carry(initial.clone())?)?;
-        vanishing = Some((passage, entering));
+    let (net, space) = (encoding.net().clone(), Rated { space, all, encoding });
+    let Exploration { events, start, tangible, .. } = space.found();
+    let (mut rates, mut initial, mut passage) = (space.sum(events.timed())?, start.identity()?.to_matrix(), None);
+    if space.all != *tangible {
+        let (vanishing, tangible) =
+            (space.all.difference(tangible)?.identity()?.to_matrix(), tangible.identity()?.to_matrix());
+        let (weights, may_cycle) = (space.sum(events.immediates())?, classes::immediates_may_cycle(&net));
+        let passage = passage.insert(Passage::new(&tangible, &vanishing, &rates, &weights, may_cycle)?);
+        (rates, initial) = (passage.rates(&rates)?, passage.initial(&initial)?);
     }
+    // The index drops the columns of vanishing markings.
     let rates = Rates::Diagram(Arc::new(index.matrix(&rates.off_diagonal()?)?), index.clone());
-    let initial = index.vector(&initial.transpose()?.row_sums()?)?;
-    Ok(Chain::new(&space.encoding.net().clone(), rates, initial, Tangible { space, index, vanishing }))
+    let initial = index.vector(&initial.row_sums()?)?;
+    Ok(Chain::new(&net, rates, initial, Tangible { space, index, passage }))
 }
 
 impl Tangible {
     fn rate(&self, transition: TransitionId) -> Result<Function> {
-        match &self.vanishing {
-            _ if !self.space.encoding.net()[transition].is_immediate() => {
-                Ok(self.space.intensities(transition)?.row_sums()?)
-            }
-            Some((passage, entering)) => passage.firings(&self.space, transition, entering),
-            None => Ok(self.space.all.forest().constant(0.0)?),
+        let intensity = self.space.intensities(transition)?.row_sums()?;
+        match self.passage.as_ref().filter(|_| self.space.encoding.net()[transition].is_immediate()) {
+            Some(passage) => Ok(passage.rate_of(&intensity.to_matrix())?.row_sums()?),
+            None => Ok(intensity),
         }
     }
 }

@@ -38,7 +38,7 @@ impl Graph {
 /// False if the structure alone shows that immediate firings never return to a marking.
 ///
 /// A transition that drains a place which no other refills is in no cycle, and with it gone more may follow.
-pub(super) fn immediates_may_cycle(net: &Net) -> bool {
+pub(crate) fn immediates_may_cycle(net: &Net) -> bool {
     let effects: Vec<_> = net.transitions().iter().filter(|t| t.is_immediate()).map(|t| t.effect()).collect();
     let fills = |change: Option<i64>| change.is_none_or(|change| change > 0);
     let mut fillers = vec![0usize; net.places().len()];

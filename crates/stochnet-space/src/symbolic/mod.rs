@@ -11,6 +11,6 @@ mod pacer;
 mod queries;
 mod race;
 mod reachable;
-mod vanishing;
 
+pub(crate) use classes::immediates_may_cycle;
 pub(crate) use reachable::Reachable;

@@ -60,7 +60,6 @@ impl Markings for Reachable {
     }
 
     fn diagram_sizes(&self) -> Result<Option<DiagramSizes>> {
-        let (final_nodes, forest) = (self.found.tangible.node_count()?, self.found.encoding.forest());
-        Ok(Some(DiagramSizes { final_nodes, peak_nodes: forest.peak_nodes()?, peak_bytes: forest.peak_memory()? }))
+        DiagramSizes::new(self.found.tangible.node_count()?, self.found.encoding.forest()).map(Some)
     }
 }
