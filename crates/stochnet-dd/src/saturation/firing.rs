@@ -16,6 +16,7 @@ const CENSUS_EDGES: usize = 4;
 
 struct Event {
     node: NodeId,
+    rank: u32,
     /// The lowest and the highest value of its top variable that it accepts.
     rows: (u32, u32),
     ascending: bool,
@@ -24,10 +25,10 @@ struct Event {
 }
 
 impl Event {
-    fn new(store: &Store, node: NodeId) -> Self {
+    fn new(store: &Store, node: NodeId, rank: u32) -> Self {
         let bands = store.bands(node, store.level(node));
         let rows = bands.iter().fold((u32::MAX, 0), |(first, last), band| (first.min(band.first), last.max(band.last)));
-        Self { node, rows, ascending: bands.iter().map(|band| band.shift().signum()).sum::<i64>() >= 0, seen: 0 }
+        Self { node, rank, rows, ascending: bands.iter().map(|band| band.shift().signum()).sum::<i64>() >= 0, seen: 0 }
     }
 }
 
@@ -41,6 +42,9 @@ pub(super) struct Firing<'a, 'w> {
     /// By level, the events whose top is there. Empty for a plain image.
     floors: Vec<Floor>,
     op: Op,
+    /// Under priorities, a cache tag for each rank. The constraint is then no set, but a function that gives one more
+    /// than the lowest rank that may fire.
+    filters: Option<Op>,
     watcher: Option<&'a mut Watcher<'w>>,
     growth: Growth,
     /// The store's work at the last report, and the work of this run at which the states are next counted.
@@ -53,6 +57,7 @@ impl<'a, 'w> Firing<'a, 'w> {
         Self {
             floors: Vec::new(),
             op: Op::IMAGE,
+            filters: None,
             watcher: None,
             growth: Growth::default(),
             reported: 0,
@@ -60,14 +65,20 @@ impl<'a, 'w> Firing<'a, 'w> {
         }
     }
 
-    pub fn saturating(store: &mut Store, events: &[NodeId], watcher: Option<&'a mut Watcher<'w>>) -> Self {
+    pub fn saturating(
+        store: &mut Store,
+        events: &[(NodeId, u32)],
+        filters: Option<Op>,
+        watcher: Option<&'a mut Watcher<'w>>,
+    ) -> Self {
         let mut floors: Vec<Floor> = (0..=store.levels).map(|_| Floor::default()).collect();
-        for &event in events.iter().filter(|&&event| store.level(event) > 0) {
-            floors[store.level(event) as usize].events.push(Event::new(store, event));
+        for &(event, rank) in events.iter().filter(|&&(event, _)| store.level(event) > 0) {
+            floors[store.level(event) as usize].events.push(Event::new(store, event, rank));
         }
         Self {
             floors,
             op: store.fresh_op(),
+            filters,
             watcher,
             growth: Growth::default(),
             reported: store.work,
@@ -84,7 +95,7 @@ impl<'a, 'w> Firing<'a, 'w> {
                 let base = store.pending.len();
                 for position in 0..store.span(set).len() {
                     let [value, child] = store.cells(set)[position];
-                    match self.saturate(store, child, below(store, within, value))? {
+                    match self.saturate(store, child, self.below(store, store.level(set), within, value))? {
                         ZERO => {}
                         child => store.pending.push([value, child]),
                     }
@@ -99,7 +110,7 @@ impl<'a, 'w> Firing<'a, 'w> {
     pub fn fire(&mut self, store: &mut Store, set: NodeId, event: NodeId, within: NodeId) -> Result<NodeId> {
         match (set, event, within) {
             (ZERO, ..) | (_, ZERO, _) | (.., ZERO) => Ok(ZERO),
-            (_, ONE, ANYWHERE) => Ok(set),
+            (_, ONE, ANYWHERE) if self.filters.is_none() => Ok(set),
             // The set was saturated under another constraint.
             (_, ONE, _) => self.saturate(store, set, within),
             _ => store.cached(self.op.of_three(set, event, within), |store| self.fire_anew(store, set, event, within)),
@@ -130,7 +141,7 @@ impl<'a, 'w> Firing<'a, 'w> {
 
     #[inline]
     fn fire_edge(&mut self, store: &mut Store, to: u32, set: NodeId, event: NodeId, within: NodeId) -> Result<()> {
-        match self.fire(store, set, event, below(store, within, to))? {
+        match self.fire(store, set, event, self.below(store, store.level(set) + 1, within, to))? {
             ZERO => {}
             child => store.pending.push([to, child]),
         }
@@ -155,7 +166,7 @@ impl<'a, 'w> Firing<'a, 'w> {
             for event in &mut events {
                 agenda.begin_turn(event.seen, event.ascending, |value| (event.rows.0..=event.rows.1).contains(&value));
                 while let Some(source) = agenda.pop() {
-                    self.fire_in_place(store, &mut agenda, base, source, event.node, within)?;
+                    self.fire_in_place(store, &mut agenda, base, source, event, within)?;
                 }
                 event.seen = agenda.now();
             }
@@ -174,7 +185,7 @@ impl<'a, 'w> Firing<'a, 'w> {
         agenda: &mut Agenda,
         base: usize,
         source: usize,
-        event: NodeId,
+        &Event { node: event, rank, .. }: &Event,
         within: NodeId,
     ) -> Result<()> {
         let value = store.pending[base + source][0];
@@ -182,14 +193,21 @@ impl<'a, 'w> Firing<'a, 'w> {
             self.pause(store)?;
             let band = store.band(event, band);
             let (to, from) = (band.column(value), store.pending[base + source][1]);
-            let fired = self.fire(store, from, band.child, below(store, within, to))?;
+            let level = store.level(event);
+            let from = self.filters.map_or(Ok(from), |filters| {
+                allowed(store, filters.nth(rank), rank, from, self.below(store, level, within, value))
+            })?;
+            // A filtered source hangs from no edge, so it gets one while garbage may be collected.
+            store.pending.push([value, from]);
+            let fired = self.fire(store, from, band.child, self.below(store, level, within, to))?;
+            store.pending.pop();
             if fired == ZERO {
                 continue;
             }
             let target = agenda.position(to);
             if base + target == store.pending.len() {
                 store.pending.push([to, ZERO]);
-                self.note(store, store.level(event), value, to);
+                self.note(store, level, value, to);
             }
             let before = store.pending[base + target][1];
             let after = store.union(before, fired)?;
@@ -200,6 +218,16 @@ impl<'a, 'w> Firing<'a, 'w> {
             }
         }
         Ok(())
+    }
+
+    /// What is left of a constraint under one value at `level`.
+    #[inline]
+    fn below(&self, store: &Store, level: Level, within: NodeId, value: u32) -> NodeId {
+        match self.filters {
+            _ if within == ANYWHERE => ANYWHERE,
+            Some(_) => value_below(store, level, within, value),
+            None => store.child(within, value),
+        }
     }
 
     #[inline]
@@ -232,9 +260,26 @@ impl<'a, 'w> Firing<'a, 'w> {
     }
 }
 
-#[inline]
-fn below(store: &Store, within: NodeId, value: u32) -> NodeId {
-    if within == ANYWHERE { ANYWHERE } else { store.child(within, value) }
+fn value_below(store: &Store, level: Level, function: NodeId, value: u32) -> NodeId {
+    store.columns(function, level, value).first().map_or(ZERO, |&(_, child)| child)
+}
+
+/// The states of a set in which an event of some rank may fire.
+fn allowed(store: &mut Store, op: Op, rank: u32, set: NodeId, lowest: NodeId) -> Result<NodeId> {
+    if store.level(lowest) == 0 {
+        return Ok(if store.value(lowest) <= f64::from(rank) + 1.0 { set } else { ZERO });
+    }
+    store.cached(op.of_two(set, lowest), |store| {
+        let (base, level) = (store.pending.len(), store.level(set));
+        for position in store.span(set) {
+            let [value, child] = store.cell(position);
+            match allowed(store, op, rank, child, value_below(store, level, lowest, value))? {
+                ZERO => {}
+                child => store.pending.push([value, child]),
+            }
+        }
+        store.finish_set(level, base)
+    })
 }
 
 /// Sorts the edges in `pending[base..]`, and unites the children of those that have the same value.

@@ -8,11 +8,12 @@ mod agenda;
 mod firing;
 mod merging;
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::ControlFlow;
 
 use crate::store::{NodeId, Store, with_whole_stack};
-use crate::{Relation, Result, Set};
+use crate::{Function, Relation, Result, Set};
 use firing::{ANYWHERE, Firing};
 
 type Watcher<'a> = dyn FnMut(&Growth) -> ControlFlow<()> + 'a;
@@ -22,8 +23,15 @@ type Watcher<'a> = dyn FnMut(&Growth) -> ControlFlow<()> + 'a;
 /// Any partition gives the same set. It is found fastest when each event touches a few neighbouring variables.
 pub struct Saturation<'a> {
     events: &'a [Relation],
-    within: Option<&'a Set>,
+    restriction: Restriction<'a>,
     watcher: Option<Box<Watcher<'a>>>,
+}
+
+#[derive(Clone, Copy)]
+enum Restriction<'a> {
+    None,
+    Within(&'a Set),
+    Priorities(&'a [u32], &'a Function),
 }
 
 /// How far a [`Saturation`] has come. A set that is infinite in all but name shows in its largest value.
@@ -55,13 +63,21 @@ impl Growth {
 impl<'a> Saturation<'a> {
     /// Saturation under the union of `events`.
     pub fn new(events: &'a [Relation]) -> Self {
-        Self { events, within: None, watcher: None }
+        Self { events, restriction: Restriction::None, watcher: None }
     }
 
     /// Follows only paths that stay in `states`, from their first state on.
     #[must_use]
     pub fn within(self, states: &'a Set) -> Self {
-        Self { within: Some(states), ..self }
+        Self { restriction: Restriction::Within(states), ..self }
+    }
+
+    /// Gives each event a priority, and lets it fire only in the states where `threshold` is no higher. The events
+    /// stay local, where restricting their rows would make them span every level that the threshold reads. This takes
+    /// the place of [`within`](Self::within). An event beyond the end of the list has priority 0.
+    #[must_use]
+    pub fn prioritised(self, priorities: &'a [u32], threshold: &'a Function) -> Self {
+        Self { restriction: Restriction::Priorities(priorities, threshold), ..self }
     }
 
     /// Calls `watcher` many times a second. `Break` cancels the run. The watcher must not use the forest.
@@ -73,12 +89,33 @@ impl<'a> Saturation<'a> {
     /// The states that can be reached from `start`, itself included.
     pub fn run(mut self, start: &Set) -> Result<Set> {
         let forest = start.forest();
-        let events = self.events.iter().map(|event| forest.own(&event.0)).collect::<Result<Vec<_>>>()?;
-        let within = self.within.map_or(Ok(ANYWHERE), |states| forest.own(&states.0))?;
+        let mut priorities = vec![0; self.events.len()];
+        let mut levels = Vec::new();
+        let constraint = match self.restriction {
+            Restriction::None => None,
+            Restriction::Within(states) => Some(states.0.clone()),
+            Restriction::Priorities(given, threshold) => {
+                priorities.iter_mut().zip(given).for_each(|(priority, &given)| *priority = given);
+                levels = Vec::from_iter(BTreeSet::from_iter(priorities.iter().copied()));
+                // One more than the lowest rank that may fire, so that it is nowhere zero.
+                Some(
+                    threshold
+                        .map(|threshold| (1 + levels.partition_point(|&level| f64::from(level) < threshold)) as f64)?
+                        .0,
+                )
+            }
+        };
+        let within = constraint.as_ref().map_or(Ok(ANYWHERE), |constraint| forest.own(constraint))?;
+        let rank = |(event, priority): (&Relation, u32)| {
+            Ok((forest.own(&event.0)?, levels.partition_point(|&level| level < priority) as u32))
+        };
+        let events = self.events.iter().zip(priorities).map(rank).collect::<Result<Vec<_>>>()?;
         let saturate = |store: &mut Store, start| {
             let events = merging::by_top_level(store, &events)?;
-            let _roots: Vec<_> = events.iter().map(|&event| store.root(event)).collect();
-            let mut firing = Firing::saturating(store, &events, self.watcher.as_deref_mut());
+            let _roots: Vec<_> = events.iter().map(|&(event, _)| store.root(event)).collect();
+            let filters =
+                matches!(self.restriction, Restriction::Priorities(..)).then(|| store.fresh_ops(levels.len() as u32));
+            let mut firing = Firing::saturating(store, &events, filters, self.watcher.as_deref_mut());
             with_whole_stack(store.levels, || firing.saturate(store, start, within))
         };
         start.0.unary(saturate).map(Set)

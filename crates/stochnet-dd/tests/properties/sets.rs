@@ -85,6 +85,17 @@ proptest! {
         prop_assert_eq!(plain(&reached), search(&start, &events, |_| true));
         prop_assert_eq!(x.saturate(&[union_of(&forest, &events)])?, reached);
 
+        let priorities: Vec<u32> = (0..events.len() as u32).map(|event| event % 3 * 2).collect();
+        let threshold = set(&forest, &forbidden).identity()?.indicator()?.zip(&forest.variable(1, &[1, 2, 3])?, |a, b| a * (b + 1.0))?;
+        let mut expected = start.clone();
+        for _ in 0..universe().len() {
+            for (event, &priority) in events.iter().zip(&priorities) {
+                let sources = expected.iter().filter(|state| !forbidden.contains(*state) || state[1] < priority);
+                expected.extend(Vec::from_iter(sources.filter_map(|state| step(event, state))));
+            }
+        }
+        prop_assert_eq!(plain(&Saturation::new(&parts).prioritised(&priorities, &threshold).run(&x)?), expected);
+
         let allowed = set(&forest, &(&Plain::from_iter(universe()) - &forbidden));
         let constrained = Saturation::new(&parts).within(&allowed).run(&x)?;
         prop_assert_eq!(plain(&constrained), search(&start, &events, |state| !forbidden.contains(state)));

@@ -92,7 +92,7 @@ fn the_levels_change_the_layout_and_not_the_result() {
 #[test]
 fn a_method_that_oscillates_or_diverges_gives_no_number() {
     let chain = chain(
-        "place a = 3, b, c; timed ab: a -> b rate 1; timed bc: b -> c rate 2; timed ca: c -> a rate 3;",
+        "place a = 1, b, c; timed ab: a -> b rate 1; timed bc: b -> c rate 2; timed ca: c -> a rate 3;",
         Engine::Auto,
     );
     let jacobi = SteadyState::new().method(Method::Jacobi);

@@ -94,9 +94,9 @@ impl States for Tangible {
     }
 
     fn sole_recurrent_class(&self) -> Result<Option<OffsetVector>> {
-        let Exploration { start, tangible, steps, is_folded, .. } = self.space.found();
-        let all = if *is_folded { tangible } else { &self.space.all };
-        let graph = classes::Graph::new(steps.clone())?;
+        let Exploration { events, start, tangible, folded, .. } = self.space.found();
+        let all = if folded.is_some() { tangible } else { &self.space.all };
+        let graph = classes::Graph::new(folded.clone().map_or_else(|| events.exact(), Ok)?)?;
         let class = match tangible.first()? {
             Some(state) if start.intersection(all)?.is_empty() => {
                 graph.bottom_class(all.forest().state(&state)?, None)?

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::Result;
-use crate::dd::{Forest, Relation};
+use crate::dd::{Forest, Function, Relation};
 use crate::petri::{Encoding, Event, Net, PlaceId, Transition, TransitionId};
 
 pub(super) struct Events {
@@ -67,6 +67,19 @@ impl Events {
             unclaimed.insert(level, self.unclaimed(transitions.iter().copied().filter(|&id| priority(id) > level))?);
         }
         transitions.iter().map(|&id| Ok(unclaimed[&priority(id)].then(self.bare(id).firing())?)).collect()
+    }
+
+    /// In each marking, the highest priority that has a claim on it.
+    pub fn highest_claim(&self) -> Result<Function> {
+        let mut highest = self.forest.constant(0.0)?;
+        for priority in BTreeSet::from_iter(self.immediates().map(|id| self.net[id].priority())) {
+            let claimed = self
+                .forest
+                .union_of(self.claims(self.immediates().filter(|&id| self.net[id].priority() == priority)))?;
+            highest = highest
+                .zip(&claimed.indicator()?, |lower, claimed| if claimed == 0.0 { lower } else { priority.into() })?;
+        }
+        Ok(highest)
     }
 
     /// By transition, its firings from the markings in which it is enabled.

@@ -26,9 +26,8 @@ pub(super) struct Exploration {
     pub tangible: Set,
     /// With the vanishing markings, if they were generated.
     pub all: Option<Set>,
-    /// The events that were saturated with, and whether they skip the vanishing markings.
-    pub steps: Vec<Relation>,
-    pub is_folded: bool,
+    /// The steps between tangible markings, if the vanishing ones were folded away.
+    pub folded: Option<Vec<Relation>>,
     /// By variable, the most tokens seen.
     pub most_tokens: Vec<u32>,
 }
@@ -51,29 +50,36 @@ impl Exploration {
         let mut tangible = encoding.forest().empty_set()?;
         loop {
             let events = Events::new(&encoding)?;
-            let mut saturate = |events: &[Relation], start: &Set| saturate(&encoding, events, start, watchdog, found);
+            let mut saturate =
+                |events: Saturation<'_>, start: &Set| saturate(&encoding, events, start, watchdog, found);
             let folded = if folding { folding::tangible_steps(&encoding, &events, bounds, most_edges)? } else { None };
             folding = folded.is_some();
-            let steps = folded.map_or_else(|| events.exact(), Ok)?;
             let (immediates, claims) = (events.firings(events.immediates()), events.claims(events.immediates()));
             let mut all = None;
-            if folding {
-                let first = saturate(&immediates, &start)?.dead_ends(&claims)?;
-                tangible = saturate(&steps, &tangible.union(&first)?)?;
+            if let Some(steps) = &folded {
+                let first = saturate(Saturation::new(&immediates), &start)?.dead_ends(&claims)?;
+                tangible = saturate(Saturation::new(steps), &tangible.union(&first)?)?;
             } else {
-                let reached = all.insert(saturate(&steps, &tangible.union(&start)?)?);
+                let (bare, priorities): (Vec<_>, Vec<_>) =
+                    net.transitions().iter().map(|t| (events.bare(t.id()).firing().clone(), t.priority())).unzip();
+                let (saturation, claimed) = (Saturation::new(&bare), events.highest_claim()?);
+                let saturation =
+                    if claims.is_empty() { saturation } else { saturation.prioritised(&priorities, &claimed) };
+                let reached = all.insert(saturate(saturation, &tangible.union(&start)?)?);
                 tangible = if claims.is_empty() { reached.clone() } else { reached.dead_ends(&claims)? };
             }
             let mut domains = all.as_ref().unwrap_or(&tangible).domains()?;
             if folding && may_hide_a_fault(&encoding, &events, &domains) {
-                domains = all.insert(saturate(&immediates, &entered(&events, &start, &tangible)?)?).domains()?;
+                domains = all
+                    .insert(saturate(Saturation::new(&immediates), &entered(&events, &start, &tangible)?)?)
+                    .domains()?;
             }
             let most_tokens: Vec<u32> = domains.iter().map(|domain| domain.last().copied().unwrap_or(0)).collect();
             encoding.order().iter().zip(&most_tokens).for_each(|(&place, &tokens)| watchdog.saw(place, tokens));
             let widened = widen(&mut encoding, &events, &domains)?;
             watchdog.worked(WORK_PER_VALUE * widened as u64)?;
             if widened == 0 {
-                return Ok(Self { encoding, events, start, tangible, all, steps, is_folded: folding, most_tokens });
+                return Ok(Self { encoding, events, start, tangible, all, folded, most_tokens });
             }
         }
     }
@@ -103,13 +109,13 @@ fn may_hide_a_fault(encoding: &Encoding, events: &Events, domains: &[Vec<u32>]) 
 
 fn saturate(
     encoding: &Encoding,
-    events: &[Relation],
+    saturation: Saturation<'_>,
     start: &Set,
     watchdog: &mut Watchdog,
     found: &dyn Fn(f64, bool),
 ) -> Result<Set> {
     let (mut verdict, mut reported) = (Ok(()), 0);
-    let saturation = Saturation::new(events).watch(|growth| {
+    let saturation = saturation.watch(|growth| {
         let (variable, tokens) = growth.largest();
         watchdog.saw(encoding.order()[variable], tokens);
         found(growth.magnitude(), watchdog.is_suspicious());

@@ -226,7 +226,7 @@ pub(super) fn explore(net: &Net, options: &Generator) -> Result<Exploration> {
     let folding = options.clone().elimination(if unfolded { Elimination::Auto } else { options.elimination });
     let race = Course { options: &folding, bounds: course.bounds.clone(), ..course };
     match thread::scope(|scope| race.race(scope, Orders::new(net, &invariants))) {
-        ControlFlow::Break(Ok(winner)) if unfolded && winner.is_folded => course.alone(winner.encoding.order()),
+        ControlFlow::Break(Ok(winner)) if unfolded && winner.folded.is_some() => course.alone(winner.encoding.order()),
         ControlFlow::Break(result) => result,
         ControlFlow::Continue(order) => course.alone(&order),
     }
