@@ -81,6 +81,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     for (name, n) in [("kanban", 5), ("fms", 7)] {
         compare(&mut criterion, name, n)?;
     }
+    let larger = Chain::generate(&stochnet_benches::model("kanban", 6)?)?;
+    println!("kanban 6: {} bytes in block form", BlockMatrix::new(&larger)?.memory());
     criterion.final_summary();
     Ok(())
 }

@@ -3,11 +3,13 @@
 //! Two facts narrow the ranges: the place invariants hold, and no immediate transition is enabled. They prune replicas
 //! that could never fire, and they are what ends a cascade that the arcs alone would let run for ever.
 
+use std::collections::BTreeSet;
+
 use crate::structure::{Region, Structure, UNLIMITED};
 use crate::{Invariant, PlaceId};
 
-/// Propagation stops after this many narrowings. What it has found until then is true.
-const MOST_NARROWINGS: usize = 200;
+/// Propagation stops after this many rounds. What it has found until then is true.
+const MOST_ROUNDS: usize = 8;
 /// Larger invariants say little, and cost much.
 const LARGEST_INVARIANT: usize = 64;
 
@@ -39,9 +41,8 @@ impl<'a> Knowledge<'a> {
     pub fn close(&self, region: Region, places: impl IntoIterator<Item = PlaceId>) -> Option<Region> {
         let mut region = region.narrowed(places.into_iter().map(|place| (place, (0, self.bounds[place.index()]))))?;
         let mut changed: Vec<PlaceId> = region.ranges().map(|(place, _)| place).collect();
-        for _ in 0..changed.len() + MOST_NARROWINGS {
-            let Some(place) = changed.pop() else { break };
-            for (place, range) in self.consequences(&region, place)? {
+        for _ in 0..MOST_ROUNDS {
+            for (place, range) in self.consequences(&region, &std::mem::take(&mut changed))? {
                 let before = self.range(&region, place);
                 if range.0 > before.0 || range.1 < before.1 {
                     region.narrow(place, (range.0, range.1.min(before.1)))?;
@@ -56,31 +57,28 @@ impl<'a> Knowledge<'a> {
         (region.range(place).0, region.range(place).1.min(self.bounds[place.index()]))
     }
 
-    fn consequences(&self, region: &Region, place: PlaceId) -> Option<Vec<(PlaceId, (i64, i64))>> {
+    fn consequences(&self, region: &Region, changed: &[PlaceId]) -> Option<Vec<(PlaceId, (i64, i64))>> {
+        let invariants = BTreeSet::from_iter(changed.iter().flat_map(|place| &self.covering[place.index()]));
+        let readers = BTreeSet::from_iter(changed.iter().flat_map(|place| &self.structure.readers[place.index()]));
         let mut found = Vec::new();
-        for invariant in self.covering[place.index()].iter().map(|&number| &self.invariants[number]) {
-            let terms = || {
-                invariant
-                    .weights()
-                    .iter()
-                    .map(|&(place, weight)| (place, i128::from(weight), self.range(region, place)))
-            };
-            let least: i128 = terms().map(|(_, weight, (low, _))| weight * i128::from(low)).sum();
-            let most: i128 = terms().map(|(_, weight, (_, high))| weight * i128::from(high)).sum();
+        for invariant in invariants.into_iter().map(|&number| &self.invariants[number]) {
+            let term = |&(place, weight): &(PlaceId, u64)| (place, i128::from(weight), self.range(region, place));
+            let terms: Vec<_> = invariant.weights().iter().map(term).collect();
+            let least: i128 = terms.iter().map(|&(_, weight, (low, _))| weight * i128::from(low)).sum();
+            let most: i128 = terms.iter().map(|&(_, weight, (_, high))| weight * i128::from(high)).sum();
             let (spare, excess) = (invariant.total() as i128 - least, most - invariant.total() as i128);
             if spare < 0 || excess < 0 {
                 return None;
             }
             let clamp = |tokens: i128| tokens.clamp(0, UNLIMITED.into()) as i64;
-            found.extend(terms().map(|(place, weight, (low, high))| {
+            let narrowed = terms
+                .into_iter()
+                .filter(|&(_, weight, (low, high))| weight * i128::from(high - low) > spare.min(excess));
+            found.extend(narrowed.map(|(place, weight, (low, high))| {
                 (place, (clamp(i128::from(high) - excess / weight), clamp(i128::from(low) + spare / weight)))
             }));
         }
-        for shape in self.structure.readers[place.index()]
-            .iter()
-            .map(|&id| self.structure.shape(id))
-            .filter(|shape| shape.is_plain)
-        {
+        for shape in readers.into_iter().map(|&id| self.structure.shape(id)).filter(|shape| shape.is_plain) {
             let mut open = shape.needs(1).filter(|&(place, (low, high))| {
                 self.range(region, place).0 < low || self.range(region, place).1 > high
             });
