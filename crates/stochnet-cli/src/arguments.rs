@@ -1,10 +1,12 @@
 //! The grammar of the command line.
 
+use std::num::NonZero;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
-use stochnet::solve::{Direction, Stopping};
+use stochnet::solve::{Direction, Plan, Stopping};
 use stochnet::{Bytes, Elimination, Engine, Method};
 
 const ENGINES: &[(&str, Engine)] = &[
@@ -32,13 +34,21 @@ pub const METHODS: &[(&str, Method)] = &[
 ];
 const DIRECTIONS: &[(&str, Direction)] =
     &[("auto", Direction::Auto), ("forward", Direction::Forward), ("backward", Direction::Backward)];
-const STOPPING: &[(&str, Stopping)] =
-    &[("error-estimate", Stopping::ErrorEstimate), ("relative-change", Stopping::RelativeChange)];
+const STOPPING: &[(&str, Stopping)] = &[
+    ("error-estimate", Stopping::ErrorEstimate),
+    ("every-state", Stopping::EveryState),
+    ("relative-change", Stopping::RelativeChange),
+];
+
+pub const PLANS: &[(&str, Plan)] =
+    &[("auto", Plan::Auto), ("accelerated", Plan::Accelerated), ("lean", Plan::Lean), ("disk", Plan::OnDisk)];
 
 /// Exact performance and reliability measures of generalised stochastic Petri nets
 #[derive(Parser)]
 #[command(name = "stochnet", version)]
-#[command(after_help = "Exit status: 0 done, 2 bad usage or a bad model, 3 a limit was reached, 4 no convergence.")]
+#[command(
+    after_help = "Exit status: 0 done, 2 bad usage or a bad model, 3 a limit was reached, 4 no convergence, 130 interrupted."
+)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -54,6 +64,15 @@ pub enum Command {
     Transient(Transient),
     /// Write the net without its immediate transitions
     Reduce(Reduce),
+}
+
+impl Command {
+    pub fn solving(&self) -> Option<&Solving> {
+        match self {
+            Self::Steady(Steady { solving, .. }) | Self::Transient(Transient { solving, .. }) => Some(solving),
+            _ => None,
+        }
+    }
 }
 
 /// What every command takes.
@@ -119,12 +138,43 @@ pub struct Steady {
     /// The share of the state's bits that a sparse leaf may span, from 0 to 1 [default: chosen for the chain]
     #[arg(long, value_name = "SHARE", value_parser = number)]
     pub sparse_level: Option<f64>,
-    /// When an iteration ends
-    #[arg(long, default_value = "error-estimate", value_parser = one_of(STOPPING))]
-    pub stopping: Stopping,
+    /// When an iteration ends [default: error-estimate, or every-state with --save]
+    #[arg(long, value_parser = one_of(STOPPING))]
+    pub stopping: Option<Stopping>,
+    /// Write the solved distribution to a file
+    #[arg(long, value_name = "FILE")]
+    pub save: Option<PathBuf>,
+    /// Take the measures from a saved distribution, without solving
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["save", "scratch", "distributed", "method", "stopping", "plan"])]
+    pub load: Option<PathBuf>,
+    #[command(flatten)]
+    pub solving: Solving,
+}
+
+/// What both solvers take.
+#[derive(Args)]
+pub struct Solving {
     /// The relative error aimed at in each measure
     #[arg(long, default_value = "1e-6", value_parser = precision, allow_hyphen_values = true)]
     pub precision: f64,
+    /// The folder for vectors on disk and for checkpoints [default: the temporary folder, and no checkpoints]
+    #[arg(long, value_name = "DIR")]
+    pub scratch: Option<PathBuf>,
+    /// Carry on from the checkpoint in the scratch folder, if there is one
+    #[arg(long, requires = "scratch")]
+    pub resume: bool,
+    /// The least time between checkpoints [default: so that they take a twentieth of the run]
+    #[arg(long, value_name = "SECONDS", requires = "scratch", value_parser = duration)]
+    pub checkpoint_every: Option<Duration>,
+    /// Where the vectors are kept
+    #[arg(long, default_value = "auto", value_parser = one_of(PLANS))]
+    pub plan: Plan,
+    /// Sweep a vector on disk, or a rank's share, in about this many segments [default: as few as fit]
+    #[arg(long, value_name = "N")]
+    pub segments: Option<NonZero<usize>>,
+    /// Under mpirun: share one solution among the ranks
+    #[arg(long)]
+    pub distributed: bool,
 }
 
 #[derive(Args)]
@@ -134,9 +184,8 @@ pub struct Transient {
     /// The times, with commas between them
     #[arg(long = "time", value_name = "T,…", required = true, value_delimiter = ',', value_parser = time, allow_hyphen_values = true)]
     pub times: Vec<f64>,
-    /// The relative error aimed at in each measure
-    #[arg(long, default_value = "1e-6", value_parser = precision, allow_hyphen_values = true)]
-    pub precision: f64,
+    #[command(flatten)]
+    pub solving: Solving,
 }
 
 #[derive(Args)]
@@ -154,6 +203,10 @@ pub struct Reduce {
 fn one_of<T: Copy + Default + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(choices.iter().map(|&(name, _)| name))
         .map(|chosen| choices.iter().find(|&&(name, _)| name == chosen).map_or_else(T::default, |&(_, value)| value))
+}
+
+pub fn name_of<T: PartialEq>(choices: &[(&'static str, T)], value: T) -> &'static str {
+    choices.iter().find(|(_, known)| *known == value).map_or("", |&(name, _)| name)
 }
 
 fn assignment(text: &str) -> Result<(String, String), String> {
@@ -190,6 +243,10 @@ fn precision(text: &str) -> Result<f64, String> {
 
 fn time(text: &str) -> Result<f64, String> {
     Some(number(text.trim())?).filter(|&time| time >= 0.0).ok_or_else(|| "a time must not be negative".into())
+}
+
+fn duration(text: &str) -> Result<Duration, String> {
+    Duration::try_from_secs_f64(time(text)?).map_err(|_| "that is too long".into())
 }
 
 fn size(text: &str) -> Result<Bytes, String> {

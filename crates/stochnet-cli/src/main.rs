@@ -3,6 +3,9 @@
 mod arguments;
 mod commands;
 mod progress;
+mod ranks;
+mod session;
+mod signals;
 mod table;
 
 use std::io::{self, Write};
@@ -13,25 +16,40 @@ use stochnet::{Error, ErrorKind, space};
 
 use arguments::Arguments;
 use progress::ProgressBar;
+use ranks::Ranks;
+use session::Session;
 
 fn main() -> ExitCode {
-    let arguments = Arguments::parse();
-    let progress = ProgressBar::new();
-    let report = commands::run(&arguments.command, &progress);
-    progress.clear();
+    let command = Arguments::parse().command;
+    let ranks = match Ranks::join(command.solving().is_some_and(|solving| solving.distributed)) {
+        Ok(ranks) => ranks,
+        Err(error) => return fail(&error.to_string(), None, status(&error)),
+    };
+    let session = Session { progress: ProgressBar::new(ranks.is_first()), ranks };
+    signals::survive_file_limit();
+    if command.solving().is_some_and(|solving| solving.scratch.is_some()) {
+        signals::interrupt_gently(session.progress.interruption());
+    }
+    let report = commands::run(&command, &session);
+    session.progress.clear();
+    if !session.ranks.is_first() {
+        return report.map_or_else(|error| status(&error), |_| 0).into();
+    }
     match report.map(|report| io::stdout().write_all(report.as_bytes())) {
         Ok(Ok(())) => ExitCode::SUCCESS,
         // Whoever closed the pipe has seen enough.
         Ok(Err(error)) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
         Ok(Err(error)) => fail(&format!("cannot write the result: {error}"), None, 3),
-        Err(error) => {
-            let status = match error.kind() {
-                ErrorKind::Limit => 3,
-                ErrorKind::NoConvergence => 4,
-                _ => 2,
-            };
-            fail(&error.to_string(), advice(&error), status)
-        }
+        Err(error) => fail(&error.to_string(), advice(&error), status(&error)),
+    }
+}
+
+fn status(error: &Error) -> u8 {
+    match error.kind() {
+        ErrorKind::Limit => 3,
+        ErrorKind::NoConvergence => 4,
+        ErrorKind::Cancelled => signals::INTERRUPTED,
+        _ => 2,
     }
 }
 
@@ -54,6 +72,12 @@ fn advice(error: &Error) -> Option<&'static str> {
             Some("allow more with --memory, or make the model smaller")
         }
         Error::NoConvergence { .. } => Some("use --method auto or --method direct, or ask for less with --precision"),
+        Error::DiskTooSmall { .. } => {
+            Some("name a folder on a larger disk with --scratch, or allow more with --memory")
+        }
+        Error::CheckpointInTheWay { .. } => Some("carry on from it with --resume, or delete it to start afresh"),
+        Error::FolderInUse { .. } => Some("give each run a --scratch folder of its own"),
+        _ if error.kind() == ErrorKind::Cancelled => Some("carry on with --resume"),
         _ => None,
     }
 }

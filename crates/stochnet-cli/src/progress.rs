@@ -1,31 +1,48 @@
 //! The progress bar. It is drawn on standard error, and only if that is a terminal.
 
+use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
 use indicatif::ProgressStyle;
 use stochnet::{Observer, Progress};
 
-use crate::table::grouped;
+use crate::table::{grouped, printable};
 
 const WIDTH: usize = 30;
 
 pub struct ProgressBar {
     bar: indicatif::ProgressBar,
+    speaks: bool,
     reports_left: AtomicU64,
+    is_interrupted: Arc<AtomicBool>,
 }
 
 impl ProgressBar {
-    pub fn new() -> Arc<Self> {
+    /// Of several ranks, only one `speaks`.
+    pub fn new(speaks: bool) -> Arc<Self> {
         let style = ProgressStyle::with_template("{spinner} {elapsed:>4}  {wide_msg}")
             .unwrap_or_else(|_| ProgressStyle::default_spinner());
-        let bar = indicatif::ProgressBar::new_spinner().with_style(style).with_message("reading the model");
+        let bar = if speaks { indicatif::ProgressBar::new_spinner() } else { indicatif::ProgressBar::hidden() };
+        let bar = bar.with_style(style).with_message("reading the model");
         if !bar.is_hidden() {
             bar.enable_steady_tick(Duration::from_millis(120));
         }
-        Arc::new(Self { bar, reports_left: u64::MAX.into() })
+        Arc::new(Self { bar, speaks, reports_left: u64::MAX.into(), is_interrupted: Arc::default() })
+    }
+
+    /// The flag that cancels all work.
+    pub fn interruption(&self) -> &Arc<AtomicBool> {
+        &self.is_interrupted
+    }
+
+    /// Writes a line above the bar.
+    pub fn say(&self, label: &str, message: &str) {
+        if self.speaks {
+            self.bar.suspend(|| _ = writeln!(io::stderr(), "{label}: {}", printable(message)));
+        }
     }
 
     /// Cancels the work in hand after so many more reports.
@@ -52,8 +69,12 @@ impl Observer for ProgressBar {
             ));
         }
         match self.reports_left.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| left.checked_sub(1)) {
-            Ok(_) => ControlFlow::Continue(()),
-            Err(_) => ControlFlow::Break(()),
+            Ok(_) if !self.is_interrupted.load(Ordering::Relaxed) => ControlFlow::Continue(()),
+            _ => ControlFlow::Break(()),
         }
+    }
+
+    fn note(&self, message: &str) {
+        self.say("note", message);
     }
 }

@@ -6,6 +6,9 @@ use std::ops::ControlFlow;
 pub trait Observer: Send + Sync {
     /// Called many times a second. `Break` makes the computation return a cancellation error.
     fn observe(&self, progress: &Progress) -> ControlFlow<()>;
+
+    /// Called with a sentence for people, on a decision that they may want to know of.
+    fn note(&self, _message: &str) {}
 }
 
 impl<F: Fn(&Progress) -> ControlFlow<()> + Send + Sync> Observer for F {

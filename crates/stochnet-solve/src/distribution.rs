@@ -1,18 +1,26 @@
 //! A solved distribution and its measures.
 
-use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 use std::fmt;
+use std::ops::{Bound, RangeBounds};
+use std::sync::Arc;
 
+use crate::dd::Piece;
+use crate::moments::Survey;
 use crate::petri::{Expr, Marking, PlaceId};
+use crate::run::Measures;
 use crate::space::Chain;
-use crate::{Error, Method, Moments, Result};
+use crate::vector::Vector;
+use crate::{Error, Method, Moments, Plan, Result};
 
 /// The probability of each state of a chain, with the measures that follow from it.
+///
+/// The probabilities stay where the solver had them, which may be on disk or on several ranks. So the calls that read
+/// them can fail and, in a cluster, all ranks must make them together. Cloning is cheap.
 #[derive(Clone)]
 pub struct Distribution {
     pub(crate) chain: Chain,
-    pub(crate) probabilities: Vec<f64>,
+    pub(crate) probabilities: Arc<Vector>,
     pub(crate) measures: Vec<(String, Moments)>,
     pub(crate) report: Report,
 }
@@ -21,19 +29,31 @@ pub struct Distribution {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Report {
     pub method: Method,
+    pub plan: Plan,
     pub iterations: u64,
     pub residual: f64,
     pub error: f64,
+    /// Whether the error is that of the worst state, and not just of the worst measure.
+    pub covers_every_state: bool,
 }
 
 impl Report {
     /// The report of a solution that involved no approximation.
-    pub const EXACT: Self = Self { method: Method::Direct, iterations: 0, residual: 0.0, error: 0.0 };
+    pub const EXACT: Self = Self {
+        method: Method::Direct,
+        plan: Plan::Lean,
+        iterations: 0,
+        residual: 0.0,
+        error: 0.0,
+        covers_every_state: true,
+    };
 
     /// The report of two solutions that go into one result.
     pub fn and(self, other: Self) -> Self {
         Self {
             method: if self.iterations > 0 { self.method } else { other.method },
+            plan: if self.iterations > 0 { self.plan } else { other.plan },
+            covers_every_state: self.covers_every_state && other.covers_every_state,
             iterations: self.iterations + other.iterations,
             residual: self.residual.max(other.residual),
             error: if self.error.is_nan() || self.error > other.error { self.error } else { other.error },
@@ -42,6 +62,20 @@ impl Report {
 }
 
 impl Distribution {
+    pub(crate) fn new(
+        chain: &Chain,
+        probabilities: Vector,
+        (names, rewards): Measures,
+        report: Report,
+    ) -> Result<Self> {
+        let measures = names.into_iter().zip(Survey::of(&rewards, &probabilities)?.moments).collect();
+        Ok(Self { chain: chain.clone(), probabilities: Arc::new(probabilities), measures, report })
+    }
+
+    fn on_all_ranks<T>(&self, work: impl FnOnce(&Vector) -> Result<T>) -> Result<T> {
+        self.probabilities.home.team.conclude(work(&self.probabilities))
+    }
+
     /// The chain.
     pub fn chain(&self) -> &Chain {
         &self.chain
@@ -58,45 +92,83 @@ impl Distribution {
         found.map(|(_, moments)| moments).ok_or_else(|| Error::no_measure(name))
     }
 
-    /// The moments of any other reward. The precision was checked for the net's measures only, so a reward on far
-    /// rarer states than theirs may be less accurate.
+    /// The moments of any other reward. Unless the precision was checked for
+    /// [every state](crate::Stopping::EveryState), a reward on far rarer states than the net's measures may be less accurate.
     pub fn moments(&self, reward: &Expr) -> Result<Moments> {
-        Ok(Moments::of(&self.chain.reward(reward)?, &self.probabilities))
+        self.on_all_ranks(|x| Ok(Survey::of(&[self.chain.reward(reward)?], x)?.moments[0]))
     }
 
-    /// The probability of each state, in the chain's order.
-    pub fn probabilities(&self) -> impl Iterator<Item = f64> {
-        self.probabilities.iter().copied()
+    /// The probabilities of a range of states, such as `..`, in the chain's order. The range is cut to those that exist.
+    pub fn probabilities(&self, states: impl RangeBounds<u64>) -> Result<Vec<f64>> {
+        let start = match states.start_bound() {
+            Bound::Included(&first) => first,
+            Bound::Excluded(&before) => before.saturating_add(1),
+            Bound::Unbounded => 0,
+        };
+        let end = match states.end_bound() {
+            Bound::Included(&last) => last.saturating_add(1),
+            Bound::Excluded(&end) => end,
+            Bound::Unbounded => u64::MAX,
+        };
+        self.on_all_ranks(|x| {
+            let [start, end] =
+                [start, end.max(start)].map(|state| state.clamp(x.home.states.start as u64, x.home.states.end as u64));
+            Ok(x.home.team.gather(&x.get(start as usize..end as usize)?)?.concat())
+        })
     }
 
     /// The probability of a marking: 0 unless it is reachable and tangible.
-    pub fn probability(&self, marking: &Marking) -> f64 {
-        self.chain.state(marking).map_or(0.0, |state| self.probabilities[state as usize])
+    pub fn probability(&self, marking: &Marking) -> Result<f64> {
+        let states = self.chain.state(marking).map_or(0..0, |state| state..state + 1);
+        Ok(self.probabilities(states)?.first().copied().unwrap_or(0.0))
     }
 
     /// The probability of each number of tokens that a place can hold, ascending by that number.
     pub fn tokens(&self, place: PlaceId) -> Result<Vec<(u32, f64)>> {
-        let mut totals = BTreeMap::new();
-        for (tokens, probability) in self.chain.reward(&place.tokens())?.iter().zip(self.probabilities()) {
-            *totals.entry(tokens as u32).or_default() += probability;
-        }
-        Ok(totals.into_iter().collect())
+        self.on_all_ranks(|x| {
+            let (tokens, mut totals) = (self.chain.reward(&place.tokens())?, BTreeMap::<u32, f64>::new());
+            x.for_each_chunk(|chunk, mut values| {
+                for (states, piece) in tokens.pieces(chunk.start as u64..chunk.end as u64) {
+                    let values = values.split_off(..(states.end - states.start) as usize).unwrap_or_default();
+                    let mut add = |tokens: f64, value| *totals.entry(tokens as u32).or_default() += value;
+                    match piece {
+                        Piece::Constant(tokens) => add(tokens, values.iter().sum()),
+                        Piece::Values(tokens) => {
+                            tokens.iter().zip(values).for_each(|(&tokens, &value)| add(tokens, value))
+                        }
+                    }
+                }
+                Ok(())
+            })?;
+            let own =
+                Vec::from_iter(std::mem::take(&mut totals).into_iter().map(|(tokens, total)| [tokens.into(), total]));
+            for [tokens, total] in x.home.team.gather(&own)?.concat() {
+                *totals.entry(tokens as u32).or_default() += total;
+            }
+            Ok(totals.into_iter().collect())
+        })
     }
 
     /// Up to `count` markings with their probabilities, from the likeliest down.
-    pub fn likeliest(&self, count: usize) -> Vec<(Marking, f64)> {
-        // Numbers that are not negative sort as their bits do.
-        let mut best = BinaryHeap::new();
-        for (state, probability) in (0u64..).zip(self.probabilities()) {
-            let entry = (Reverse(probability.max(0.0).to_bits()), state);
-            if best.len() < count {
-                best.push(entry);
-            } else if let Some(mut least) = best.peek_mut().filter(|least| entry < **least) {
-                *least = entry;
-            }
-        }
-        let marked = |(Reverse(bits), state)| Some((self.chain.marking(state)?, f64::from_bits(bits)));
-        best.into_sorted_vec().into_iter().filter_map(marked).collect()
+    pub fn likeliest(&self, count: usize) -> Result<Vec<(Marking, f64)>> {
+        self.on_all_ranks(|x| {
+            // Numbers that are not negative sort as their bits do, so the complement puts the likeliest first.
+            let mut best = BinaryHeap::new();
+            x.for_each_chunk(|states, values| {
+                for entry in states.zip(values).map(|(state, value)| [!value.abs().to_bits(), state as u64]) {
+                    if best.len() < count {
+                        best.push(entry);
+                    } else if let Some(mut least) = best.peek_mut().filter(|least| entry < **least) {
+                        *least = entry;
+                    }
+                }
+                Ok(())
+            })?;
+            let mut best = x.home.team.gather(&best.into_vec())?.concat();
+            best.sort_unstable();
+            let marked = |[bits, state]: [u64; 2]| Some((self.chain.marking(state)?, f64::from_bits(!bits)));
+            Ok(best.into_iter().take(count).filter_map(marked).collect())
+        })
     }
 
     /// The method that gave the result. Never [`Method::Auto`].
@@ -104,7 +176,12 @@ impl Distribution {
         self.report.method
     }
 
-    /// The sweeps made over the matrix: 0 for a direct solution.
+    /// Where the vectors were kept. Never [`Plan::Auto`].
+    pub fn plan(&self) -> Plan {
+        self.report.plan
+    }
+
+    /// The sweeps made over the matrix, those before a resumed checkpoint included: 0 for a direct solution.
     pub fn iterations(&self) -> u64 {
         self.report.iterations
     }
@@ -115,7 +192,7 @@ impl Distribution {
     }
 
     /// The estimated relative error of the worst measure, apart from rounding: 0 for a direct solution, and NaN
-    /// after [`Stopping::RelativeChange`](crate::Stopping::RelativeChange). At a finite time it is the
+    /// after [`Stopping::RelativeChange`](crate::Stopping::RelativeChange). It is NaN too for a saved distribution that was checked for its measures only. At a finite time it is the
     /// [`error_bound`](crate::TimePoint::error_bound).
     pub fn error_estimate(&self) -> f64 {
         self.report.error

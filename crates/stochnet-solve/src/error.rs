@@ -1,5 +1,8 @@
 //! What can go wrong anywhere between a model and its measures.
 
+use std::io;
+use std::path::{Path, PathBuf};
+
 use crate::space::Bytes;
 use crate::{dd, petri, space};
 
@@ -17,7 +20,7 @@ pub enum Error {
     #[error("{0}")]
     Usage(String),
     /// The solution does not fit in the memory budget.
-    #[error("{what} needs {needed} of memory, but the budget is {budget}")]
+    #[error("{what} needs at least {needed} of memory, but the budget is {budget}")]
     #[non_exhaustive]
     OutOfMemory {
         /// What needs the memory, in words.
@@ -26,6 +29,69 @@ pub enum Error {
         needed: Bytes,
         /// The budget.
         budget: Bytes,
+    },
+    /// A folder has too little free space for the vectors and checkpoints.
+    #[error("the vectors and checkpoints need {needed} under {}, which has {free} free", folder.display())]
+    #[non_exhaustive]
+    DiskTooSmall {
+        /// The folder.
+        folder: PathBuf,
+        /// What is needed.
+        needed: Bytes,
+        /// What is free.
+        free: Bytes,
+    },
+    /// A vector could not be read from disk.
+    #[error("cannot read from {}: {cause}", path.display())]
+    #[non_exhaustive]
+    Read {
+        /// The file, or the folder of a temporary one.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// A vector could not be written to disk.
+    #[error("cannot write to {}: {cause}", path.display())]
+    #[non_exhaustive]
+    Write {
+        /// The file, or the folder of a temporary one.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// A checkpoint or a saved distribution is damaged, or belongs to something else.
+    #[error("{} {problem}", path.display())]
+    #[non_exhaustive]
+    Stored {
+        /// The file, which is left as it is.
+        path: PathBuf,
+        /// What is wrong with it, in words.
+        problem: String,
+    },
+    /// A run that does not resume would overwrite a checkpoint.
+    #[error("{} is the checkpoint of an earlier run", path.display())]
+    #[non_exhaustive]
+    CheckpointInTheWay {
+        /// The checkpoint.
+        path: PathBuf,
+    },
+    /// Another run has the scratch folder.
+    #[error("another run is using {}", folder.display())]
+    #[non_exhaustive]
+    FolderInUse {
+        /// The folder.
+        folder: PathBuf,
+    },
+    /// Another rank of the cluster failed.
+    #[error("on rank {rank}: {message}")]
+    #[non_exhaustive]
+    Rank {
+        /// The first rank that did.
+        rank: usize,
+        /// The kind of its error.
+        kind: ErrorKind,
+        /// The text of its error.
+        message: String,
     },
     /// The method needs the chain entry by entry, and it has 2^32 states or more.
     #[error("the chain has too many states to be listed, as the direct method and several recurrent classes need")]
@@ -60,7 +126,7 @@ pub enum Error {
 pub enum ErrorKind {
     /// The model, an option or an argument is at fault.
     Input,
-    /// A limit was reached: memory, or the tokens of an unbounded net.
+    /// A limit was reached: memory, disk space, or the tokens of an unbounded net.
     Limit,
     /// The precision could not be reached.
     NoConvergence,
@@ -73,13 +139,33 @@ impl Error {
         Self::Usage(format!("the net has no measure `{name}`"))
     }
 
+    pub(crate) fn stored(path: &Path, problem: impl Into<String>) -> Self {
+        Self::Stored { path: path.into(), problem: problem.into() }
+    }
+
+    pub(crate) fn reading(path: &Path) -> impl Fn(io::Error) -> Self {
+        move |cause| Self::Read { path: path.into(), cause }
+    }
+
+    pub(crate) fn writing(path: &Path) -> impl Fn(io::Error) -> Self {
+        move |cause| Self::Write { path: path.into(), cause }
+    }
+
     /// The broad cause.
     pub fn kind(&self) -> ErrorKind {
+        use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
         use space::Error as Space;
         match self {
             Self::Cancelled | Self::Space(Space::Cancelled) => ErrorKind::Cancelled,
             Self::NoConvergence { .. } | Self::OutOfRange => ErrorKind::NoConvergence,
+            Self::Rank { kind, .. } => *kind,
+            Self::Write { cause, .. } | Self::Space(Space::Net(petri::Error::Write { cause, .. }))
+                if matches!(cause.kind(), StorageFull | QuotaExceeded | FileTooLarge) =>
+            {
+                ErrorKind::Limit
+            }
             Self::OutOfMemory { .. }
+            | Self::DiskTooSmall { .. }
             | Self::TooLargeToList
             | Self::Threads(_)
             | Self::Space(
@@ -90,7 +176,7 @@ impl Error {
                 | Space::Diagram(dd::Error::OutOfNodes)
                 | Space::Net(petri::Error::TooManyTokens { .. }),
             ) => ErrorKind::Limit,
-            Self::Usage(_) | Self::Space(_) => ErrorKind::Input,
+            _ => ErrorKind::Input,
         }
     }
 }

@@ -1,7 +1,9 @@
 //! The mean and variance of a reward, read from its shared pieces with no vector of its own.
 
+use crate::Result;
 use crate::dd::{OffsetVector, Piece};
 use crate::kernel::{self, LANES};
+use crate::vector::Vector;
 
 /// The mean and the variance of a reward.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -13,52 +15,97 @@ pub struct Moments {
     pub variance: f64,
 }
 
-impl Moments {
-    /// The mean alone, in one pass. The variance is left at 0.
-    pub(crate) fn mean_of(reward: &OffsetVector, weights: &[f64]) -> Self {
-        let [total, sum] = sum_over(reward, weights, weights, |reward, weight, _| [weight, weight * reward]);
-        Self { mean: sum / total, variance: 0.0 }
+/// Some rewards under one vector, which need not add up to 1. Each pass over the vector serves them all.
+pub(crate) struct Survey {
+    pub total: f64,
+    pub moments: Vec<Moments>,
+    /// The mean of each reward's absolute value.
+    pub sizes: Vec<f64>,
+}
+
+impl Survey {
+    /// The means alone, in one pass. The variances are left at 0.
+    pub fn means(rewards: &[OffsetVector], weights: &Vector) -> Result<Self> {
+        let (total, sums) =
+            pass(rewards, weights, |_| |reward: f64, weight: f64| [weight * reward, weight * reward.abs()])?;
+        let moments = sums.iter().map(|&[mean, _]| Moments { mean, variance: 0.0 }).collect();
+        Ok(Self { total, moments, sizes: sums.iter().map(|&[_, size]| size).collect() })
     }
 
-    /// The moments under `weights`, which need not add up to 1.
-    ///
-    /// The variance is summed about the mean, so nothing cancels. That pass also finds the rounding error of the mean,
-    /// and is repeated if the error rivals the spread. So a constant reward has exactly its value and no variance.
-    pub(crate) fn of(reward: &OffsetVector, weights: &[f64]) -> Self {
-        let about = |centre: f64| {
-            let [total, first, second] = sum_over(reward, weights, weights, |reward, weight, _| {
-                let distance = reward - centre;
-                [weight, weight * distance, weight * distance * distance]
-            });
-            let shift = first / total;
-            (Self { mean: centre + shift, variance: (second / total - shift * shift).max(0.0) }, shift)
-        };
-        match about(Self::mean_of(reward, weights).mean) {
-            (moments, shift) if shift * shift > moments.variance => about(moments.mean).0,
-            (moments, _) => moments,
+    pub fn of(rewards: &[OffsetVector], weights: &Vector) -> Result<Self> {
+        let mut survey = Self::means(rewards, weights)?;
+        if !rewards.is_empty() {
+            survey.moments = Moments::near(&survey.moments, rewards, weights)?;
         }
+        Ok(survey)
     }
 }
 
-/// Sums `term(reward, a, b)` over the states.
-pub(crate) fn sum_over<const N: usize>(
-    reward: &OffsetVector,
-    a: &[f64],
-    b: &[f64],
-    term: impl Fn(f64, f64, f64) -> [f64; N] + Sync,
-) -> [f64; N] {
-    kernel::sum_chunks(a.len(), |chunk| {
-        let mut sums = [[0.0; LANES]; N];
-        for (states, piece) in reward.pieces(chunk.start as u64..chunk.end as u64) {
-            let states = states.start as usize..states.end as usize;
-            let (a, b) = (&a[states.clone()], &b[states]);
-            match piece {
-                Piece::Constant(reward) => kernel::accumulate(&mut sums, [a, b], |[a, b]| term(reward, a, b)),
-                Piece::Values(rewards) => {
-                    kernel::accumulate(&mut sums, [rewards, a, b], |[reward, a, b]| term(reward, a, b))
-                }
+impl Moments {
+    /// The moments of rewards whose means are about those of `guesses`.
+    ///
+    /// The variance is summed about the guess, so nothing cancels. That pass also finds the error of the guess, and is
+    /// repeated if the error rivals the spread. So a constant reward has exactly its value and no variance.
+    pub(crate) fn near(guesses: &[Self], rewards: &[OffsetVector], weights: &Vector) -> Result<Vec<Self>> {
+        let mut moments = guesses.to_vec();
+        for _ in 0..3 {
+            let (_, sums) = pass(rewards, weights, |measure| {
+                let centre = moments[measure].mean;
+                move |reward, weight| [weight * (reward - centre), weight * (reward - centre) * (reward - centre)]
+            })?;
+            for (moments, &[shift, second]) in moments.iter_mut().zip(&sums) {
+                *moments = Self { mean: moments.mean + shift, variance: (second - shift * shift).max(0.0) };
+            }
+            let is_sound = |(moments, &[shift, _]): (&Self, &[f64; 2])| {
+                shift * shift <= moments.variance && shift.abs() <= 16.0 * moments.mean.abs()
+            };
+            if moments.iter().zip(&sums).all(is_sound) {
+                break;
             }
         }
-        sums.map(|lanes| lanes.iter().sum())
-    })
+        Ok(moments)
+    }
+}
+
+/// The total weight, and for each reward the sums of `term_for(its position)(reward, weight)` over that total.
+fn pass<F: Fn(f64, f64) -> [f64; 2]>(
+    rewards: &[OffsetVector],
+    weights: &Vector,
+    term_for: impl Fn(usize) -> F + Sync,
+) -> Result<(f64, Vec<[f64; 2]>)> {
+    let sums = weights.sum(1 + 3 * rewards.len(), |states, weights, sums| {
+        for (measure, (reward, sums)) in rewards.iter().zip(sums[1..].as_chunks_mut().0).enumerate() {
+            let term = term_for(measure);
+            // Each reward has a total of its own, summed in the same order, so that a constant comes out exactly.
+            *sums = sum_over(reward, states.start, [weights; 2], |reward, [weight, _]| {
+                let [first, second] = term(reward, weight);
+                [weight, first, second]
+            });
+        }
+        sums[0] = sums.get(1).copied().unwrap_or_else(|| weights.iter().sum());
+        Ok(())
+    })?;
+    Ok((
+        sums[0],
+        sums[1..].as_chunks().0.iter().map(|&[total, first, second]| [first / total, second / total]).collect(),
+    ))
+}
+
+/// Sums `term(reward, values)` over the states from `first` on.
+pub(crate) fn sum_over<const N: usize>(
+    reward: &OffsetVector,
+    first: usize,
+    [a, b]: [&[f64]; 2],
+    term: impl Fn(f64, [f64; 2]) -> [f64; N],
+) -> [f64; N] {
+    let mut sums = [[0.0; LANES]; N];
+    for (states, piece) in reward.pieces(first as u64..(first + a.len()) as u64) {
+        let states = states.start as usize - first..states.end as usize - first;
+        let (a, b) = (&a[states.clone()], &b[states]);
+        match piece {
+            Piece::Constant(reward) => kernel::accumulate(&mut sums, [a, b], |values| term(reward, values)),
+            Piece::Values(rewards) => kernel::accumulate(&mut sums, [rewards, a, b], |[r, a, b]| term(r, [a, b])),
+        }
+    }
+    sums.map(|lanes| lanes.iter().sum())
 }

@@ -1,14 +1,15 @@
-//! The options that every solver has, and the accounting of memory.
+//! The options that every solver has.
 
 use std::fmt;
 use std::sync::Arc;
 
-use crate::dd::{Observer, Progress};
+use crate::cluster::Team;
+use crate::dd::Observer;
 use crate::space::Bytes;
-use crate::{Error, Result};
+use crate::{Error, Result, Storage};
 
 pub(crate) const FINEST_PRECISION: f64 = 1e-13;
-const MOST_THREADS: usize = 1024;
+pub(crate) const MOST_THREADS: usize = 1024;
 
 #[derive(Clone)]
 pub(crate) struct Settings {
@@ -16,39 +17,35 @@ pub(crate) struct Settings {
     pub threads: Option<usize>,
     pub memory: Option<Bytes>,
     pub observer: Option<Arc<dyn Observer>>,
+    pub storage: Storage,
+    pub team: Team,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { precision: 1e-6, threads: None, memory: None, observer: None }
+        Self {
+            precision: 1e-6,
+            threads: None,
+            memory: None,
+            observer: None,
+            storage: Storage::new(),
+            team: Team::ALONE,
+        }
     }
 }
 
 impl Settings {
-    /// Checks the options, and runs `work` on its own threads.
-    pub fn run<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        if !(FINEST_PRECISION..=0.1).contains(&self.precision) {
-            return Err(Error::Usage(format!(
-                "the precision must be from {FINEST_PRECISION:e} to 0.1, not {:?}",
-                self.precision
-            )));
-        }
-        if let Some(threads) = self.threads.filter(|threads| !(1..=MOST_THREADS).contains(threads)) {
-            return Err(Error::Usage(format!("the number of threads must be from 1 to {MOST_THREADS}, not {threads}")));
-        }
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)).build();
-        pool.map_err(|error| Error::Threads(error.to_string()))?.install(work)
-    }
-
-    pub fn budget(&self) -> Budget {
-        Budget { total: self.memory.unwrap_or_else(Bytes::available), held: 0 }
-    }
-
-    pub fn report(&self, progress: Progress) -> Result<()> {
-        match &self.observer {
-            Some(observer) if observer.observe(&progress).is_break() => Err(Error::Cancelled),
-            _ => Ok(()),
-        }
+    pub fn check(&self) -> Result<()> {
+        let problem = if !(FINEST_PRECISION..=0.1).contains(&self.precision) {
+            format!("the precision must be from {FINEST_PRECISION:e} to 0.1, not {:?}", self.precision)
+        } else if let Some(threads) = self.threads.filter(|threads| !(1..=MOST_THREADS).contains(threads)) {
+            format!("the number of threads must be from 1 to {MOST_THREADS}, not {threads}")
+        } else if self.storage.resume && self.storage.scratch.is_none() {
+            "resuming needs a scratch folder".into()
+        } else {
+            return Ok(());
+        };
+        Err(Error::Usage(problem))
     }
 }
 
@@ -58,27 +55,51 @@ impl fmt::Debug for Settings {
             .field("precision", &self.precision)
             .field("threads", &self.threads)
             .field("memory", &self.memory)
+            .field("storage", &self.storage)
             .finish_non_exhaustive()
     }
 }
 
-/// A memory budget, and how much of it is spoken for.
-#[derive(Clone, Copy)]
-pub(crate) struct Budget {
-    total: Bytes,
-    held: u64,
-}
-
-impl Budget {
-    /// What is left when `bytes` more are in use.
-    pub fn holding(self, what: impl FnOnce() -> String, bytes: u64) -> Result<Self> {
-        match self.held.saturating_add(bytes) {
-            held if held <= self.total.0 && bytes <= isize::MAX as u64 => Ok(Self { held, ..self }),
-            needed => Err(Error::OutOfMemory { what: what(), needed: Bytes(needed), budget: self.total }),
+/// Writes the builder methods that all solvers have alike, on a type with a field `settings`.
+macro_rules! shared_options {
+    () => {
+        /// Sets the number of threads, which does not change the result. The default is one for each core, and no
+        /// more are used than one for each 24 MiB of the memory budget.
+        #[must_use]
+        pub fn threads(mut self, threads: usize) -> Self {
+            self.settings.threads = Some(threads);
+            self
         }
-    }
 
-    pub fn room(self) -> usize {
-        usize::try_from(self.total.0 - self.held).unwrap_or(usize::MAX)
-    }
+        /// Sets the memory budget, which includes the chain and a few MiB for the program. In a cluster it holds for
+        /// each rank. The default is [`Bytes::available`](crate::space::Bytes::available).
+        #[must_use]
+        pub fn memory(mut self, budget: crate::space::Bytes) -> Self {
+            self.settings.memory = Some(budget);
+            self
+        }
+
+        /// Sets where vectors and checkpoints go.
+        #[must_use]
+        pub fn storage(mut self, storage: crate::Storage) -> Self {
+            self.settings.storage = storage;
+            self
+        }
+
+        /// Shares the solution among the ranks of a cluster.
+        #[cfg(feature = "mpi")]
+        #[must_use]
+        pub fn cluster(mut self, cluster: &crate::Cluster) -> Self {
+            self.settings.team = cluster.0.clone();
+            self
+        }
+
+        /// Reports progress to `observer`, which may cancel.
+        #[must_use]
+        pub fn observer(mut self, observer: std::sync::Arc<dyn crate::dd::Observer>) -> Self {
+            self.settings.observer = Some(observer);
+            self
+        }
+    };
 }
+pub(crate) use shared_options;

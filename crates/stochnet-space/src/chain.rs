@@ -3,8 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 
+use xxhash_rust::xxh3::xxh3_128;
+
 use crate::dd::{Index, OffsetMatrix, OffsetVector, Piece};
-use crate::petri::{Expr, Marking, Measure, Net, Reduction};
+use crate::petri::{Expr, Marking, Measure, Net, PlaceId, Reduction};
 use crate::{Error, Generator, Result, SparseMatrix};
 
 /// The rates between different states, all positive. Row `i` holds the rates out of state `i`.
@@ -51,6 +53,9 @@ impl Rates {
 pub(crate) trait States: Send + Sync {
     fn marking(&self, state: u64) -> Option<Marking>;
     fn state(&self, marking: &Marking) -> Option<u64>;
+    fn order(&self) -> Option<Vec<PlaceId>> {
+        None
+    }
     fn reward(&self, reward: &Expr) -> Result<OffsetVector>;
     fn sole_recurrent_class(&self) -> Result<Option<OffsetVector>>;
     fn memory(&self) -> Result<usize>;
@@ -67,8 +72,8 @@ pub struct Chain {
     states: Arc<dyn States>,
     /// If the states are those of a reduced net, how to put a reward in its terms.
     reduction: Option<Arc<Reduction>>,
-    /// The rewards of a model that is no net, which take the place of the net's measures.
-    given_measures: Arc<[(String, OffsetVector)]>,
+    /// If the model is no net: its rewards, which take the place of the net's measures.
+    given_measures: Option<Arc<[(String, OffsetVector)]>>,
 }
 
 impl Chain {
@@ -84,12 +89,12 @@ impl Chain {
             initial: Arc::new(initial),
             states: Arc::new(states),
             reduction: None,
-            given_measures: Arc::new([]),
+            given_measures: None,
         }
     }
 
     pub(crate) fn with_measures(self, measures: Vec<(String, OffsetVector)>) -> Self {
-        Self { given_measures: measures.into(), ..self }
+        Self { given_measures: Some(measures.into()), ..self }
     }
 
     /// The chain of a reduced net, as that of the original.
@@ -132,6 +137,29 @@ impl Chain {
         self.states.state(marking)
     }
 
+    /// The places by whose tokens the states are sorted, the most significant first. [`Generator::order`] gives the
+    /// same numbering again. `None` if the states are numbered as they were found.
+    pub fn order(&self) -> Option<Vec<PlaceId>> {
+        self.states.order()
+    }
+
+    /// A hash of the model with its parameters, but without its measures. It stays the same in later releases.
+    pub fn fingerprint(&self) -> u128 {
+        let text = self.net.to_string();
+        let lines = text.split_inclusive('\n').filter(|line| *line != "\n" && !line.starts_with("measure "));
+        let mut fingerprint = xxh3_128(lines.collect::<String>().as_bytes());
+        if self.given_measures.is_some() {
+            // The net gives only names, so the numbers are hashed too, without the last bits that rounding may move.
+            let mut add = |from: u64, to: u64, value: f64| {
+                let entry = [from, to, (value.to_bits() + (1 << 15)) >> 16].map(u64::to_le_bytes);
+                fingerprint = fingerprint.wrapping_add(xxh3_128(entry.as_flattened()));
+            };
+            self.rates.for_each(&mut add);
+            (0..).zip(self.initial.iter()).filter(|&(_, p)| p > 0.0).for_each(|(state, p)| add(state, state, p));
+        }
+        fingerprint
+    }
+
     /// The value of a reward in each state. It must be finite in all of them.
     pub fn reward(&self, reward: &Expr) -> Result<OffsetVector> {
         let vector = self.evaluate(reward)?;
@@ -141,7 +169,7 @@ impl Chain {
     /// The name and the reward of each of the net's [reported measures](Net::reported_measures).
     pub fn measures(&self) -> Result<Vec<(String, OffsetVector)>> {
         let evaluate = |measure: &Measure| Ok((measure.name().to_owned(), self.evaluate(measure.reward())?));
-        let measures = match &self.given_measures[..] {
+        let measures = match self.given_measures.as_deref().unwrap_or_default() {
             [] => self.net.reported_measures().iter().map(evaluate).collect::<Result<_>>()?,
             given => given.to_vec(),
         };

@@ -41,7 +41,8 @@ impl Chain {
         let mut net = NetBuilder::new();
         net.place("state", 0);
         let initial: Vec<f64> = initial.iter().map(|weight| weight / total).collect();
-        Ok(Self::new(&net.build()?, Rates::Sparse(Arc::new(rates)), initial.into(), Numbers(size)))
+        Ok(Self::new(&net.build()?, Rates::Sparse(Arc::new(rates)), initial.into(), Numbers(size))
+            .with_measures(Vec::new()))
     }
 }
 

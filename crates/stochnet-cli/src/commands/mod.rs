@@ -5,20 +5,20 @@ mod states;
 mod steady;
 mod transient;
 
-use std::sync::Arc;
+use std::path::Path;
 
-use stochnet::{Generator, Net, Result, TransitionId};
+use stochnet::{Error, Net, Result, TransitionId};
 
 use crate::arguments::{Command, Model};
-use crate::progress::ProgressBar;
+use crate::session::Session;
 
 /// Returns what goes to standard output.
-pub fn run(command: &Command, progress: &Arc<ProgressBar>) -> Result<String> {
+pub fn run(command: &Command, session: &Session) -> Result<String> {
     match command {
-        Command::States(arguments) => states::run(arguments, progress),
+        Command::States(arguments) => states::run(arguments, session),
         Command::Reduce(arguments) => reduce::run(arguments),
-        Command::Transient(arguments) => transient::run(arguments, progress),
-        Command::Steady(arguments) => steady::run(arguments, progress),
+        Command::Transient(arguments) => transient::run(arguments, session),
+        Command::Steady(arguments) => steady::run(arguments, session),
     }
 }
 
@@ -27,13 +27,20 @@ fn open(model: &Model) -> Result<Net> {
     Ok(model.measures.iter().try_fold(net, |net, (name, reward)| net.with_measure(name, reward))?)
 }
 
-fn generator(model: &Model, progress: &Arc<ProgressBar>) -> Generator {
-    let generator = Generator::new().engine(model.engine).elimination(model.eliminate).observer(progress.clone());
-    let generator = model.memory.into_iter().fold(generator, Generator::memory);
-    let generator = model.threads.into_iter().map(usize::from).fold(generator, Generator::threads);
-    model.token_limit.into_iter().fold(generator, Generator::token_limit)
-}
-
 fn names<'a>(net: &'a Net, transitions: &[TransitionId]) -> Vec<&'a str> {
     transitions.iter().map(|&id| net[id].name()).collect()
+}
+
+/// Finds out before the work, and not after it, that its result could not be written.
+fn check_output(path: &Path, model: &Model) -> Result<()> {
+    let folder = Path::new(".").join(path.parent().unwrap_or(path));
+    let problem = match path.canonicalize() {
+        Ok(output) if model.path.canonicalize().is_ok_and(|input| input == output) => "it is the model itself".into(),
+        Ok(output) if output.is_dir() => "it is a folder".into(),
+        _ => match tempfile::tempfile_in(folder) {
+            Ok(_) => return Ok(()),
+            Err(error) => error.kind().to_string(),
+        },
+    };
+    Err(Error::Usage(format!("cannot write to {}: {problem}", path.display())))
 }

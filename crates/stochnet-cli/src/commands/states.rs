@@ -1,14 +1,12 @@
 //! `stochnet states`
 
-use std::sync::Arc;
-
 use serde_json::{Map, Value, json};
 use stochnet::space::{Details, Target, Trace};
 use stochnet::{Net, Result};
 
-use super::{generator, names, open};
+use super::{names, open};
 use crate::arguments::States;
-use crate::progress::ProgressBar;
+use crate::session::Session;
 use crate::table::{self, grouped, printable};
 
 /// The progress reports, a fraction of a second's worth, that may go into a trace that was not asked for by name.
@@ -21,18 +19,18 @@ enum Search {
     Abandoned,
 }
 
-pub fn run(States { model, details, trace }: &States, progress: &Arc<ProgressBar>) -> Result<String> {
+pub fn run(States { model, details, trace }: &States, session: &Session) -> Result<String> {
     let net = open(model)?;
     let target = |text: &String| {
         if text.trim() == "deadlock" { Ok(Target::Deadlock) } else { net.expression(text).map(Target::Condition) }
     };
     let target = trace.as_ref().map(target).transpose()?;
-    let space = generator(model, progress).state_space(&net)?;
+    let space = session.generator(model).state_space(&net)?;
     let details = details.then(|| space.details()).transpose()?;
     let search = match target {
         Some(target) => Some(space.trace(&target)?.map_or(Search::Unreachable, Search::Found)),
         None if details.as_ref().is_some_and(|details| details.deadlocks.bits() > 0) => {
-            progress.cancel_after(UNASKED_TRACE);
+            session.progress.cancel_after(UNASKED_TRACE);
             Some(space.trace(&Target::Deadlock).ok().flatten().map_or(Search::Abandoned, Search::Found))
         }
         None => None,

@@ -1,26 +1,38 @@
 //! `stochnet steady`
 
-use std::sync::Arc;
-
 use serde_json::{Map, Value, json};
-use stochnet::{Result, SteadyState};
+use stochnet::solve::{SavedDistribution, Stopping};
+use stochnet::{Distribution, Net, Result, SteadyState};
 
-use super::{generator, open};
-use crate::arguments::{METHODS, Steady};
-use crate::progress::ProgressBar;
+use super::open;
+use crate::arguments::{METHODS, PLANS, Steady, name_of};
+use crate::session::{Session, configured};
 use crate::table::{self, grouped, significant};
 
-pub fn run(arguments: &Steady, progress: &Arc<ProgressBar>) -> Result<String> {
-    let Steady { model, method, direction, relaxation, block_level, sparse_level, stopping, precision } = arguments;
-    let chain = generator(model, progress).chain(&open(model)?)?;
-    let solver = SteadyState::new().method(*method).precision(*precision).observer(progress.clone());
+fn solve(net: &Net, arguments: &Steady, session: &Session) -> Result<Distribution> {
+    let Steady { model, method, direction, relaxation, block_level, sparse_level, stopping, save, load, solving } =
+        arguments;
+    if let Some(path) = load {
+        let saved = SavedDistribution::open(path)?;
+        return saved.load(&saved.prepare(session.generator(model), net).chain(net)?);
+    }
+    if let Some(path) = save {
+        session.ranks.conclude(super::check_output(path, model))?;
+    }
+    let stopping = stopping.unwrap_or(if save.is_some() { Stopping::EveryState } else { Stopping::ErrorEstimate });
     let solver =
-        relaxation.iter().copied().fold(solver.direction(*direction).stopping(*stopping), SteadyState::relaxation);
+        configured!(SteadyState, session, model, solving).method(*method).direction(*direction).stopping(stopping);
+    let solver = relaxation.iter().copied().fold(solver, SteadyState::relaxation);
     let solver = block_level.iter().copied().fold(solver, SteadyState::block_level);
     let solver = sparse_level.iter().copied().fold(solver, SteadyState::sparse_level);
-    let solver = model.memory.into_iter().fold(solver, SteadyState::memory);
-    let steady = model.threads.into_iter().map(usize::from).fold(solver, SteadyState::threads).solve(&chain)?;
-    let method = METHODS.iter().find(|&&(_, method)| method == steady.method()).map_or("", |&(name, _)| name);
+    solver.solve(&session.chain(net, model, solving)?)
+}
+
+pub fn run(arguments: &Steady, session: &Session) -> Result<String> {
+    let (model, precision) = (&arguments.model, &arguments.solving.precision);
+    let steady = solve(&session.ranks.conclude(open(model))?, arguments, session)?;
+    arguments.save.iter().try_for_each(|path| steady.save(path))?;
+    let (chain, method) = (steady.chain(), name_of(METHODS, steady.method()));
     if model.json {
         let measures =
             steady.measures().map(|(name, m)| (name.to_owned(), json!({ "mean": m.mean, "variance": m.variance })));
@@ -28,6 +40,7 @@ pub fn run(arguments: &Steady, progress: &Arc<ProgressBar>) -> Result<String> {
             "tangible": chain.state_count().to_string(),
             "entries": chain.entries().to_string(),
             "method": method,
+            "plan": name_of(PLANS, steady.plan()),
             "iterations": steady.iterations(),
             "residual": steady.residual(),
             "error_estimate": steady.error_estimate(),

@@ -1,24 +1,18 @@
 //! `stochnet transient`
 
-use std::sync::Arc;
-
 use serde_json::{Map, Value, json};
 use stochnet::solve::TimePoint;
 use stochnet::{Result, Transient};
 
-use super::{generator, open};
+use super::open;
 use crate::arguments;
-use crate::progress::ProgressBar;
+use crate::session::{Session, configured};
 use crate::table::{self, grouped, significant};
 
-pub fn run(
-    arguments::Transient { model, times, precision }: &arguments::Transient,
-    progress: &Arc<ProgressBar>,
-) -> Result<String> {
-    let chain = generator(model, progress).chain(&open(model)?)?;
-    let solver = Transient::new().precision(*precision).observer(progress.clone());
-    let solver = model.memory.into_iter().fold(solver, Transient::memory);
-    let points = model.threads.into_iter().map(usize::from).fold(solver, Transient::threads).solve(&chain, times)?;
+pub fn run(arguments::Transient { model, times, solving }: &arguments::Transient, session: &Session) -> Result<String> {
+    let chain = session.chain(&session.ranks.conclude(open(model))?, model, solving)?;
+    let points = configured!(Transient, session, model, solving).solve(&chain, times)?;
+    let precision = &solving.precision;
     if model.json {
         let points: Vec<Value> = points.iter().map(as_json).collect();
         return Ok(format!("{}\n", json!({ "tangible": chain.state_count().to_string(), "points": points })));

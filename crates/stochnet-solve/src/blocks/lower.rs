@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::{Block, BlockMatrix, Diagonal, Entry, Layout, Leaf, Shape, Term, flow, scale_key};
+use super::{Block, BlockMatrix, Diagonal, Entry, Layout, Leaf, Shape, Term, exits, flow, scale_key};
 use crate::dd::{Index, OffsetMatrix, Part, TileId};
 use crate::space::{Bytes, SparseMatrix};
 use crate::{Direction, Error, Result};
@@ -20,18 +20,20 @@ const WIDEST_LEAF: u64 = 1 << 15;
 const BLOCK_SIZES: [u64; 4] = [4096, 2048, 1024, 512];
 const BLOCKS_PER_DIAGONAL: usize = 200;
 
-fn empty() -> BlockMatrix {
-    let (blocks, terms, leaves, diagonals, profiles, panels) = Default::default();
-    BlockMatrix { blocks, terms, leaves, diagonals, profiles, panels }
-}
+/// The sizes to try where memory is short, the likeliest first.
+const FRUGAL_SIZES: [u64; 8] = [1 << 12, 1 << 13, 1 << 14, 1 << 11, 1 << 10, 1 << 9, 1 << 15, 1 << 16];
+/// What a block takes while the matrix is cut.
+const BYTES_PER_BLOCK: u64 = size_of::<Block>() as u64 + 48;
 
 /// An explicit matrix is a single block, swept row by row like any compressed sparse matrix.
 pub(super) fn sparse(rates: &Arc<SparseMatrix>, direction: Direction) -> BlockMatrix {
-    let block = Block { start: 0, len: rates.size() as usize, terms: 0..0, diagonal: 0, profile: 0, exit: 0.0 };
+    let block = Block { start: 0, len: rates.size() as usize, terms: 0..0, far: 0, diagonal: 0, profile: 0, exit: 0.0 };
     // States that are numbered breadth first already follow the flow.
     let order = flow::order(rates, if direction == Direction::Auto { Direction::Forward } else { direction });
     let diagonal = Diagonal { rates: rates.clone(), order: order.into() };
-    BlockMatrix { blocks: vec![block], diagonals: vec![diagonal], ..empty() }
+    let mut matrix = BlockMatrix { blocks: vec![block], diagonals: vec![diagonal], ..BlockMatrix::default() };
+    exits::fill(&mut matrix, &[0]);
+    matrix
 }
 
 /// A part of the matrix that lies in one block's columns: a tile or, if `run` is given, that much of a run.
@@ -41,22 +43,35 @@ struct Piece {
     run: Option<u64>,
 }
 
-pub(super) fn tiles(tiles: &OffsetMatrix, index: &Index, layout: Layout, budget: usize) -> Result<BlockMatrix> {
-    // The terms of a large chain must stay few, whatever it does to the lanes.
+pub(super) fn tiles(tiles: &OffsetMatrix, index: &Index, layout: Layout, room: u64) -> Result<BlockMatrix> {
     let power = |share: f64| ((index.len() as f64).powf(share).round() as u64).clamp(1, 1 << 30);
-    let sizes = BLOCK_SIZES
-        .map(|size| layout.block_level.map_or(size.max(index.len().isqrt() / 4), |level| power(1.0 - level)));
-    let widest = layout.sparse_level.map(power);
-    let mut cut = Cut::new(tiles, &index.blocks(sizes[0]), widest);
-    for pair in sizes.windows(2) {
-        if cut.blocks.len() < BLOCKS_PER_DIAGONAL * cut.diagonals.len() && pair[1] < pair[0] {
-            cut = Cut::new(tiles, &index.blocks(pair[1]), widest);
+    let chosen = layout.block_level.map(|level| power(1.0 - level));
+    let cut =
+        |size: u64, limit: u64| Cut::new(tiles, index, chosen.unwrap_or(size), layout.sparse_level.map(power), limit);
+
+    // The terms of a large chain must stay few, whatever it does to the lanes.
+    let mut sizes = BLOCK_SIZES.map(|size| chosen.unwrap_or(size.max(index.len().isqrt() / 4))).to_vec();
+    sizes.dedup();
+    let mut best = None;
+    for cut in sizes.into_iter().map_while(|size| cut(size, room / 4).ok()) {
+        let cut = best.insert(cut);
+        if cut.matrix.blocks.len() >= BLOCKS_PER_DIAGONAL * cut.diagonals.len() {
+            break;
         }
     }
-    match cut.memory(tiles) {
-        needed if needed <= budget as u64 => Ok(cut.expand(tiles, layout.direction)),
-        needed => {
-            Err(Error::OutOfMemory { what: "the matrix".into(), needed: Bytes(needed), budget: Bytes(budget as u64) })
+    let smallest = || {
+        let (mut size, mut least) = (FRUGAL_SIZES[0], u64::MAX);
+        for other in FRUGAL_SIZES {
+            let bytes = cut(other, least.min(room)).map_or(u64::MAX, |cut| cut.bytes);
+            (least, size) = (least, size).min((bytes, other));
+            crate::kernel::release();
+        }
+        cut(size, room)
+    };
+    match best.map_or_else(smallest, Ok) {
+        Ok(cut) => Ok(cut.expand(tiles, layout.direction)),
+        Err(needed) => {
+            Err(Error::OutOfMemory { what: "the matrix".into(), needed: Bytes(needed), budget: Bytes(room) })
         }
     }
 }
@@ -64,6 +79,10 @@ pub(super) fn tiles(tiles: &OffsetMatrix, index: &Index, layout: Layout, budget:
 impl Piece {
     fn new(tiles: &OffsetMatrix, part: Part) -> Self {
         Self { part, run: tiles.tile(part.tile).run() }
+    }
+
+    fn entries(self, tiles: &OffsetMatrix) -> u64 {
+        self.run.unwrap_or(tiles.tile(self.part.tile).entries() as u64)
     }
 
     /// Calls `visit(row, column, length, rate)` for each run, counting rows and columns from `origin`.
@@ -81,11 +100,14 @@ impl Piece {
 /// A block's length, and the row, column, tile, run length and scale of each piece inside it.
 type DiagonalKey = (u64, Vec<(u64, u64, Option<TileId>, Option<u64>, u64)>);
 
-/// The blocks and terms for one block size. The leaves and diagonals are known, but not yet written out.
+/// The blocks and terms for one block size. The leaves, diagonals and profiles are known, but not yet written out.
 #[derive(Default)]
 struct Cut {
-    blocks: Vec<Block>,
-    terms: Vec<Term>,
+    matrix: BlockMatrix,
+    /// At most what the matrix will take.
+    bytes: u64,
+    /// The first block that has each profile.
+    profiles: Vec<usize>,
     leaves: Vec<Part>,
     /// The first block that has each, and its pieces.
     diagonals: Vec<(usize, Vec<Piece>)>,
@@ -94,8 +116,18 @@ struct Cut {
 }
 
 impl Cut {
-    fn new(tiles: &OffsetMatrix, ends: &[u64], widest: Option<u64>) -> Self {
-        let mut cut = Self::default();
+    /// Gives up, with the bytes so far, as soon as they pass `limit`.
+    fn new(
+        tiles: &OffsetMatrix,
+        index: &Index,
+        size: u64,
+        widest: Option<u64>,
+        limit: u64,
+    ) -> std::result::Result<Self, u64> {
+        let within = |bytes| if bytes <= limit { Ok(bytes) } else { Err(bytes) };
+        within((index.len() / size).saturating_mul(BYTES_PER_BLOCK))?;
+        let ends = index.blocks(size);
+        let mut cut = Self { bytes: within(ends.len() as u64 * BYTES_PER_BLOCK)?, ..Self::default() };
         // Each piece waits at the first block that it reaches into.
         let mut waiting = vec![Vec::new(); ends.len()];
         let wait = |waiting: &mut [Vec<Piece>], piece: Piece| {
@@ -129,17 +161,21 @@ impl Cut {
                 }
             }
             waiting[block] = Vec::new();
-            cut.add_block(start, end, inside, &outside);
+            cut.add_block(tiles, start, end, inside, &outside);
+            within(cut.bytes)?;
             start = end;
         }
-        cut
+        cut.profiles = exits::classify(&mut cut.matrix);
+        cut.bytes += cut.profiles.iter().map(|&block| 8 * cut.matrix.blocks[block].len as u64).sum::<u64>();
+        within(cut.bytes).map(|_| cut)
     }
 
-    fn add_block(&mut self, start: u64, end: u64, inside: Vec<Piece>, outside: &[Piece]) {
-        let first = self.terms.len();
+    fn add_block(&mut self, tiles: &OffsetMatrix, start: u64, end: u64, inside: Vec<Piece>, outside: &[Piece]) {
+        let first = self.matrix.terms.len();
+        self.bytes += (outside.len() * size_of::<Term>()) as u64;
         for &Piece { part, run } in outside {
-            let shape = run.map_or_else(|| Shape::Leaf(self.leaf(part)), |len| Shape::Run(len as u32));
-            self.terms.push(Term {
+            let shape = run.map_or_else(|| Shape::Leaf(self.leaf(tiles, part)), |len| Shape::Run(len as u32));
+            self.matrix.terms.push(Term {
                 source: part.row as usize,
                 scale: part.scale,
                 target: (part.column - start) as u32,
@@ -148,7 +184,7 @@ impl Cut {
         }
         // The runs over the whole block come first, so that the kernel can add several in one pass.
         let whole = Shape::Run((end - start) as u32);
-        self.terms[first..].sort_by_key(|term| (term.shape != whole, term.source, term.target));
+        self.matrix.terms[first..].sort_by_key(|term| (term.shape != whole, term.source, term.target));
 
         let describe = |&Piece { part, run }: &Piece| {
             (part.row - start, part.column - start, run.is_none().then_some(part.tile), run, scale_key(part.scale))
@@ -156,38 +192,36 @@ impl Cut {
         let mut key: Vec<_> = inside.iter().map(describe).collect();
         key.sort_unstable();
         let diagonal = *self.diagonal_numbers.entry((end - start, key)).or_insert_with(|| {
-            self.diagonals.push((self.blocks.len(), inside));
+            let entries: u64 = inside.iter().map(|piece| piece.entries(tiles)).sum();
+            self.bytes += 12 * (entries + end - start);
+            self.diagonals.push((self.matrix.blocks.len(), inside));
             self.diagonals.len() - 1
         });
-        let (start, len, terms) = (start as usize, (end - start) as usize, first..self.terms.len());
-        self.blocks.push(Block { start, len, terms, diagonal, profile: 0, exit: 0.0 });
+        let (start, len, terms) = (start as usize, (end - start) as usize, first..self.matrix.terms.len());
+        self.matrix.blocks.push(Block { start, len, terms, far: 0, diagonal, profile: 0, exit: 0.0 });
     }
 
-    fn leaf(&mut self, mut part: Part) -> u32 {
+    fn leaf(&mut self, tiles: &OffsetMatrix, mut part: Part) -> u32 {
         *self.leaf_numbers.entry(part.tile).or_insert_with(|| {
             (part.row, part.column, part.scale) = (0, 0, 1.0);
+            Piece::new(tiles, part).for_each_run(tiles, 0, |_, _, len, _| {
+                self.bytes += size_of::<Entry>() as u64 * u64::from(if len < SHORTEST_RUN { len } else { 2 });
+            });
+            self.matrix.leaves.push(Leaf { sources: tiles.tile(part.tile).rows() as usize, ..Leaf::default() });
             self.leaves.push(part);
             self.leaves.len() as u32 - 1
         })
     }
 
-    /// At most what the leaves and diagonals take when written out.
-    fn memory(&self, tiles: &OffsetMatrix) -> u64 {
-        let entries = |piece: &Piece| piece.run.unwrap_or(tiles.tile(piece.part.tile).entries() as u64);
-        let inside: u64 = self.diagonals.iter().flat_map(|(_, pieces)| pieces).map(entries).sum();
-        let outside: u64 = self.leaves.iter().map(|&part| entries(&Piece::new(tiles, part))).sum();
-        size_of::<Entry>() as u64 * (inside + outside) + size_of_val(&self.terms[..]) as u64
-    }
-
-    fn expand(mut self, tiles: &OffsetMatrix, direction: Direction) -> BlockMatrix {
-        let leaves = self.leaves.par_iter().map(|&part| leaf(tiles, part)).collect();
-        let diagonals = self
-            .diagonals
-            .par_iter()
-            .map(|(block, pieces)| diagonal(tiles, &self.blocks[*block], pieces, direction))
-            .collect();
-        self.terms.shrink_to_fit();
-        BlockMatrix { blocks: self.blocks, terms: self.terms, leaves, diagonals, ..empty() }
+    fn expand(self, tiles: &OffsetMatrix, direction: Direction) -> BlockMatrix {
+        let mut matrix = self.matrix;
+        matrix.terms.shrink_to_fit();
+        matrix.leaves = self.leaves.par_iter().map(|&part| leaf(tiles, part)).collect();
+        let diagonals = self.diagonals.into_par_iter();
+        matrix.diagonals =
+            diagonals.map(|(block, pieces)| diagonal(tiles, &matrix.blocks[block], &pieces, direction)).collect();
+        exits::fill(&mut matrix, &self.profiles);
+        matrix
     }
 }
 

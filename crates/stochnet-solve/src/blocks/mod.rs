@@ -10,24 +10,28 @@ mod exits;
 mod flow;
 mod lower;
 mod schedule;
+mod segments;
 
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::kernel::{Sweeper, Update};
+use crate::kernel::{Crew, LANES, Update, Window};
 use crate::space::{Chain, Rates, SparseMatrix};
 use crate::{Direction, Error, Result};
 pub(crate) use schedule::Panel;
+pub(crate) use segments::{Reach, Segment};
 
 /// A chain's rate matrix, laid out for fast sweeps.
+#[derive(Default)]
 pub struct BlockMatrix {
     pub(crate) blocks: Vec<Block>,
     pub(crate) terms: Vec<Term>,
     pub(crate) leaves: Vec<Leaf>,
     pub(crate) diagonals: Vec<Diagonal>,
     pub(crate) profiles: Vec<Box<[f64]>>,
-    pub(crate) panels: Vec<Panel>,
+    /// This rank's blocks, in the order of a sweep.
+    pub(crate) segments: Vec<Segment>,
 }
 
 /// What the user may choose about the block form.
@@ -44,6 +48,8 @@ pub(crate) struct Block {
     pub start: usize,
     pub len: usize,
     pub terms: Range<usize>,
+    /// So many of the last terms are *far*: they read states that are not in memory with the block.
+    pub far: usize,
     pub diagonal: usize,
     pub profile: usize,
     /// The part of the exit rate that all the block's states have.
@@ -51,6 +57,14 @@ pub(crate) struct Block {
 }
 
 impl Block {
+    pub fn near_terms(&self) -> Range<usize> {
+        self.terms.start..self.terms.end - self.far
+    }
+
+    pub fn far_terms(&self) -> Range<usize> {
+        self.terms.end - self.far..self.terms.end
+    }
+
     pub fn states(&self) -> Range<usize> {
         self.start..self.start + self.len
     }
@@ -97,7 +111,9 @@ pub(crate) struct Diagonal {
 impl BlockMatrix {
     /// Lays out the rates of a chain.
     pub fn new(chain: &Chain) -> Result<Self> {
-        Self::lower(chain.rates(), Layout::default(), usize::MAX)
+        let mut matrix = Self::lower(chain.rates(), Layout::default(), u64::MAX)?;
+        matrix.divide(matrix.split_by_size(0..matrix.blocks.len(), usize::MAX), Reach::Share, Direction::Auto);
+        Ok(matrix)
     }
 
     /// Makes one Gauss-Seidel sweep over `x`, which has a value for each state, on the current `rayon` thread pool.
@@ -106,7 +122,11 @@ impl BlockMatrix {
         if x.len() != self.states() {
             return Err(Error::Usage(format!("a vector of {} values does not fit {} states", x.len(), self.states())));
         }
-        Sweeper::new(self).sweep_in_place(x, Update::GaussSeidel { relaxation: 1.0 });
+        let mut crew = Crew::default();
+        for segment in &self.segments {
+            let window = Window { start: 0, values: x, output: None, far: &[] };
+            crew.update(self, segment, window, (Update::GaussSeidel { relaxation: 1.0 }, None));
+        }
         Ok(())
     }
 
@@ -115,19 +135,34 @@ impl BlockMatrix {
         let leaves = self.leaves.iter().map(Leaf::memory);
         let diagonals = self.diagonals.iter().map(Diagonal::memory);
         let profiles = self.profiles.iter().map(|profile| size_of_val(&profile[..]));
-        let lists = size_of_val(&self.blocks[..]) + size_of_val(&self.terms[..]) + size_of_val(&self.panels[..]);
-        lists + leaves.chain(diagonals).chain(profiles).sum::<usize>()
+        let panels = self.segments.iter().map(|segment| size_of_val(&segment.panels[..]));
+        let lists = size_of_val(&self.blocks[..]) + size_of_val(&self.terms[..]);
+        lists + leaves.chain(diagonals).chain(profiles).chain(panels).sum::<usize>()
     }
 
-    pub(crate) fn lower(rates: &Rates, layout: Layout, budget: usize) -> Result<Self> {
-        let mut matrix = match rates {
-            Rates::Diagram(tiles, index) => lower::tiles(tiles, index, layout, budget)?,
-            Rates::Sparse(rates) => lower::sparse(rates, layout.direction),
-            _ => return Err(Error::Usage("this solver does not know the chain's form of rates".into())),
-        };
-        exits::fill(&mut matrix);
-        matrix.panels = schedule::panels(&matrix, layout.direction);
-        Ok(matrix)
+    /// The matrix, not yet divided into segments.
+    pub(crate) fn lower(rates: &Rates, layout: Layout, room: u64) -> Result<Self> {
+        match rates {
+            Rates::Diagram(tiles, index) => lower::tiles(tiles, index, layout, room),
+            Rates::Sparse(rates) => Ok(lower::sparse(rates, layout.direction)),
+            _ => Err(Error::Usage("this solver does not know the chain's form of rates".into())),
+        }
+    }
+
+    pub(crate) fn longest_block(&self) -> usize {
+        self.blocks.iter().map(|block| block.len).max().unwrap_or(0)
+    }
+
+    /// The bytes that a thread needs for the widest panel.
+    pub(crate) fn panel_memory(&self) -> usize {
+        let bytes = |len| if len > schedule::LARGEST_IN_LANES { 16 * len } else { 40 * LANES * len };
+        self.blocks.iter().map(|block| bytes(block.len)).max().unwrap_or(0)
+    }
+
+    /// The states of some consecutive blocks.
+    pub(crate) fn states_of(&self, blocks: Range<usize>) -> Range<usize> {
+        let start = |block| self.blocks.get(block).map_or(self.states(), |block: &Block| block.start);
+        start(blocks.start)..start(blocks.end)
     }
 
     /// A rate for uniformisation. It is a little above every exit rate, which makes the uniformised chain aperiodic.
@@ -171,18 +206,6 @@ impl BlockMatrix {
                 entries.iter().for_each(|entry| visit(entry.source as usize, entry.target as usize, entry.rate));
             }
         }
-    }
-
-    /// Calls `visit(source state, target within the block, rate)` for each entry into a block.
-    #[inline]
-    pub(crate) fn for_each_into(&self, block: &Block, mut visit: impl FnMut(usize, usize, f64)) {
-        for term in &self.terms[block.terms.clone()] {
-            self.for_each_in(term.shape, |source, target, rate| {
-                visit(term.source + source, term.target as usize + target, term.scale * rate);
-            });
-        }
-        let inside = self.diagonals[block.diagonal].rates.iter();
-        inside.for_each(|(source, target, rate)| visit(block.start + source as usize, target as usize, rate));
     }
 }
 

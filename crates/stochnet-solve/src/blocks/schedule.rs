@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::{BlockMatrix, Shape, flow};
+use super::{BlockMatrix, flow};
 use crate::Direction;
 use crate::kernel::LANES;
 use crate::space::SparseMatrix;
@@ -14,7 +14,7 @@ use crate::space::SparseMatrix;
 /// A round should offer this many panels, so that the threads seldom wait.
 const PANELS_PER_ROUND: usize = 4;
 /// Larger blocks are swept alone, since eight of them would not stay in any cache.
-const LARGEST_IN_LANES: usize = 1 << 14;
+pub(super) const LARGEST_IN_LANES: usize = 1 << 14;
 
 /// Blocks that have the same diagonal and no entry between them.
 pub(crate) struct Panel {
@@ -30,32 +30,10 @@ impl Panel {
     }
 }
 
-/// The rate from each block to each other, were all its states equally likely.
-fn block_graph(matrix: &BlockMatrix) -> SparseMatrix {
-    let total = |leaf| {
-        let mut total = 0.0;
-        matrix.for_each_in(Shape::Leaf(leaf), |_, _, rate| total += rate);
-        total
-    };
-    let totals: Vec<f64> = (0..matrix.leaves.len() as u32).map(total).collect();
-    SparseMatrix::from_entries(matrix.blocks.len() as u32, |add| {
-        for (target, block) in (0..).zip(&matrix.blocks) {
-            for term in &matrix.terms[block.terms.clone()] {
-                let sources = matrix.blocks_of(matrix.sources(term));
-                let total = match term.shape {
-                    Shape::Run(len) => len.into(),
-                    Shape::Leaf(leaf) => totals[leaf as usize],
-                };
-                let share = term.scale * total / sources.len() as f64;
-                sources.for_each(|source| add(source as u32, target, share / matrix.blocks[source].len as f64));
-            }
-        }
-    })
-}
-
-pub(super) fn panels(matrix: &BlockMatrix, direction: Direction) -> Vec<Panel> {
-    let graph = block_graph(matrix);
-    let order = flow::order(&graph, direction);
+/// The panels of some consecutive blocks. `graph` holds the flows among them.
+pub(super) fn panels(matrix: &BlockMatrix, first: usize, graph: &SparseMatrix, direction: Direction) -> Vec<Panel> {
+    let block_at = |block: u32| &matrix.blocks[first + block as usize];
+    let order = flow::order(graph, direction);
     let mut rank = vec![0; order.len()];
     order.iter().enumerate().for_each(|(position, &block)| rank[block as usize] = position);
     // A column holds the blocks that must wait for its own.
@@ -79,10 +57,10 @@ pub(super) fn panels(matrix: &BlockMatrix, direction: Direction) -> Vec<Panel> {
     let mut ready = BTreeMap::<usize, Vec<u32>>::new();
     let mut freed: Vec<u32> = (0..graph.size()).filter(|&block| blockers[block as usize] == 0).collect();
     while !(freed.is_empty() && ready.is_empty()) {
-        freed.drain(..).for_each(|block| ready.entry(matrix.blocks[block as usize].diagonal).or_default().push(block));
+        freed.drain(..).for_each(|block| ready.entry(block_at(block).diagonal).or_default().push(block));
         let mut round: Vec<Vec<u32>> = Vec::new();
         for blocks in ready.values_mut() {
-            let lanes = if matrix.blocks[blocks[0] as usize].len > LARGEST_IN_LANES { 1 } else { LANES };
+            let lanes = if block_at(blocks[0]).len > LARGEST_IN_LANES { 1 } else { LANES };
             blocks.sort_unstable_by_key(|&block| (Reverse(urgency[block as usize]), block));
             let mut taken: Vec<u32> = blocks.drain(..blocks.len() / lanes * lanes).collect();
             taken.sort_unstable();
@@ -98,7 +76,7 @@ pub(super) fn panels(matrix: &BlockMatrix, direction: Direction) -> Vec<Panel> {
             |blocks: &[u32], after: &[u32]| blocks.iter().map(|&block| after[block as usize]).max().unwrap_or(0);
         round.sort_by_cached_key(|blocks| (needs(blocks, &after), blocks[0]));
         for blocks in round {
-            let padded = std::array::from_fn(|lane| blocks[lane.min(blocks.len() - 1)]);
+            let padded = std::array::from_fn(|lane| first as u32 + blocks[lane.min(blocks.len() - 1)]);
             panels.push(Panel { blocks: padded, lanes: blocks.len() as u32, after: needs(&blocks, &after) });
             for &follower in blocks.iter().flat_map(|&block| followers.column(block).0) {
                 after[follower as usize] = panels.len() as u32;

@@ -1,4 +1,4 @@
-//! The inner loops, compiled for several instruction sets and chosen at run time. All `unsafe` code is in here.
+//! The inner loops, compiled for several instruction sets and chosen at run time.
 //!
 //! No loop fuses a multiplication with an addition or depends on the width of a register, so every processor and
 //! every number of threads gives the same digits.
@@ -14,15 +14,18 @@ macro_rules! vectorised {
 }
 pub(crate) use vectorised;
 
+mod crew;
+mod gather;
 mod pages;
 mod panel;
+mod shared;
 mod stream;
-mod sweep;
 mod transpose;
 
-pub(crate) use pages::zeros;
-pub(crate) use stream::{CHUNK, accumulate, add_up, distance, sum_chunks};
-pub(crate) use sweep::{Sweeper, Update};
+pub(crate) use crew::{Crew, Update, Window};
+pub(crate) use gather::add_term;
+pub(crate) use pages::{release, zeros};
+pub(crate) use stream::accumulate;
 
 /// The blocks that are swept at once, and the partial sums that a reduction keeps.
 pub(crate) const LANES: usize = 8;

@@ -23,3 +23,12 @@ fn advise(start: *mut u8, bytes: usize) {
 
 #[cfg(not(target_os = "linux"))]
 fn advise(_: *mut u8, _: usize) {}
+
+/// Hands freed memory back to the system. The allocator would keep it, and it would count against the budget.
+pub(crate) fn release() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: this touches no memory that is in use.
+    unsafe {
+        libc::malloc_trim(0)
+    };
+}

@@ -1,14 +1,15 @@
 //! The update of one panel.
 //!
-//! What flows in from other blocks is added up along each block, where runs are contiguous. Inside a block each state
-//! waits for earlier ones, so there the blocks are turned sideways and updated together, one to a lane.
+//! Inside a block each state waits for earlier ones, so the blocks are turned sideways and updated together, one to a
+//! lane.
 
 use std::array::from_fn;
 
-use super::sweep::{Shared, Update};
-use super::{LANES, Lanes, transpose};
+use super::gather::gather;
+use super::shared::Shared;
+use super::{LANES, Lanes, Update, transpose};
 use crate::BlockMatrix;
-use crate::blocks::{Block, Diagonal, Panel, Shape, Term};
+use crate::blocks::{Block, Diagonal, Panel};
 
 #[derive(Default)]
 pub(super) struct Scratch {
@@ -49,10 +50,12 @@ macro_rules! with_rule {
 }
 
 vectorised! {
+    /// `far` is the first state of the segment, and what far terms bring to the states from there on.
+    ///
     /// # Safety
     /// Meanwhile nobody else may touch the panel's blocks in the second vector, or write to the states that they read
     /// in the first.
-    pub(super) unsafe fn sweep(matrix: &BlockMatrix, panel: &Panel, vectors: [Shared<'_>; 2], update: Update, scratch: &mut Scratch) {
+    pub(super) unsafe fn sweep(matrix: &BlockMatrix, panel: &Panel, vectors: [Shared<'_>; 2], far: (usize, &[f64]), update: Update, scratch: &mut Scratch) {
         let [x, y] = vectors;
         let lanes = panel.blocks().len();
         // Spare lanes repeat the last block, and their results are dropped.
@@ -64,10 +67,11 @@ vectorised! {
         for (lane, (block, inflow)) in blocks.iter().zip(inflows.chunks_exact_mut(stride.max(1))).enumerate() {
             for block in &blocks[if lane == 0 { 0 } else { lane + 1 }..lanes.min(lane + 2)] {
                 x.prefetch(block.states());
-                matrix.terms[block.terms.clone()].iter().for_each(|term| x.prefetch(matrix.sources(term)));
+                matrix.terms[block.near_terms()].iter().for_each(|term| x.prefetch(matrix.sources(term)));
             }
+            let far = if block.far_terms().is_empty() { &[] } else { &far.1[block.start - far.0..][..len] };
             // SAFETY: the caller rules out writes to what the block reads.
-            unsafe { gather(matrix, block, x, &mut inflow[..len]) };
+            unsafe { gather(matrix, block, x, far, &mut inflow[..len]) };
         }
         if lanes == 1 {
             let block = blocks[0];
@@ -100,85 +104,6 @@ vectorised! {
         });
         transpose::from_lanes(values, rows);
     }
-}
-
-/// Sums what flows into a block from others.
-///
-/// # Safety
-/// Meanwhile nobody may write to the states that the block reads.
-#[inline(always)]
-unsafe fn gather(matrix: &BlockMatrix, block: &Block, x: Shared<'_>, inflow: &mut [f64]) {
-    // SAFETY: these are the states that the block reads.
-    let sources = |term: &Term| unsafe { x.read(matrix.sources(term)) };
-    let terms = &matrix.terms[block.terms.clone()];
-    let whole = terms.iter().take_while(|term| term.shape == Shape::Run(block.len as u32)).count();
-    let run = |k: usize| (terms[k].scale, sources(&terms[k]));
-    match whole % 4 {
-        0 => inflow.fill(0.0),
-        1 => add_runs::<1, false>(inflow, from_fn(run)),
-        2 => add_runs::<2, false>(inflow, from_fn(run)),
-        _ => add_runs::<3, false>(inflow, from_fn(run)),
-    }
-    for first in (whole % 4..whole).step_by(4) {
-        add_runs::<4, true>(inflow, from_fn(|k| run(first + k)));
-    }
-    for term in &terms[whole..] {
-        let (sources, inflow) = (sources(term), &mut inflow[term.target as usize..]);
-        let Shape::Leaf(leaf) = term.shape else {
-            add_runs::<1, true>(&mut inflow[..sources.len()], [(term.scale, sources)]);
-            continue;
-        };
-        let leaf = &matrix.leaves[leaf as usize];
-        for &(first, len) in &leaf.runs {
-            let run = (term.scale * first.rate, &sources[first.source as usize..]);
-            add_runs::<1, true>(&mut inflow[first.target as usize..][..len as usize], [run]);
-        }
-        for entry in &leaf.entries {
-            inflow[entry.target as usize] += term.scale * entry.rate * sources[entry.source as usize];
-        }
-    }
-}
-
-/// Adds scaled runs to `sums`, or to zero if not `KEEP`. Runs are short, so the loop has no prologue: its last group
-/// of eight overlaps the one before, and is worked out before that is stored.
-#[inline(always)]
-fn add_runs<const N: usize, const KEEP: bool>(sums: &mut [f64], runs: [(f64, &[f64]); N]) {
-    let len = sums.len();
-    assert!(runs.iter().all(|(_, values)| values.len() >= len));
-    let sums = sums.as_mut_ptr();
-    // SAFETY: every group of `W` that is read or written ends within `len`.
-    unsafe {
-        if len < LANES {
-            return (0..len).for_each(|at| sums.add(at).write(add_group::<N, KEEP, 1>(sums, &runs, at)[0]));
-        }
-        let last = add_group::<N, KEEP, LANES>(sums, &runs, len - LANES);
-        let mut at = 0;
-        while at + LANES < len {
-            sums.add(at).cast::<[f64; LANES]>().write(add_group::<N, KEEP, LANES>(sums, &runs, at));
-            at += LANES;
-        }
-        sums.add(len - LANES).cast::<[f64; LANES]>().write(last);
-    }
-}
-
-/// # Safety
-/// `sums` and each run must have `W` values from `at` on.
-#[inline(always)]
-unsafe fn add_group<const N: usize, const KEEP: bool, const W: usize>(
-    sums: *const f64,
-    runs: &[(f64, &[f64]); N],
-    at: usize,
-) -> [f64; W] {
-    // SAFETY: the caller says that these values exist.
-    let load = |values: *const f64| unsafe { values.add(at).cast::<[f64; W]>().read() };
-    let mut sum = if KEEP { load(sums) } else { [0.0; W] };
-    for (scale, values) in runs {
-        let values = load(values.as_ptr());
-        for lane in 0..W {
-            sum[lane] += scale * values[lane];
-        }
-    }
-    sum
 }
 
 #[inline(always)]

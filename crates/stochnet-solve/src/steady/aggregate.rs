@@ -1,76 +1,96 @@
 //! Aggregation over basins: the check for slow modes, and their cure.
 //!
 //! Where two parts of a chain exchange hardly any probability, sweeps settle each part long before the balance between
-//! them is right, and the steps give no sign of it. So each state is joined to the source of its largest inflow. The
+//! them is right, and the steps give no sign of it. So each cell is joined to the source of its largest inflow. The
 //! groups that form, *basins*, do not cross such a divide, whether rare events or improbable states make it. Solving
 //! the small chain between the basins gives each its true weight (Takahashi, 1975; Koury, McAllister and Stewart, 1984).
+
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::cells::Cells;
 use super::classes::components;
-use super::solver::Solver;
-use crate::space::SparseMatrix;
-use crate::{BlockMatrix, Error, Result, kernel};
+use super::solver::{self, Solver};
+use crate::placement::Placement;
+use crate::space::{Rates, SparseMatrix};
+use crate::sweeper::Strip;
+use crate::vector::Vector;
+use crate::{Error, Result};
 
-/// The basin of a state that has no probability.
+/// The basin of a cell into which nothing flows.
 const NONE: u32 = u32::MAX;
-const BLOCKS_PER_TASK: usize = 64;
-/// While the basins are found. They keep 4.
-pub(super) const BYTES_PER_STATE: u64 = 12;
+/// While the basins are found, and afterwards.
+pub(super) const BYTES_PER_CELL: u64 = 12;
+pub(super) const BYTES_KEPT: u64 = 4;
+/// A cell stays by itself if a flow inside it is this much larger than any from outside, since that may cross a divide.
+const SELF_CONTAINED: f64 = 64.0;
 
 pub(super) struct Basins {
-    of_state: Vec<u32>,
+    cells: Cells,
+    of_cell: Vec<u32>,
     count: u32,
 }
 
-impl Basins {
-    pub fn find(matrix: &BlockMatrix, x: &[f64]) -> Self {
-        let mut parents = kernel::zeros(x.len());
-        let mut rest = &mut parents[..];
-        let by_block: Vec<&mut [usize]> =
-            matrix.blocks.iter().filter_map(|block| rest.split_off_mut(..block.len)).collect();
-        by_block.into_par_iter().zip(&matrix.blocks).for_each_init(Vec::new, |largest, (parents, block)| {
-            largest.clear();
-            largest.resize(block.len, 0.0);
-            parents.iter_mut().zip(block.states()).for_each(|(parent, state)| *parent = state);
-            matrix.for_each_into(block, |source, target, rate| {
-                let flow = x[source] * rate;
-                parents[target] = if flow > largest[target] { source } else { parents[target] };
-                largest[target] = if flow > largest[target] { flow } else { largest[target] };
-            });
-        });
-
-        // Follow the parents to a state that has a basin, or round a cycle, which founds one.
-        const ON_PATH: u32 = NONE - 1;
-        let (mut of_state, mut count) = (vec![NONE; x.len()], 0);
-        let mut path = Vec::new();
-        for start in (0..x.len()).filter(|&state| x[state] > 0.0) {
-            let mut state = start;
-            while of_state[state] == NONE {
-                of_state[state] = ON_PATH;
-                path.push(state);
-                state = parents[state];
+/// For each cell: in the upper half the first bits of its largest inflow, and in the lower the cell that it comes from.
+fn largest_inflows(cells: &Cells, placement: &Placement, x: &Vector) -> Result<Vec<u64>> {
+    let matrix = &placement.matrix;
+    let best: Vec<AtomicU64> = (0..cells.count(matrix)).into_par_iter().map(|_| AtomicU64::new(0)).collect();
+    let visit = |strip: &Strip<'_>| {
+        let (mut sources, mut targets) = (cells.finder(matrix), cells.finder(matrix));
+        let mut largest = vec![0; strip.states.len()];
+        strip.for_each_flow(|source, target, flow| {
+            let source = sources.cell(source);
+            let weight = if source == targets.cell(target) { flow / SELF_CONTAINED } else { flow };
+            let largest = &mut largest[target - strip.states.start];
+            *largest = (weight.abs().to_bits() >> 32 << 32 | source as u64).max(*largest);
+        })?;
+        for (state, largest) in strip.states.clone().zip(largest) {
+            let best = &best[targets.cell(state)];
+            if matches!(cells, Cells::States) {
+                best.store(largest, Ordering::Relaxed);
+            } else if largest > best.load(Ordering::Relaxed) {
+                best.fetch_max(largest, Ordering::Relaxed);
             }
-            let basin = if of_state[state] == ON_PATH { count } else { of_state[state] };
-            count += u32::from(basin == count && count + 1 < ON_PATH);
-            path.drain(..).for_each(|state| of_state[state] = basin);
         }
-        Self { of_state, count }
+        Ok(())
+    };
+    placement.for_each_strip(x, visit, drop)?;
+    let mut best: Vec<u64> = best.into_iter().map(AtomicU64::into_inner).collect();
+    placement.home.team.maximum(&mut best).map(|()| best)
+}
+
+impl Basins {
+    /// There must be fewer than 2^32 − 1 cells.
+    pub fn find(cells: Cells, placement: &Placement, x: &Vector) -> Result<Self> {
+        let inflows = largest_inflows(&cells, placement, x)?;
+        let parent = |cell: usize| (inflows[cell] >> 32 > 0).then_some(inflows[cell] as u32 as usize);
+
+        // Follow the parents to a cell that has a basin, or round a cycle, which founds one.
+        const ON_PATH: u32 = NONE - 1;
+        let (mut of_cell, mut count) = (vec![NONE; inflows.len()], 0);
+        let mut path = Vec::new();
+        for mut cell in (0..inflows.len()).filter(|&cell| parent(cell).is_some()) {
+            while of_cell[cell] == NONE {
+                of_cell[cell] = ON_PATH;
+                path.push(cell);
+                cell = parent(cell).unwrap_or(cell);
+            }
+            let basin = if of_cell[cell] == ON_PATH { count } else { of_cell[cell] };
+            count += u32::from(basin == count);
+            path.drain(..).for_each(|cell| of_cell[cell] = basin);
+        }
+        Ok(Self { cells, of_cell, count })
     }
 
-    /// Scales each basin so that the flows between them balance. The total stays.
-    pub fn balance(&self, solver: &Solver<'_>, matrix: &BlockMatrix, x: &mut [f64]) -> Result<()> {
+    /// Scales each basin so that the flows between them balance, and returns the largest relative change. The total
+    /// stays.
+    pub fn balance(&self, solver: &Solver<'_>, placement: &Placement, x: &mut Vector) -> Result<f64> {
         if self.count < 2 {
-            return Ok(());
+            return Ok(0.0);
         }
-        let mut weights = vec![0.0; self.count as usize];
-        self.of_state
-            .iter()
-            .zip(&*x)
-            .filter(|&(&basin, _)| basin != NONE)
-            .for_each(|(&basin, value)| weights[basin as usize] += value);
-        let flows = self.flows(matrix, x);
+        let (weights, flows) = self.survey(placement, x)?;
 
         // Where probabilities underflow, some basins are cut off. They must be too light to matter.
         let (_, components) = components(&flows);
@@ -80,39 +100,77 @@ impl Basins {
         if cut_off.iter().any(|&basin| weights[basin] > 1e-200 * weights[heaviest]) {
             return Err(Error::OutOfRange);
         }
-        let flows = super::solver::explicit(&crate::space::Rates::Sparse(flows.into()), &joined)?;
+        let flows = solver::explicit(&Rates::Sparse(flows.into()), &joined)?;
 
         // With flows for rates, the stationary vector is the factor by which each basin is off.
-        let (solution, _) = solver.finer(100.0).automatic().irreducible(flows)?;
+        let (solution, _) = solver.finer(100.0).aside().irreducible(flows)?;
         let before: f64 = joined.iter().map(|&basin| weights[basin]).sum();
         let after: f64 = joined.iter().zip(&solution).map(|(&basin, factor)| weights[basin] * factor).sum();
         let mut factors = vec![1.0; weights.len()];
         joined.iter().zip(solution).for_each(|(&basin, factor)| factors[basin] = factor * (before / after));
-        x.par_iter_mut().zip(&self.of_state).with_min_len(kernel::CHUNK).for_each(|(value, &basin)| {
-            *value *= factors.get(basin as usize).unwrap_or(&1.0);
-        });
-        Ok(())
+        x.chunks_mut().try_for_each(|chunk| {
+            let mut finder = self.cells.finder(&placement.matrix);
+            let mut factor = |state| factors.get(self.of_cell[finder.cell(state)] as usize).unwrap_or(&1.0);
+            chunk.edit(|states, values| states.zip(values).for_each(|(state, value)| *value *= factor(state)))
+        })?;
+        Ok(factors.iter().fold(0.0, |most, factor| (1.0 - factor.recip()).abs().max(most)))
     }
 
-    fn flows(&self, matrix: &BlockMatrix, x: &[f64]) -> SparseMatrix {
-        let between = |blocks: &[crate::blocks::Block]| {
-            let mut flows = FxHashMap::<(u32, u32), f64>::default();
-            for block in blocks {
-                let basins = &self.of_state[block.states()];
-                matrix.for_each_into(block, |source, target, rate| {
-                    if self.of_state[source] != basins[target] {
-                        *flows.entry((self.of_state[source], basins[target])).or_default() += x[source] * rate;
-                    }
-                });
+    /// The probability of each basin, and the flows between them.
+    fn survey(&self, placement: &Placement, x: &Vector) -> Result<(Vec<f64>, SparseMatrix)> {
+        let visit = |strip: &Strip<'_>| {
+            let [mut sources, mut targets] = [(); 2].map(|()| self.cells.finder(&placement.matrix));
+            let mut tally = Tally::default();
+            strip.for_each_flow(|source, target, flow| {
+                let pair = [self.of_cell[sources.cell(source)], self.of_cell[targets.cell(target)]];
+                if pair[0] != pair[1] {
+                    tally.add(pair, flow);
+                }
+            })?;
+            // A basin's weight is filed as its flow to itself.
+            for (state, &value) in strip.states.clone().zip(&*x.get(strip.states.clone())?) {
+                tally.add([self.of_cell[targets.cell(state)]; 2], value);
             }
-            flows
+            Ok(tally.finish())
         };
-        let mut flows = FxHashMap::<(u32, u32), f64>::default();
-        for some in matrix.blocks.par_chunks(BLOCKS_PER_TASK).map(between).collect::<Vec<_>>() {
-            some.into_iter()
-                .filter(|&(_, flow)| flow > 0.0)
-                .for_each(|(pair, flow)| *flows.entry(pair).or_default() += flow);
+        let mut tally = Tally::default();
+        placement.for_each_strip(x, visit, |sums| sums.into_iter().for_each(|(pair, sum)| tally.add(pair, sum)))?;
+        let own = std::mem::take(&mut tally).finish().into_iter();
+        let own: Vec<[f64; 3]> = own.map(|([from, to], sum)| [from.into(), to.into(), sum]).collect();
+        for &[from, to, sum] in placement.home.team.gather(&own)?.iter().flatten() {
+            tally.add([from as u32, to as u32], sum);
         }
-        SparseMatrix::from_entries(self.count, |add| flows.iter().for_each(|(&(from, to), &flow)| add(from, to, flow)))
+
+        let (sums, mut weights) = (tally.finish(), vec![0.0; self.count as usize]);
+        let flows = SparseMatrix::from_entries(self.count, |add| {
+            for &([from, to], sum) in sums.iter().filter(|&&([from, _], _)| from != NONE) {
+                if from == to { weights[from as usize] = sum } else { add(from, to, sum) }
+            }
+        });
+        Ok((weights, flows))
+    }
+}
+
+/// Sums by pair of basins. It is quick while the pair stays the same.
+#[derive(Default)]
+struct Tally {
+    sums: FxHashMap<[u32; 2], f64>,
+    latest: ([u32; 2], f64),
+}
+
+impl Tally {
+    #[inline(always)]
+    fn add(&mut self, pair: [u32; 2], amount: f64) {
+        if pair != self.latest.0 {
+            let (pair, sum) = std::mem::replace(&mut self.latest, (pair, 0.0));
+            *self.sums.entry(pair).or_default() += sum;
+        }
+        self.latest.1 += amount;
+    }
+
+    /// The positive sums.
+    fn finish(mut self) -> Vec<([u32; 2], f64)> {
+        *self.sums.entry(self.latest.0).or_default() += self.latest.1;
+        self.sums.into_iter().filter(|&(_, sum)| sum > 0.0).collect()
     }
 }

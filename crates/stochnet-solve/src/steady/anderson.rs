@@ -8,13 +8,13 @@ use std::array::from_fn;
 
 use rayon::prelude::*;
 
-use crate::kernel::{self, CHUNK, LANES, vectorised};
+use crate::Result;
+use crate::kernel::{LANES, vectorised};
+use crate::vector::Vector;
 
 /// The most earlier steps that are combined with the latest.
 pub(super) const DEEPEST: usize = 4;
 const SLOTS: usize = DEEPEST + 1;
-/// The states that are worked on at a time, in the fastest cache.
-const STRIP: usize = 512;
 /// Moves the range of single precision down to where differences of probabilities are.
 const SCALE: f64 = (1u128 << 80) as f64;
 /// No value falls below this share of what the iteration gave, so all stay positive.
@@ -31,54 +31,63 @@ pub(super) struct Step {
 }
 
 pub(super) struct Anderson {
-    /// Strip after strip of the vector: two rings of strips with the same slots. The first holds the steps. The second
-    /// holds each step's result less that of the step before or, until the step is made, the correction that began it.
-    history: Vec<f32>,
-    slots: usize,
-    /// The slot of the latest step, and how many steps are remembered.
-    latest: usize,
+    /// The vector as it was when the step began.
+    before: Vector,
+    /// By age.
+    steps: Vec<Vector<f32>>,
+    /// By age, each step's result less that of the step before. The last holds the correction that began the next step.
+    moves: Vec<Vector<f32>>,
     remembered: usize,
     /// The inner products of the remembered steps, by age.
     products: [[f64; SLOTS]; SLOTS],
 }
 
 impl Anderson {
-    pub fn memory(states: u64, depth: usize) -> u64 {
-        states.saturating_mul(8 * (depth as u64 + 1))
+    pub fn bytes_per_state(depth: usize) -> u64 {
+        8 + 8 * (depth as u64 + 1)
     }
 
-    pub fn new(states: usize, depth: usize) -> Self {
-        let history = kernel::zeros(states.next_multiple_of(STRIP) * 2 * (depth + 1));
-        Self { history, slots: depth + 1, latest: 0, remembered: 0, products: Default::default() }
+    /// Begins the first step, at `x`. The depth is at least 1.
+    pub fn new(x: &Vector, depth: usize) -> Result<Self> {
+        let ring = || (0..=depth).map(|_| x.home.zeros()).collect::<Result<_>>();
+        let before = x.home.vector(|states, values| x.read(states.start, values))?;
+        Ok(Self { before, steps: ring()?, moves: ring()?, remembered: 0, products: Default::default() })
     }
 
-    fn slot(&self, age: usize) -> usize {
-        (self.latest + self.slots - age % self.slots) % self.slots
-    }
-
-    /// Remembers the step from `before` to `after`.
-    pub fn record(&mut self, before: &[f64], after: &[f64]) -> Step {
-        self.latest = (self.latest + 1) % self.slots;
-        let had_previous = self.remembered > 0;
-        self.remembered = self.slots.min(self.remembered + 1);
-        let (slots, ring) = (from_fn(|age| self.slot(age)), self.slots);
-        let chunks =
-            self.history.par_chunks_mut(2 * ring * CHUNK).zip(before.par_chunks(CHUNK).zip(after.par_chunks(CHUNK)));
-        let sums = kernel::add_up(chunks.map(|(history, (before, after))| record(history, ring, slots, before, after)));
-        let [total, length, moved, changed, products @ ..] = sums;
+    /// Remembers the step that ended at `after`.
+    pub fn record(&mut self, after: &Vector) -> Result<Step> {
+        let earlier = self.remembered.min(self.steps.len() - 1);
+        self.remembered = earlier + 1;
+        self.steps.rotate_right(1);
+        self.moves.rotate_right(1);
+        let (latest, older) = self.steps.split_at_mut(1);
+        let chunks = latest[0].chunks_mut().zip(self.moves[0].chunks_mut()).map(|(steps, moves)| {
+            let states = &steps.states;
+            let (before, after) = (self.before.get(states.clone())?, after.get(states.clone())?);
+            let older =
+                older[..earlier.max(1)].iter().map(|step| step.get(states.clone())).collect::<Result<Vec<_>>>()?;
+            let older = from_fn(|age| &*older[age.min(older.len() - 1)]);
+            steps.replace(|_, steps| moves.edit(|_, moves| record([&before, &after], older, steps, moves)))?
+        });
+        let [total, length, moved, changed, products @ ..] = after.home.add_up(chunks)?;
         let old = self.products;
         self.products = from_fn(|i| from_fn(|j| if i.min(j) == 0 { products[i + j] } else { old[i - 1][j - 1] }));
-        Step { length: length / SCALE / total, gain: if had_previous && changed > 0.0 { moved / changed } else { 0.0 } }
+        Ok(Step {
+            length: length / SCALE / total,
+            gain: if earlier > 0 && changed > 0.0 { moved / changed } else { 0.0 },
+        })
     }
 
-    /// Replaces the latest result by the best combination, or by itself if not `mixing`, and copies it to `copy`.
-    pub fn advance(&mut self, x: &mut [f64], copy: &mut [f64], mixing: bool) {
-        let weights = if mixing { self.weights() } else { [0.0; DEEPEST] };
-        let terms = from_fn(|age| (self.slot(age), -weights[age] / SCALE));
-        let (next, ring) = ((self.latest + 1) % self.slots, self.slots);
-        let chunks =
-            self.history.par_chunks_mut(2 * ring * CHUNK).zip(x.par_chunks_mut(CHUNK).zip(copy.par_chunks_mut(CHUNK)));
-        chunks.for_each(|(history, (x, copy))| advance(history, ring, terms, next, x, copy));
+    /// Replaces the latest result by the best combination, or by itself if not `mixing`, and begins the next step.
+    pub fn advance(&mut self, x: &mut Vector, mixing: bool) -> Result<()> {
+        let weights = if mixing { self.weights() } else { [0.0; DEEPEST] }.map(|weight| -weight / SCALE);
+        let (used, depth) = ((self.remembered - 1).max(1), self.moves.len() - 1);
+        let (moves, next) = self.moves.split_at_mut(depth);
+        x.chunks_mut().zip(self.before.chunks_mut()).zip(next[0].chunks_mut()).try_for_each(|((x, copy), next)| {
+            let moves = moves[..used].iter().map(|moves| moves.get(x.states.clone())).collect::<Result<Vec<_>>>()?;
+            let terms = from_fn(|age| (weights[age], &*moves[age.min(used - 1)]));
+            x.edit(|_, x| copy.replace(|_, copy| next.replace(|_, next| advance(terms, x, copy, next))))??
+        })
     }
 
     /// The γ that minimises |f₀ − Σ γₖ (fₖ − fₖ₊₁)|, by age, from the normal equations. A difference that the newer
@@ -104,47 +113,60 @@ impl Anderson {
 
 vectorised! {
     /// Returns the total, the 1-norms of the step, of the move and of the change of step, and the step's inner products.
-    fn record(history: &mut [f32], ring: usize, slots: [usize; SLOTS], before: &[f64], after: &[f64]) -> [f64; 4 + SLOTS] {
-        let (mut norms, mut products) = ([[0.0; LANES]; 4], [[[0.0; LANES]]; SLOTS]);
-        let strips = history.as_chunks_mut::<STRIP>().0.chunks_exact_mut(2 * ring);
-        let [mut steps, mut moves, mut earlier] = [[0.0; STRIP]; 3];
-        for (history, (before, after)) in strips.zip(before.chunks(STRIP).zip(after.chunks(STRIP))) {
-            let len = after.len().min(before.len()).min(STRIP);
-            for at in 0..len {
-                steps[at] = (after[at] - before[at]) * SCALE;
-                moves[at] = f64::from(history[ring + slots[0]][at]) + steps[at];
-                earlier[at] = history[slots[1]][at].into();
-            }
-            let lists = [&after[..len], &steps[..len], &moves[..len], &earlier[..len]];
-            kernel::accumulate(&mut norms, lists, |[value, step, moved, earlier]| [value, step.abs(), moved.abs(), (step - earlier).abs()]);
-            for at in 0..len {
-                (history[slots[0]][at], history[ring + slots[0]][at]) = (steps[at] as f32, moves[at] as f32);
-                steps[at] = f64::from(steps[at] as f32);
-            }
-            for (product, &slot) in products.iter_mut().zip(&slots).take(ring) {
-                earlier.iter_mut().zip(&history[slot]).for_each(|(wide, &narrow)| *wide = narrow.into());
-                kernel::accumulate(product, [&steps[..len], &earlier[..len]], |[a, b]| [a * b]);
-            }
+    fn record([before, after]: [&[f64]; 2], older: [&[f32]; DEEPEST], steps: &mut [f32], moves: &mut [f32]) -> [f64; 4 + SLOTS] {
+        let mut sums = [[0.0; LANES]; 4 + SLOTS];
+        let ((before, before_end), (after, after_end)) = (before.as_chunks(), after.as_chunks());
+        let ((steps, steps_end), (moves, moves_end)) = (steps.as_chunks_mut(), moves.as_chunks_mut());
+        let older = older.map(<[f32]>::as_chunks::<LANES>);
+        for (at, (step, moved)) in steps.iter_mut().zip(moves).enumerate() {
+            record_lanes(&mut sums, [before[at], after[at]], from_fn(|age| older[age].0[at]), step, moved);
         }
-        from_fn(|k| if k < 4 { norms[k] } else { products[k - 4][0] }.iter().sum())
+        let (mut step, mut moved, len) = ([0.0; LANES], padded(moves_end), steps_end.len());
+        record_lanes(&mut sums, [before_end, after_end].map(padded), older.map(|(_, end)| padded(end)), &mut step, &mut moved);
+        steps_end.copy_from_slice(&step[..len]);
+        moves_end.copy_from_slice(&moved[..len]);
+        sums.map(|lanes| lanes.iter().sum())
+    }
+}
+
+fn padded<T: Copy + Default>(values: &[T]) -> [T; LANES] {
+    from_fn(|lane| values.get(lane).copied().unwrap_or_default())
+}
+
+#[inline(always)]
+fn record_lanes(
+    sums: &mut [[f64; LANES]; 4 + SLOTS],
+    [before, after]: [[f64; LANES]; 2],
+    older: [[f32; LANES]; DEEPEST],
+    steps: &mut [f32; LANES],
+    moves: &mut [f32; LANES],
+) {
+    let mut add = |sum: usize, terms: [f64; LANES]| sums[sum] = from_fn(|lane| sums[sum][lane] + terms[lane]);
+    let step: [f64; LANES] = from_fn(|lane| (after[lane] - before[lane]) * SCALE);
+    let moved: [f64; LANES] = from_fn(|lane| f64::from(moves[lane]) + step[lane]);
+    (*steps, *moves) = (from_fn(|lane| step[lane] as f32), from_fn(|lane| moved[lane] as f32));
+    add(0, after);
+    add(1, from_fn(|lane| step[lane].abs()));
+    add(2, from_fn(|lane| moved[lane].abs()));
+    add(3, from_fn(|lane| (step[lane] - f64::from(older[0][lane])).abs()));
+    let kept: [f64; LANES] = from_fn(|lane| steps[lane].into());
+    add(4, from_fn(|lane| kept[lane] * kept[lane]));
+    for (age, older) in older.iter().enumerate() {
+        add(5 + age, from_fn(|lane| kept[lane] * f64::from(older[lane])));
     }
 }
 
 vectorised! {
-    fn advance(history: &mut [f32], ring: usize, terms: [(usize, f64); DEEPEST], next: usize, x: &mut [f64], copy: &mut [f64]) {
-        let strips = history.as_chunks_mut::<STRIP>().0.chunks_exact_mut(2 * ring);
-        for (history, (x, copy)) in strips.zip(x.chunks_mut(STRIP).zip(copy.chunks_mut(STRIP))) {
-            let mut corrections = [0.0; STRIP];
-            for &(slot, weight) in terms.iter().filter(|(_, weight)| *weight != 0.0) {
-                corrections.iter_mut().zip(&history[ring + slot]).for_each(|(sum, &moved)| *sum += weight * f64::from(moved));
-            }
-            for (((value, copy), kept), &correction) in x.iter_mut().zip(copy).zip(&mut history[ring + next]).zip(&corrections) {
-                let least = (FLOOR - 1.0) * *value;
-                let correction = if correction > least { correction } else { least };
-                *kept = (correction * SCALE) as f32;
-                *value += correction;
-                *copy = *value;
-            }
+    fn advance(terms: [(f64, &[f32]); DEEPEST], x: &mut [f64], copy: &mut [f64], next: &mut [f32]) {
+        let len = x.len();
+        let (terms, copy, next) = (terms.map(|(weight, moves)| (weight, &moves[..len])), &mut copy[..len], &mut next[..len]);
+        for at in 0..len {
+            let correction = terms.iter().fold(0.0, |sum, (weight, moves)| sum + weight * f64::from(moves[at]));
+            let least = (FLOOR - 1.0) * x[at];
+            let correction = if correction > least { correction } else { least };
+            next[at] = (correction * SCALE) as f32;
+            x[at] += correction;
+            copy[at] = x[at];
         }
     }
 }

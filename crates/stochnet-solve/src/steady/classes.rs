@@ -1,14 +1,15 @@
 //! Reducible chains. Each closed class is solved alone, and weighted by the probability of ending in it.
 
 use super::solver::{self, Solver};
-use super::stopping::Goal;
-use crate::Result;
 use crate::distribution::Report;
+use crate::goal::Goal;
 use crate::space::{Chain, Rates, SparseMatrix};
+use crate::vector::Vector;
+use crate::{Error, Result};
 
 const NONE: u32 = u32::MAX;
 
-pub(super) fn solve(solver: &Solver<'_>, chain: &Chain, goal: Goal<'_>) -> Result<(Vec<f64>, Report)> {
+pub(super) fn solve(solver: &Solver<'_>, chain: &Chain, goal: Goal<'_>) -> Result<(Vector, Report)> {
     let size = chain.state_count() as usize;
     let listed = if matches!(chain.rates(), Rates::Sparse(_)) { 0 } else { 12 * chain.entries() as u64 };
     let outer = solver;
@@ -26,25 +27,31 @@ pub(super) fn solve(solver: &Solver<'_>, chain: &Chain, goal: Goal<'_>) -> Resul
     let (recurrent, transient): (Vec<u32>, Vec<u32>) = states.into_iter().partition(|&state| is_recurrent(state));
     let classes = || recurrent.chunk_by(|&a, &b| components[a as usize] == components[b as usize]);
     if classes().count() == 1 {
-        let start = (0..rates.size()).map(|state| f64::from(is_recurrent(state))).collect();
+        let start: Vec<f64> = (0..rates.size()).map(|state| f64::from(is_recurrent(state))).collect();
         drop((rates, components, recurrent, transient));
-        return outer.recurrent(chain.rates(), start, goal);
+        return outer.recurrent(chain.rates(), &start.into(), goal);
     }
 
     let solver = solver.finer(4.0);
-    let mut x = solver::listed(chain.initial());
+    let mut x: Vec<f64> = chain.initial().iter().collect();
     let mut numbers = vec![NONE; size];
     let mut report = absorb(&solver, &rates, &transient, &mut numbers, &mut x)?;
     for class in classes().filter(|class| class.len() > 1) {
         let mut class = class.to_vec();
         class.sort_unstable();
         let (mut shares, more) = solver.irreducible(restrict(&rates, &class, &mut numbers, &[]))?;
-        solver::normalise(&mut shares)?;
+        normalise(&mut shares)?;
         let weight: f64 = class.iter().map(|&state| x[state as usize]).sum();
         class.iter().zip(shares).for_each(|(&state, share)| x[state as usize] = weight * share);
         report = report.and(more);
     }
-    Ok((x, report))
+    Ok((x.into(), report))
+}
+
+fn normalise(values: &mut [f64]) -> Result<()> {
+    let total = Some(values.iter().sum::<f64>()).filter(|total| total.is_normal()).ok_or(Error::OutOfRange)?;
+    values.iter_mut().for_each(|value| *value /= total);
+    Ok(())
 }
 
 /// Moves the probability of the transient states to the recurrent ones in which it first arrives.
@@ -73,7 +80,7 @@ fn absorb(
     restarts.extend(absorbed.iter().map(|&(from, _, rate)| (from, hub, rate)));
     let (times, report) = solver.irreducible(restrict(rates, transient, numbers, &restarts))?;
     let mut flows: Vec<f64> = absorbed.iter().map(|&(from, _, rate)| times[from as usize] * rate).collect();
-    solver::normalise(&mut flows)?;
+    normalise(&mut flows)?;
     absorbed.iter().zip(flows).for_each(|(&(_, to, _), flow)| x[to as usize] += weight * flow);
     Ok(report)
 }

@@ -140,7 +140,7 @@ impl Elimination {
             exits.push(exit);
             if state.is_multiple_of(ROWS_PER_REPORT) {
                 let progress = Progress::new("eliminating", state.into(), "states");
-                solver.report(progress.with_fraction(operations as f64 / self.operations))?;
+                solver.run.report(progress.with_fraction(operations as f64 / self.operations))?;
             }
         }
 

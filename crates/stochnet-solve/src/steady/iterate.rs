@@ -5,13 +5,18 @@
 
 use super::aggregate::{self, Basins};
 use super::anderson::{self, Anderson};
-use super::solver::{self, Solver};
-use super::stopping::Goal;
-use crate::dd::Progress;
+use super::cells::Cells;
+use super::sketch::Sketch;
+use super::solver::Solver;
+use crate::dd::{OffsetVector, Progress};
 use crate::distribution::Report;
-use crate::kernel::{self, Sweeper, Update};
-use crate::space::Rates;
-use crate::{BlockMatrix, Error, Method, Result};
+use crate::goal::{Change, Goal};
+use crate::kernel::{self, Update};
+use crate::placement::Placement;
+use crate::stored::Contents;
+use crate::sweeper::Sweeper;
+use crate::vector::Vector;
+use crate::{Error, Method, Plan, Result};
 
 /// Mixing costs about as much as a sweep, and balancing the basins several.
 const SWEEPS_PER_ROUND: u64 = 4;
@@ -31,27 +36,23 @@ pub(super) enum Outcome {
     Stuck(Error),
 }
 
-/// The two vectors and a history of depth 0, in whose room the basins are found too.
-pub(super) fn least_memory(states: u64) -> u64 {
-    states.saturating_mul(16 + aggregate::BYTES_PER_STATE)
-}
-
 pub(super) struct Iteration<'a> {
     solver: Solver<'a>,
     goal: Goal<'a>,
-    matrix: BlockMatrix,
-    x: Vec<f64>,
-    /// `x` as it was when the round began.
-    before: Vec<f64>,
+    placement: &'a Placement,
+    x: Vector,
+    /// 0 without acceleration.
     depth: usize,
     update: Update,
     /// Once slow modes have shown, every round begins by balancing these.
-    basins: Option<Basins>,
+    basins: Vec<Basins>,
     sweeps: u64,
     /// The largest error seen for each unit of a round's step.
     gain: f64,
     /// The estimated error when it last halved, and the sweep at which it did.
     best: (f64, u64),
+    /// The share of the way that seems done.
+    fraction: f64,
 }
 
 /// Why a stretch of rounds ended.
@@ -61,31 +62,49 @@ enum Pause {
     Limit,
 }
 
+/// The deepest history that there is room for.
+fn depth(solver: &Solver<'_>, placement: &Placement) -> Result<usize> {
+    let (run, plan) = (solver.run, solver.run.settings.storage.plan);
+    if solver.choices.method != Method::Auto || plan == Plan::Lean {
+        return Ok(0);
+    }
+    let states = !run.team.least(!(placement.home.states.len() as u64))?;
+    let bytes = |depth| states * (Anderson::bytes_per_state(depth) + aggregate::BYTES_KEPT - Sketch::BYTES_PER_STATE);
+    let room = if placement.home.folder.is_some() { placement.free_space / 2 } else { run.room() / 16 * 15 };
+    match (1..=anderson::DEEPEST).rfind(|&depth| bytes(depth) <= room) {
+        None if plan == Plan::Accelerated => Err(run.shortage("the accelerated plan".into(), bytes(1) / 15 * 16)),
+        depth => Ok(depth.unwrap_or(0)),
+    }
+}
+
 impl<'a> Iteration<'a> {
-    pub fn new(solver: &Solver<'a>, rates: &Rates, mut x: Vec<f64>, goal: Goal<'a>) -> Result<Self> {
-        let states = x.len() as u64;
-        let what = || format!("solving {states} states");
-        let matrix =
-            BlockMatrix::lower(rates, solver.choices.layout, solver.holding(what, least_memory(states))?.room())?;
-        let spare =
-            if matches!(solver.choices.method, Method::Power | Method::Jacobi | Method::Jor) { 8 * states } else { 0 };
-        let shared = if let Rates::Sparse(rates) = rates { rates.memory() } else { 0 };
-        let solver = solver.holding(what, least_memory(states) + spare + (matrix.memory() - shared) as u64)?;
-        let deepest = if solver.choices.method == Method::Auto { anderson::DEEPEST } else { 0 };
-        let extra = |depth| Anderson::memory(states, depth) - Anderson::memory(states, 0);
-        let depth = (0..=deepest).rfind(|&depth| extra(depth) <= solver.room() as u64 / 8 * 7).unwrap_or(0);
-        let solver = solver.holding(what, extra(depth))?;
-        solver::normalise(&mut x)?;
-        let update = solver.choices.update(&matrix);
-        let (before, best) = (kernel::zeros(x.len()), (f64::INFINITY, 0));
-        Ok(Self { solver, goal, matrix, x, before, depth, update, basins: None, sweeps: 0, gain: 1.0, best })
+    pub fn new(solver: &Solver<'a>, placement: &'a Placement, start: &OffsetVector, goal: Goal<'a>) -> Result<Self> {
+        let (run, depth) = (solver.run, depth(solver, placement)?);
+        let (x, sweeps, gain) = match run.scratch.and_then(|scratch| Some((scratch, scratch.take_resumed()?))) {
+            Some((scratch, checkpoint)) => {
+                let Contents::Steady { sweeps, gain } = checkpoint.header.contents else {
+                    return Err(scratch.unusable());
+                };
+                let x = checkpoint.vector(0, Some(&placement.home))?;
+                run.note(&format!("resuming after {sweeps} sweeps"));
+                (x, sweeps, gain)
+            }
+            None => (placement.home.listed(start)?, 0, 1.0),
+        };
+        let (update, basins, best) = (solver.choices.update(&placement.matrix), Vec::new(), (f64::INFINITY, sweeps));
+        let iteration =
+            Self { solver: *solver, goal, placement, x, depth, update, basins, sweeps, gain, best, fraction: 0.0 };
+        // What the last check needs must not turn out to be missing after hours.
+        iteration.cells()?;
+        placement.announce(&run, iteration.plan(), depth > 0 || solver.choices.method != Method::Auto)?;
+        Ok(iteration)
     }
 
     pub fn sweeps(&self) -> u64 {
         self.sweeps
     }
 
-    pub fn into_vector(self) -> Vec<f64> {
+    pub fn into_vector(self) -> Vector {
         self.x
     }
 
@@ -93,30 +112,20 @@ impl<'a> Iteration<'a> {
     pub fn run(&mut self, limit: u64) -> Result<Outcome> {
         let is_auto = self.solver.choices.method == Method::Auto;
         loop {
-            let pause = self.rounds(limit)?;
-            let mut estimate = self.best.0;
-            let settled = match pause {
+            let settled = match self.rounds(limit)? {
                 Pause::Limit => return Ok(Outcome::Paused),
                 Pause::Settled(report) => Some(report),
                 Pause::Stalled => None,
             };
-            let mut basins = None;
-            if is_auto || settled.is_some() {
-                self.basins = None;
-                self.before.copy_from_slice(&self.x);
-                match basins.insert(Basins::find(&self.matrix, &self.x)).balance(
-                    &self.solver,
-                    &self.matrix,
-                    &mut self.x,
-                ) {
-                    Err(error @ (Error::OutOfRange | Error::NoConvergence { .. })) => return Ok(Outcome::Stuck(error)),
-                    other => other?,
+            let (basins, estimate) = match (is_auto || settled.is_some()).then(|| self.audit()) {
+                Some(Err(error @ (Error::OutOfRange | Error::NoConvergence { .. }))) => {
+                    return Ok(Outcome::Stuck(error));
                 }
-                estimate = self.goal.change(&self.before, &self.x).actual;
-            }
+                Some(audit) => audit?,
+                None => (Vec::new(), self.best.0),
+            };
             if let Some(report) = settled.filter(|_| MARGIN * estimate <= self.solver.precision) {
-                std::mem::swap(&mut self.x, &mut self.before);
-                return Ok(Outcome::Converged(Report { error: report.error.max(estimate), ..report }));
+                return Ok(Outcome::Converged(Report { error: report.error + estimate, ..report }));
             }
             if !is_auto && settled.is_some() || self.has_given_up() {
                 return Ok(Outcome::Stuck(self.failure(estimate.max(self.best.0))));
@@ -132,28 +141,38 @@ impl<'a> Iteration<'a> {
 
     /// Sweeps until one changes no probability by more than the precision.
     pub fn run_to_small_change(&mut self) -> Result<Report> {
-        let mut sweeper = Sweeper::new(&self.matrix);
+        let mut sweeper = Sweeper::new(self.placement);
         while !self.has_given_up() {
-            self.before.copy_from_slice(&self.x);
-            sweeper.sweep(&mut self.x, self.update);
-            self.sweeps += 1;
-            let change = Goal::EveryState.change(&self.before, &self.x).bound;
-            if change <= self.solver.precision {
-                let residual = kernel::distance(&self.before, &self.x) / solver::total(&self.x);
-                return Ok(Report { method: self.method(), iterations: self.sweeps, residual, error: f64::NAN });
+            let change = self.sweep(&mut sweeper, Some(Goal::EveryState))?;
+            if change.bound() <= self.solver.precision {
+                return Ok(Report { covers_every_state: false, ..self.report(change, f64::NAN) });
             }
-            if change < self.best.0 / 2.0 {
-                self.best = (change, self.sweeps);
+            if change.bound() < self.best.0 / 2.0 {
+                self.best = (change.bound(), self.sweeps);
             }
-            self.solver.report(
-                Progress::new("solving", self.sweeps, "sweeps").with_fraction(change.ln() / self.solver.precision.ln()),
-            )?;
+            self.fraction = change.bound().ln() / self.solver.precision.ln();
         }
         Err(self.failure(self.best.0))
     }
 
-    fn method(&self) -> Method {
-        if self.solver.choices.method == Method::Auto { Method::GaussSeidel } else { self.solver.choices.method }
+    fn plan(&self) -> Plan {
+        match self.depth {
+            _ if self.placement.home.folder.is_some() => Plan::OnDisk,
+            0 => Plan::Lean,
+            _ => Plan::Accelerated,
+        }
+    }
+
+    fn report(&self, change: Change, error: f64) -> Report {
+        let chosen = self.solver.choices.method;
+        Report {
+            method: if chosen == Method::Auto { Method::GaussSeidel } else { chosen },
+            plan: self.plan(),
+            iterations: self.sweeps,
+            residual: change.distance,
+            error,
+            covers_every_state: matches!(self.goal, Goal::EveryState),
+        }
     }
 
     /// Whether the error has not halved for three quarters of a long run.
@@ -165,37 +184,67 @@ impl<'a> Iteration<'a> {
         Error::NoConvergence { iterations: self.sweeps, estimate, precision: self.solver.precision }
     }
 
+    /// The finest cells that there is room for.
+    fn cells(&self) -> Result<Vec<Cells>> {
+        let Placement { matrix, home, .. } = self.placement;
+        let fitting = |cells: Vec<Cells>| {
+            let count: usize = cells.iter().map(|cells| cells.count(matrix)).sum();
+            let bytes = if count < u32::MAX as usize { count as u64 * aggregate::BYTES_PER_CELL } else { u64::MAX };
+            self.solver.holding(|| "checking the solution".into(), bytes).map(|_| cells)
+        };
+        let single = fitting(vec![Cells::States]).ok().filter(|_| home.team.size() == 1);
+        single.map_or_else(|| fitting(Cells::coarse(matrix)), Ok)
+    }
+
+    /// Finds and balances the basins, and returns them with how far that moved the goal.
+    fn audit(&mut self) -> Result<(Vec<Basins>, f64)> {
+        self.basins.clear();
+        kernel::release();
+        let (gauge, mut basins, mut most) = (self.goal.at(&self.x)?, Vec::new(), 0.0);
+        for cells in self.cells()? {
+            let found = Basins::find(cells, self.placement, &self.x)?;
+            most += found.balance(&self.solver, self.placement, &mut self.x)?;
+            basins.push(found);
+        }
+        Ok((basins, gauge.actual_change(&self.x, most)?))
+    }
+
+    /// One sweep, and how far it moves `goal`.
+    fn sweep(&mut self, sweeper: &mut Sweeper<'_>, goal: Option<Goal<'_>>) -> Result<Change> {
+        let gauge = goal.map(|goal| goal.at(&self.x)).transpose()?;
+        let change = sweeper.sweep(&mut self.x, self.update, gauge.as_ref())?;
+        self.sweeps += 1;
+        let (run, progress) = (self.solver.run, Progress::new("solving", self.sweeps, "sweeps"));
+        let contents = || Contents::Steady { sweeps: self.sweeps, gain: self.gain.min(f64::MAX) };
+        run.pause(run.report(progress.with_fraction(self.fraction)), contents, &[&self.x]).map(|()| change)
+    }
+
     fn rounds(&mut self, limit: u64) -> Result<Pause> {
-        let per_round = if self.basins.is_some() { 3 * SWEEPS_PER_ROUND } else { SWEEPS_PER_ROUND };
-        let mut sweeper = Sweeper::new(&self.matrix);
-        let mut anderson = Anderson::new(self.x.len(), self.depth);
-        solver::normalise(&mut self.x)?;
-        self.before.copy_from_slice(&self.x);
+        let per_round = if self.basins.is_empty() { SWEEPS_PER_ROUND } else { 3 * SWEEPS_PER_ROUND };
+        let mut sweeper = Sweeper::new(self.placement);
+        self.x.normalise()?;
+        // Without acceleration, the steps are measured on a sketch and never mixed.
+        let mut sketch = (self.depth == 0).then(|| Sketch::of(&self.x, self.placement.matrix.states())).transpose()?;
+        let mut anderson = Anderson::new(sketch.as_ref().map_or(&self.x, |sketch| &sketch.values), self.depth.max(1))?;
         let precision = self.solver.precision;
         // The latest step, and the ratio of the estimated error to it when that was last worked out.
         let (mut length, mut ratio) = (f64::INFINITY, 1.0);
         let (mut shortest, mut progress_at, mut checked_at) = (f64::INFINITY, 0, 0);
         for round in 0.. {
-            if let Some(basins) = &self.basins {
-                basins.balance(&self.solver, &self.matrix, &mut self.x)?;
+            for basins in &self.basins {
+                sweeper.make_room();
+                basins.balance(&self.solver, self.placement, &mut self.x)?;
             }
-            sweeper.sweep(&mut self.x, self.update);
-            self.sweeps += 1;
 
             // A single sweep is judged, since a periodic chain can look settled after a whole round.
             let stalled = round - progress_at > PATIENCE + progress_at / 2;
             let hopeful = MARGIN * ratio * self.gain * length <= precision || length <= NOISE;
-            if round > self.depth as u64 && (stalled || hopeful && round - checked_at > round / 32) {
-                let bound = self.goal.change(&self.before, &self.x).bound;
-                let error = bound * self.gain * per_round as f64;
+            let is_judged = round > anderson::DEEPEST as u64 && (stalled || hopeful && round - checked_at > round / 32);
+            let change = self.sweep(&mut sweeper, is_judged.then_some(self.goal))?;
+            if is_judged {
+                let error = change.bound() * self.gain * per_round as f64;
                 if MARGIN * error <= precision {
-                    let residual = kernel::distance(&self.before, &self.x) / solver::total(&self.x);
-                    return Ok(Pause::Settled(Report {
-                        method: self.method(),
-                        iterations: self.sweeps,
-                        residual,
-                        error,
-                    }));
+                    return Ok(Pause::Settled(self.report(change, error)));
                 }
                 if error < self.best.0 / 2.0 {
                     (self.best, progress_at) = ((error, self.sweeps), round);
@@ -205,27 +254,24 @@ impl<'a> Iteration<'a> {
                 (ratio, checked_at) = (error / (self.gain * length.max(f64::MIN_POSITIVE)), round);
             }
 
-            (1..per_round).for_each(|_| sweeper.sweep(&mut self.x, self.update));
-            self.sweeps += per_round - 1;
-            let step = anderson.record(&self.before, &self.x);
+            (1..per_round).try_for_each(|_| self.sweep(&mut sweeper, None).map(drop))?;
+            sketch.iter_mut().try_for_each(|sketch| sketch.update(&self.x))?;
+            let watched = sketch.as_mut().map_or(&mut self.x, |sketch| &mut sketch.values);
+            let step = anderson.record(watched)?;
             length = step.length;
             if !length.is_finite() {
-                return Err(if self.solver.choices.method == Method::Auto {
-                    Error::OutOfRange
-                } else {
-                    self.failure(f64::INFINITY)
-                });
+                let is_auto = self.solver.choices.method == Method::Auto;
+                return Err(if is_auto { Error::OutOfRange } else { self.failure(f64::INFINITY) });
             }
+            // Once the bulk has settled, mixing would only stir up the rare states that are still on their way.
+            anderson.advance(watched, self.depth > 0 && length > NOISE)?;
             if length > 100.0 * NOISE {
                 self.gain = self.gain.max(1.0 + step.gain);
             }
             if length < shortest / 2.0 {
                 (shortest, progress_at) = (length, round);
             }
-            // Once the bulk has settled, mixing would only stir up the rare states that are still on their way.
-            anderson.advance(&mut self.x, &mut self.before, length > NOISE);
-            let fraction = (self.gain * length).min(1.0).ln() / (precision / MARGIN).ln();
-            self.solver.report(Progress::new("solving", self.sweeps, "sweeps").with_fraction(fraction))?;
+            self.fraction = (self.gain * length).min(1.0).ln() / (precision / MARGIN).ln();
             if self.sweeps >= limit {
                 break;
             }

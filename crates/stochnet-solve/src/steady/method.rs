@@ -51,6 +51,9 @@ pub enum Stopping {
     /// When the remaining error of every measure is estimated to be within the precision.
     #[default]
     ErrorEstimate,
+    /// When that of every single probability is. This takes more sweeps, and holds for any measure that is asked for
+    /// later, unless its values cancel.
+    EveryState,
     /// When a sweep changes no probability by more than the precision, relatively. This is the rule of the literature,
     /// for comparing sweep counts with it. It says nothing about the error, and needs a method chosen by name.
     RelativeChange,

@@ -2,25 +2,27 @@
 
 mod aggregate;
 mod anderson;
+mod cells;
 mod classes;
 mod direct;
 mod iterate;
 mod method;
+mod sketch;
 mod solver;
-mod stopping;
 mod wide;
 
-use std::sync::Arc;
-
-use crate::dd::Observer;
-use crate::settings::Settings;
-use crate::space::{Bytes, Chain};
-use crate::{Distribution, Error, Moments, Result};
+use crate::dd::OffsetVector;
+use crate::distribution::Report;
+use crate::goal::Goal;
+use crate::placement::Placement;
+use crate::run::Run;
+use crate::settings::{Settings, shared_options};
+use crate::space::Chain;
+use crate::vector::{Home, Vector};
+use crate::{Distribution, Error, Result};
 use method::Choices;
 pub use method::{Direction, Method, Stopping};
 use solver::Solver;
-pub(crate) use solver::listed;
-pub(crate) use stopping::Goal;
 
 /// Solves chains for their long-run distribution. No option needs setting.
 ///
@@ -35,10 +37,6 @@ impl SteadyState {
     /// A solver that chooses everything itself.
     pub fn new() -> Self {
         Self::default()
-    }
-
-    pub(crate) fn with(settings: Settings) -> Self {
-        Self { settings, ..Self::default() }
     }
 
     /// Sets the method.
@@ -88,51 +86,46 @@ impl SteadyState {
         Self { settings: Settings { precision, ..self.settings }, ..self }
     }
 
-    /// Sets the number of threads, which does not change the result. The default is one for each core.
-    #[must_use]
-    pub fn threads(self, threads: usize) -> Self {
-        Self { settings: Settings { threads: Some(threads), ..self.settings }, ..self }
-    }
-
-    /// Sets the memory budget, which includes the chain. The default is [`Bytes::available`].
-    #[must_use]
-    pub fn memory(self, budget: Bytes) -> Self {
-        Self { settings: Settings { memory: Some(budget), ..self.settings }, ..self }
-    }
-
-    /// Reports progress to `observer`, which may cancel.
-    #[must_use]
-    pub fn observer(self, observer: Arc<dyn Observer>) -> Self {
-        Self { settings: Settings { observer: Some(observer), ..self.settings }, ..self }
-    }
+    shared_options!();
 
     /// The long-run distribution of a chain, with the moments of its measures.
     pub fn solve(&self, chain: &Chain) -> Result<Distribution> {
-        self.choices.check().map_err(Error::Usage)?;
-        self.settings.run(|| self.solve_in_pool(chain))
+        self.settings.run(chain, ("the steady state", &format!("{:?}", self.choices)), |run, measures| {
+            self.choices.check().map_err(Error::Usage)?;
+            let solver = Solver { choices: self.choices, precision: self.settings.precision, run, placement: None };
+            let (x, report) = solve(solver, chain, &measures.1)?;
+            Distribution::new(chain, x, measures, report)
+        })
     }
+}
 
-    fn solve_in_pool(&self, chain: &Chain) -> Result<Distribution> {
-        let solver = Solver::new(self.choices, &self.settings);
-        // Before anything is laid out by state.
-        solver.holding(
-            || format!("solving {} states", chain.state_count()),
-            iterate::least_memory(chain.state_count()),
-        )?;
-        let (names, rewards): (Vec<_>, Vec<_>) = chain.measures()?.into_iter().unzip();
-        let class = chain.sole_recurrent_class()?;
-        let held = chain.memory()? + rewards.iter().map(|reward| reward.memory()).sum::<usize>();
-        let solver = solver.holding(|| "the chain".into(), held as u64)?;
+/// The steady state of a chain that has been laid out for something else, in the same home.
+pub(crate) fn solve_placed(
+    (run, placement): (Run<'_>, &Placement),
+    chain: &Chain,
+    rewards: &[OffsetVector],
+    precision: f64,
+) -> Result<(Vector, Report)> {
+    solve(Solver { choices: Choices::default(), precision, run, placement: Some(placement) }, chain, rewards)
+}
 
-        // A chain of bare rates has no measures of its own that could say which states matter.
-        let goal = if chain.net().transitions().is_empty() { Goal::EveryState } else { Goal::Measures(&rewards) };
-        let (mut probabilities, report) = match class {
-            Some(class) => solver.recurrent(chain.rates(), solver::listed(&class), goal)?,
-            None => classes::solve(&solver, chain, goal)?,
-        };
-        solver::normalise(&mut probabilities)?;
-        let measures =
-            names.into_iter().zip(rewards.iter().map(|reward| Moments::of(reward, &probabilities))).collect();
-        Ok(Distribution { chain: chain.clone(), probabilities, measures, report })
-    }
+fn solve(solver: Solver<'_>, chain: &Chain, rewards: &[OffsetVector]) -> Result<(Vector, Report)> {
+    // A chain of bare rates has no measures of its own that could say which states matter.
+    let wants_all = solver.choices.stopping == Stopping::EveryState || chain.net().transitions().is_empty();
+    let goal = if wants_all { Goal::EveryState } else { Goal::Measures(rewards) };
+    let (x, report) = match chain.sole_recurrent_class()? {
+        Some(class) => {
+            // The search has filled the caches of the diagrams again.
+            chain.memory()?;
+            solver.holding(|| "the recurrent class".into(), class.memory() as u64)?.recurrent(
+                chain.rates(),
+                &class,
+                goal,
+            )?
+        }
+        None => classes::solve(&solver, chain, goal)?,
+    };
+    let evenly = || Home::evenly(chain.state_count() as usize, solver.run.team);
+    let mut x = solver.placement.map_or_else(evenly, |placement| placement.home.clone()).adopt(x)?;
+    x.normalise().map(|()| (x, report))
 }

@@ -2,19 +2,19 @@
 
 use std::sync::Arc;
 
-use bitvec::vec::BitVec;
-use rayon::prelude::*;
-
 use super::direct::Elimination;
 use super::iterate::{Iteration, Outcome};
 use super::method::Choices;
-use super::stopping::Goal;
-use crate::dd::{OffsetVector, Piece, Progress};
+use super::sketch::Sketch;
+use crate::dd::{OffsetVector, Piece};
 use crate::distribution::Report;
-use crate::kernel::{self, LANES};
-use crate::settings::{Budget, FINEST_PRECISION, Settings};
+use crate::goal::Goal;
+use crate::placement::{Needs, Placement};
+use crate::run::{Role, Run};
+use crate::settings::FINEST_PRECISION;
 use crate::space::{Rates, SparseMatrix};
-use crate::{Error, Method, Result, Stopping};
+use crate::vector::Vector;
+use crate::{Error, Method, Plan, Result, Stopping};
 
 /// Up to this many states, or with up to three entries a state, the direct method is looked at first.
 const SMALL: usize = 2000;
@@ -30,22 +30,15 @@ const LAST_RESORT: f64 = 3e11;
 pub(super) struct Solver<'a> {
     pub choices: Choices,
     pub precision: f64,
-    budget: Budget,
-    settings: &'a Settings,
+    pub run: Run<'a>,
+    /// That of the chain, if it has been laid out already.
+    pub placement: Option<&'a Placement>,
 }
 
 impl<'a> Solver<'a> {
-    pub fn new(choices: Choices, settings: &'a Settings) -> Self {
-        Self { choices, precision: settings.precision, budget: settings.budget(), settings }
-    }
-
     /// The solver that is left when `bytes` more are in use.
     pub fn holding(&self, what: impl FnOnce() -> String, bytes: u64) -> Result<Self> {
-        Ok(Self { budget: self.budget.holding(what, bytes)?, ..*self })
-    }
-
-    pub fn room(&self) -> usize {
-        self.budget.room()
+        Ok(Self { run: self.run.holding(what, bytes)?, ..*self })
     }
 
     /// A solver for a part of the problem, whose error will be one of several.
@@ -53,49 +46,63 @@ impl<'a> Solver<'a> {
         Self { precision: (self.precision / factor).max(FINEST_PRECISION), ..*self }
     }
 
-    /// The solver that makes its own choices.
-    pub fn automatic(&self) -> Self {
-        Self { choices: Choices::default(), ..*self }
-    }
-
-    pub fn report(&self, progress: Progress) -> Result<()> {
-        self.settings.report(progress)
+    /// The solver for a small problem on the side, which makes its own choices.
+    pub fn aside(&self) -> Self {
+        Self { choices: Choices::default(), run: self.run.serving(Role::Aside), ..*self }
     }
 
     /// Every probability of an irreducible explicit chain to the precision, up to a common factor.
     pub fn irreducible(&self, rates: SparseMatrix) -> Result<(Vec<f64>, Report)> {
-        let solver = self.holding(|| "a part of the chain".into(), rates.memory() as u64)?;
-        let start = vec![1.0; rates.size() as usize];
-        solver.recurrent(&Rates::Sparse(Arc::new(rates)), start, Goal::EveryState)
+        let run = self.run.serving(Role::Part).holding(|| "a part of the chain".into(), rates.memory() as u64)?;
+        let (start, rates) = (vec![1.0; rates.size() as usize].into(), Rates::Sparse(Arc::new(rates)));
+        let (x, report) = Self { run, placement: None, ..*self }.recurrent(&rates, &start, Goal::EveryState)?;
+        Ok((x.into_vec()?, report))
     }
 
-    /// The stationary vector, up to a factor, of the closed class of the states in which `start` is positive.
-    pub fn recurrent(&self, rates: &Rates, start: Vec<f64>, goal: Goal<'_>) -> Result<(Vec<f64>, Report)> {
-        let states = positive(&start).count();
-        let entries = rates.entries();
-        if states == 1 {
-            return Ok((start, Report::EXACT));
+    /// The stationary vector, up to a factor, of the closed class of the states in which `start` is positive. After
+    /// the direct method it is whole on every rank.
+    pub fn recurrent(&self, rates: &Rates, start: &OffsetVector, goal: Goal<'_>) -> Result<(Vector, Report)> {
+        let (method, entries) = (self.choices.method, rates.entries());
+        let states = positive(start).take(SMALL + 1).count();
+        if method == Method::Direct {
+            return Class::new(self, rates, start)?.solve(self);
         }
-        if self.choices.method == Method::Direct {
-            return Class::new(self, rates, positive(&start))?.solve(self, start);
+        let may_switch = method == Method::Auto && entries <= LARGEST_DIRECT;
+        let looks_cheap = may_switch && (states <= SMALL || entries <= 3 * u128::from(start.len()));
+        let is_free = self.run.settings.storage.plan == Plan::Auto || self.run.role != Role::Main;
+        let mut direct = (looks_cheap && is_free).then(|| Class::new(self, rates, start).ok()).flatten();
+        if let Some(class) = direct.take_if(|class| class.is_within(self, CHEAP.max(100.0 * entries as f64))) {
+            return class.solve(self);
         }
-        let may_switch = self.choices.method == Method::Auto && entries <= LARGEST_DIRECT;
-        let looks_cheap = may_switch && (states <= SMALL || entries <= 3 * start.len() as u128);
-        let mut direct = if looks_cheap { Class::new(self, rates, positive(&start)).ok() } else { None };
-        let affordable = |class: &mut Class, work: f64| {
-            class.plan.operations() <= work && class.plan.memory() <= self.room() as u64 / 2
+        drop(direct);
+
+        let is_in_place = !matches!(method, Method::Power | Method::Jacobi | Method::Jor);
+        let bytes_per_state = Sketch::BYTES_PER_STATE + if is_in_place { 8 } else { 16 };
+        let needs = Needs { states: start.len(), bytes_per_state, is_in_place, saved: 1 };
+        let mut own = None;
+        let (placement, run) = match self.placement {
+            Some(placement) if placement.home.folder.is_some() => (placement, self.run),
+            Some(placement) => {
+                let bytes = bytes_per_state * placement.home.states.len() as u64;
+                (placement, self.run.holding_on_each_rank(|| "the steady state".into(), bytes)?)
+            }
+            None => {
+                let (placement, run) = Placement::new(self.run, rates, self.choices.layout, needs)?;
+                (&*own.insert(placement), run)
+            }
         };
-        if let Some(class) = direct.take_if(|class| affordable(class, CHEAP.max(100.0 * entries as f64))) {
-            return class.solve(self, start);
+        if states == 1 {
+            let plan = if placement.home.folder.is_some() { Plan::OnDisk } else { Plan::Lean };
+            return Ok((placement.home.listed(start)?, Report { plan, ..Report::EXACT }));
+        }
+        let solver = Solver { run, ..*self };
+        let mut iteration = Iteration::new(&solver, placement, start, goal)?;
+        if self.choices.stopping == Stopping::RelativeChange {
+            return iteration.run_to_small_change().map(|report| (iteration.into_vector(), report));
         }
 
         // Like a skier who rents until the rent would have bought the skis, iterate until elimination would have been
         // as cheap.
-        let members: BitVec = if may_switch { start.iter().map(|&value| value > 0.0).collect() } else { BitVec::new() };
-        let mut iteration = Iteration::new(self, rates, start, goal)?;
-        if self.choices.stopping == Stopping::RelativeChange {
-            return iteration.run_to_small_change().map(|report| (iteration.into_vector(), report));
-        }
         let mut sweeps = SLOW;
         loop {
             let (work, failure) = match iteration.run(sweeps)? {
@@ -103,41 +110,50 @@ impl<'a> Solver<'a> {
                 Outcome::Paused => (sweeps as f64 * entries as f64, None),
                 Outcome::Stuck(error) => (LAST_RESORT, Some(error)),
             };
-            if may_switch && direct.is_none() {
-                direct = Class::new(self, rates, members.iter_ones()).ok();
-            }
-            if let Some(class) = direct.take_if(|class| affordable(class, work)) {
-                let iterations = iteration.sweeps();
-                let (x, report) = class.solve(self, iteration.into_vector())?;
-                return Ok((x, Report { iterations, ..report }));
+            let direct = may_switch.then(|| Class::new(&solver, rates, start).ok()).flatten();
+            if let Some(class) = direct.filter(|class| class.is_within(&solver, work)) {
+                let (x, report) = class.solve(&solver)?;
+                return Ok((x, Report { iterations: iteration.sweeps(), ..report }));
             }
             failure.map_or(Ok(()), Err)?;
-            sweeps *= 2;
+            sweeps = 2 * iteration.sweeps();
         }
     }
 }
 
-fn positive(x: &[f64]) -> impl Iterator<Item = usize> {
-    (0..x.len()).filter(|&state| x[state] > 0.0)
+fn positive(vector: &OffsetVector) -> impl Iterator<Item = usize> {
+    let pieces = vector.pieces(0..vector.len()).filter(|(_, piece)| *piece != Piece::Constant(0.0));
+    pieces.flat_map(|(states, piece)| {
+        let is_positive = move |at: &usize| !matches!(piece, Piece::Values(values) if values[*at] <= 0.0);
+        (0..(states.end - states.start) as usize).filter(is_positive).map(move |at| states.start as usize + at)
+    })
 }
 
 /// A closed class as an explicit matrix, ready for the direct method.
 struct Class {
+    /// Of the whole chain.
+    size: usize,
     states: Vec<usize>,
     plan: Elimination,
 }
 
 impl Class {
-    fn new(solver: &Solver<'_>, rates: &Rates, states: impl Iterator<Item = usize>) -> Result<Self> {
-        solver.holding(|| "the direct method".into(), u64::try_from(100 * rates.entries()).unwrap_or(u64::MAX))?;
-        let states: Vec<usize> = states.collect();
-        Ok(Self { plan: Elimination::plan(explicit(rates, &states)?), states })
+    fn new(solver: &Solver<'_>, rates: &Rates, members: &OffsetVector) -> Result<Self> {
+        let bytes = 100 * rates.entries() + 8 * u128::from(members.len());
+        solver.holding(|| "the direct method".into(), u64::try_from(bytes).unwrap_or(u64::MAX))?;
+        let states: Vec<usize> = positive(members).collect();
+        Ok(Self { size: members.len() as usize, plan: Elimination::plan(explicit(rates, &states)?), states })
     }
 
-    fn solve(self, solver: &Solver<'_>, mut x: Vec<f64>) -> Result<(Vec<f64>, Report)> {
-        let (values, residual) = self.plan.solve(solver)?;
+    fn is_within(&self, solver: &Solver<'_>, operations: f64) -> bool {
+        self.plan.operations() <= operations && self.plan.memory() <= solver.run.room() / 2
+    }
+
+    fn solve(self, solver: &Solver<'_>) -> Result<(Vector, Report)> {
+        let (values, residual) = if self.states.len() == 1 { (vec![1.0], 0.0) } else { self.plan.solve(solver)? };
+        let mut x = vec![0.0; self.size];
         self.states.into_iter().zip(values).for_each(|(state, value)| x[state] = value);
-        Ok((x, Report { residual, ..Report::EXACT }))
+        Ok((x.into(), Report { residual, ..Report::EXACT }))
     }
 }
 
@@ -148,37 +164,4 @@ pub(super) fn explicit(rates: &Rates, states: &[usize]) -> Result<SparseMatrix> 
     (0..).zip(states).for_each(|(number, &state)| numbers[state] = number);
     let number = |state: u64| numbers.get(state as usize).copied().unwrap_or(u32::MAX);
     Ok(SparseMatrix::from_entries(size, |add| rates.for_each(|from, to, rate| add(number(from), number(to), rate))))
-}
-
-pub(crate) fn listed(vector: &OffsetVector) -> Vec<f64> {
-    let mut values = kernel::zeros(vector.len() as usize);
-    values.par_chunks_mut(kernel::CHUNK).enumerate().for_each(|(chunk, values)| {
-        let start = (chunk * kernel::CHUNK) as u64;
-        for (states, piece) in vector.pieces(start..start + values.len() as u64) {
-            let values = &mut values[(states.start - start) as usize..(states.end - start) as usize];
-            match piece {
-                Piece::Constant(value) => values.fill(value),
-                Piece::Values(list) => values.copy_from_slice(list),
-            }
-        }
-    });
-    values
-}
-
-pub(super) fn total(x: &[f64]) -> f64 {
-    let [total] = kernel::sum_chunks(x.len(), |chunk| {
-        let mut sums = [[0.0; LANES]];
-        kernel::accumulate(&mut sums, [&x[chunk]], |values| values);
-        [sums[0].iter().sum()]
-    });
-    total
-}
-
-pub(super) fn normalise(x: &mut [f64]) -> Result<()> {
-    let total = total(x);
-    if !total.is_normal() {
-        return Err(Error::OutOfRange);
-    }
-    x.par_chunks_mut(kernel::CHUNK).for_each(|chunk| chunk.iter_mut().for_each(|value| *value /= total));
-    Ok(())
 }

@@ -1,6 +1,7 @@
 //! The measures at one time, gathered step by step.
 
 use super::poisson::Poisson;
+use crate::stored::Sums;
 use crate::{Error, Moments, Result};
 
 /// The measures at one time.
@@ -44,7 +45,8 @@ impl TimePoint {
     }
 
     /// A bound on the probability that is misplaced. A mean is off by at most this times the range of its reward, and
-    /// an accumulated reward by that times the time.
+    /// an accumulated reward by that times the time. Where an iterated steady state stood in for the later steps, its
+    /// estimated error is part of this, which is then an estimate too.
     pub fn error_bound(&self) -> f64 {
         self.error_bound
     }
@@ -57,67 +59,68 @@ impl TimePoint {
 
 /// A time point that is still being summed.
 pub(super) struct Gathering {
-    point: TimePoint,
+    time: f64,
     /// The rate of the uniformised chain.
     rate: f64,
+    omitted: f64,
     /// Worked out only once the steps come near, since on a long horizon they may never.
     poisson: Option<Poisson>,
-    /// The probability and the time that the steps so far account for.
-    weight: f64,
-    elapsed: f64,
-    pub is_done: bool,
+    pub sums: Sums,
 }
 
 impl Gathering {
-    pub fn new(time: f64, rate: f64, omitted: f64, names: &[String]) -> Self {
-        let measures = names.iter().map(|name| (name.clone(), TransientMoments::default())).collect();
-        let point = TimePoint { time, measures, error_bound: omitted, steps: 0 };
-        Self { point, rate, poisson: None, weight: 0.0, elapsed: 0.0, is_done: false }
+    pub fn new(time: f64, rate: f64, omitted: f64, measures: usize) -> Self {
+        let measures = vec![[0.0; 3]; measures];
+        let sums = Sums { weight: 0.0, elapsed: 0.0, steps: 0, error_bound: omitted, is_done: false, measures };
+        Self { time, rate, omitted, poisson: None, sums }
     }
 
     /// The probability that exactly `step` steps have been made by this time, and that of more.
     pub fn chances(&mut self, step: u64) -> (f64, f64) {
-        let mean = self.rate * self.point.time;
+        let mean = self.rate * self.time;
         if (step as f64) < Poisson::earliest(mean) || mean.is_infinite() {
             return (0.0, 1.0);
         }
         // On a short horizon the accumulated rewards rest on the small terms.
-        self.poisson.get_or_insert_with(|| Poisson::new(mean, self.point.error_bound * mean.min(1.0))).at(step)
+        self.poisson.get_or_insert_with(|| Poisson::new(mean, self.omitted * mean.min(1.0))).at(step)
     }
 
     /// Takes in the moments after `step` steps. Variances count only where that step has a chance.
     pub fn add(&mut self, step: u64, moments: &[Moments]) {
         let (weight, later) = self.chances(step);
         self.mix(weight, later / self.rate, moments);
-        (self.point.steps, self.is_done) = (step, later == 0.0);
+        (self.sums.steps, self.sums.is_done) = (step, later == 0.0);
     }
 
     /// Lets the steady state stand for all later steps, none of which is further from it than `distance`. Returns
     /// the probability that it takes.
     pub fn settle(&mut self, steady: &[Moments], distance: f64) -> f64 {
-        let rest = self.chances(self.point.steps).1;
-        self.mix(rest, (self.point.time - self.elapsed).max(0.0), steady);
-        self.point.error_bound += distance;
-        self.is_done = true;
+        let rest = self.chances(self.sums.steps).1;
+        self.mix(rest, (self.time - self.sums.elapsed).max(0.0), steady);
+        self.sums.error_bound += distance;
+        self.sums.is_done = true;
         rest
     }
 
     /// A mixture's variance, updated about its running mean so that nothing cancels (West, 1979).
     fn mix(&mut self, weight: f64, duration: f64, moments: &[Moments]) {
-        let before = self.weight;
-        self.weight += weight;
-        self.elapsed += duration;
-        for ((_, sum), next) in self.point.measures.iter_mut().zip(moments) {
-            sum.accumulated += duration * next.mean;
+        let (before, after) = (self.sums.weight, self.sums.weight + weight);
+        self.sums.weight = after;
+        self.sums.elapsed += duration;
+        for ([mean, variance, accumulated], next) in self.sums.measures.iter_mut().zip(moments) {
+            *accumulated += duration * next.mean;
             if weight > 0.0 {
-                let (old, new, distance) = (before / self.weight, weight / self.weight, next.mean - sum.mean);
-                sum.variance = old * sum.variance + new * next.variance + old * new * distance * distance;
-                sum.mean = if new > 0.5 { next.mean - old * distance } else { sum.mean + new * distance };
+                let (old, new, distance) = (before / after, weight / after, next.mean - *mean);
+                *variance = old * *variance + new * next.variance + old * new * distance * distance;
+                *mean = if new > 0.5 { next.mean - old * distance } else { *mean + new * distance };
             }
         }
     }
 
-    pub fn finish(self) -> TimePoint {
-        self.point
+    pub fn finish(self, names: &[String]) -> TimePoint {
+        let Sums { measures, error_bound, steps, .. } = self.sums;
+        let measures =
+            measures.into_iter().map(|[mean, variance, accumulated]| TransientMoments { mean, variance, accumulated });
+        TimePoint { time: self.time, measures: names.iter().cloned().zip(measures).collect(), error_bound, steps }
     }
 }

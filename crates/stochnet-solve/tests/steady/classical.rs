@@ -111,12 +111,12 @@ fn a_chain_from_triplets_and_its_distribution() {
     let chain = Chain::from_triplets(&[1.0, 0.0, 0.0], triplets).unwrap();
     let steady = SteadyState::new().solve(&chain).unwrap();
     let sevenths = |probability: f64| (probability * 7e9).round() / 1e9;
-    assert_eq!((chain.entries(), sevenths(steady.probability(&Marking::from(vec![1])))), (4, 2.0));
-    assert_eq!(steady.probability(&Marking::from(vec![3])), 0.0);
+    assert_eq!((chain.entries(), sevenths(steady.probability(&Marking::from(vec![1])).unwrap())), (4, 2.0));
+    assert_eq!(steady.probability(&Marking::from(vec![3])).unwrap(), 0.0);
     let tokens = steady.tokens(chain.net().place("state").unwrap()).unwrap();
     assert_eq!(Vec::from_iter(tokens.into_iter().map(|(n, p)| (n, sevenths(p)))), [(0, 4.0), (1, 2.0), (2, 1.0)]);
     assert_eq!(
-        Vec::from_iter(steady.likeliest(2).into_iter().map(|(m, p)| (m.to_vec(), sevenths(p)))),
+        Vec::from_iter(steady.likeliest(2).unwrap().into_iter().map(|(m, p)| (m.to_vec(), sevenths(p)))),
         [(vec![0], 4.0), (vec![1], 2.0)]
     );
     assert!(

@@ -60,7 +60,15 @@ fn small_reducible_chains_reach_their_dense_limit() {
             let chain = chain(&text, engine);
             several_classes += usize::from(engine != Engine::Sparse && chain.sole_recurrent_class().unwrap().is_none());
             let found = SteadyState::new().threads(1).solve(&chain).unwrap();
-            assert!(found.probabilities().zip(dense_limit(&chain)).all(|(a, b)| (a - b).abs() < 1e-12), "{text}");
+            assert!(
+                found
+                    .probabilities(..)
+                    .unwrap()
+                    .into_iter()
+                    .zip(dense_limit(&chain))
+                    .all(|(a, b)| (a - b).abs() < 1e-12),
+                "{text}"
+            );
         }
     }
     assert!(several_classes > 100, "{several_classes}");

@@ -51,5 +51,5 @@ fn absorption_on_a_long_horizon_gives_the_mean_time_to_failure() {
     let works = Transient::new().solve(&chain, &[1e15]).unwrap()[0].measure("works").unwrap();
     assert_within(works.accumulated, 6.0, 1e-9, "");
     let at_two = Transient::new().distribution(&chain, 2.0).unwrap();
-    assert_within(at_two.probability(&chain.net().initial_marking()), (-1.0f64).exp(), 1e-12, "");
+    assert_within(at_two.probability(&chain.net().initial_marking()).unwrap(), (-1.0f64).exp(), 1e-12, "");
 }

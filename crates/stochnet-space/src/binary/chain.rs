@@ -11,7 +11,7 @@ use crate::chain::States;
 use crate::dd::{BigUint, Binary, Index, OffsetVector};
 use crate::model::{Model, signature};
 use crate::passage::{Algebra, Passage, on_or_between_cycles};
-use crate::petri::{Expr, Marking, Net, TransitionId};
+use crate::petri::{Expr, Marking, Net, PlaceId, TransitionId};
 use crate::space::Markings;
 use crate::symbolic::{Reachable, immediates_may_cycle};
 use crate::{Chain, Details, DiagramSizes, Error, Generator, Rates, Result, Target, Trace};
@@ -220,6 +220,10 @@ impl<const Z: bool> States for Tangible<Z> {
         let values: Vec<u32> =
             layout.order.iter().map(|&variable| marking.get(variable).copied()).collect::<Option<_>>()?;
         self.index.index_of(&Vec::from_iter(layout.spell(&layout.order, &values).into_iter().map(u32::from)))
+    }
+
+    fn order(&self) -> Option<Vec<PlaceId>> {
+        Some(self.space.found.layout.order.iter().map(|&place| self.space.net.places()[place].id()).collect())
     }
 
     /// The tangible states are split into cases by all that the expression reads, and each case is evaluated once.

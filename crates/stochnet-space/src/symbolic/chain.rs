@@ -10,7 +10,7 @@ use super::{Reachable, classes};
 use crate::chain::States;
 use crate::dd::{Function, Index, Matrix, OffsetVector, Set};
 use crate::passage::Passage;
-use crate::petri::{Encoding, Expr, Marking, TransitionId};
+use crate::petri::{Encoding, Expr, Marking, PlaceId, TransitionId};
 use crate::{Chain, Rates, Result};
 
 /// A state space with all that its rates are made of.
@@ -80,6 +80,10 @@ impl States for Tangible {
 
     fn state(&self, marking: &Marking) -> Option<u64> {
         self.index.index_of(&self.space.encoding.state(marking).ok()?)
+    }
+
+    fn order(&self) -> Option<Vec<PlaceId>> {
+        Some(self.space.encoding.order().to_vec())
     }
 
     fn reward(&self, reward: &Expr) -> Result<OffsetVector> {

@@ -1,0 +1,99 @@
+//! What flows into a block from others, added up along the block, where runs are contiguous.
+
+use std::array::from_fn;
+
+use super::LANES;
+use super::shared::Shared;
+use crate::BlockMatrix;
+use crate::blocks::{Block, Shape, Term};
+
+/// Sums what a block's near terms bring, and `far`, which is empty if it has no far terms.
+///
+/// # Safety
+/// Meanwhile nobody may write to the states that the block reads.
+#[inline(always)]
+pub(super) unsafe fn gather(matrix: &BlockMatrix, block: &Block, x: Shared<'_>, far: &[f64], inflow: &mut [f64]) {
+    // SAFETY: these are the states that the block reads.
+    let sources = |term: &Term| unsafe { x.read(matrix.sources(term)) };
+    let terms = &matrix.terms[block.near_terms()];
+    let whole = terms.iter().take_while(|term| term.shape == Shape::Run(block.len as u32)).count();
+    let runs = whole + usize::from(!far.is_empty());
+    let run = |k: usize| if k < whole { (terms[k].scale, sources(&terms[k])) } else { (1.0, far) };
+    match runs % 4 {
+        0 => inflow.fill(0.0),
+        1 => add_runs::<1, false>(inflow, from_fn(run)),
+        2 => add_runs::<2, false>(inflow, from_fn(run)),
+        _ => add_runs::<3, false>(inflow, from_fn(run)),
+    }
+    for first in (runs % 4..runs).step_by(4) {
+        add_runs::<4, true>(inflow, from_fn(|k| run(first + k)));
+    }
+    for term in &terms[whole..] {
+        add_one(matrix, term, sources(term), inflow);
+    }
+}
+
+vectorised! {
+    /// Adds what one term brings to the inflow of its block.
+    pub(crate) fn add_term(matrix: &BlockMatrix, term: &Term, sources: &[f64], inflow: &mut [f64]) {
+        add_one(matrix, term, sources, inflow);
+    }
+}
+
+#[inline(always)]
+fn add_one(matrix: &BlockMatrix, term: &Term, sources: &[f64], inflow: &mut [f64]) {
+    let inflow = &mut inflow[term.target as usize..];
+    let Shape::Leaf(leaf) = term.shape else {
+        return add_runs::<1, true>(&mut inflow[..sources.len()], [(term.scale, sources)]);
+    };
+    let leaf = &matrix.leaves[leaf as usize];
+    for &(first, len) in &leaf.runs {
+        let run = (term.scale * first.rate, &sources[first.source as usize..]);
+        add_runs::<1, true>(&mut inflow[first.target as usize..][..len as usize], [run]);
+    }
+    for entry in &leaf.entries {
+        inflow[entry.target as usize] += term.scale * entry.rate * sources[entry.source as usize];
+    }
+}
+
+/// Adds scaled runs to `sums`, or to zero if not `KEEP`. Runs are short, so the loop has no prologue: its last group
+/// of eight overlaps the one before, and is worked out before that is stored.
+#[inline(always)]
+fn add_runs<const N: usize, const KEEP: bool>(sums: &mut [f64], runs: [(f64, &[f64]); N]) {
+    let len = sums.len();
+    assert!(runs.iter().all(|(_, values)| values.len() >= len));
+    let sums = sums.as_mut_ptr();
+    // SAFETY: every group of `W` that is read or written ends within `len`.
+    unsafe {
+        if len < LANES {
+            return (0..len).for_each(|at| sums.add(at).write(add_group::<N, KEEP, 1>(sums, &runs, at)[0]));
+        }
+        let last = add_group::<N, KEEP, LANES>(sums, &runs, len - LANES);
+        let mut at = 0;
+        while at + LANES < len {
+            sums.add(at).cast::<[f64; LANES]>().write(add_group::<N, KEEP, LANES>(sums, &runs, at));
+            at += LANES;
+        }
+        sums.add(len - LANES).cast::<[f64; LANES]>().write(last);
+    }
+}
+
+/// # Safety
+/// `sums` and each run must have `W` values from `at` on.
+#[inline(always)]
+unsafe fn add_group<const N: usize, const KEEP: bool, const W: usize>(
+    sums: *const f64,
+    runs: &[(f64, &[f64]); N],
+    at: usize,
+) -> [f64; W] {
+    // SAFETY: the caller says that these values exist.
+    let load = |values: *const f64| unsafe { values.add(at).cast::<[f64; W]>().read() };
+    let mut sum = if KEEP { load(sums) } else { [0.0; W] };
+    for (scale, values) in runs {
+        let values = load(values.as_ptr());
+        for lane in 0..W {
+            sum[lane] += scale * values[lane];
+        }
+    }
+    sum
+}

@@ -1,0 +1,155 @@
+//! A sweep over a vector in memory, of which each rank holds a share.
+//!
+//! The ranks go through their segments in step. While they update one, the values that the next one reads from other
+//! ranks are on their way. Those are as new as they were when the step began, so the result does not depend on timing.
+
+use std::ops::Range;
+
+use super::sources::{Sources, far_states};
+use super::{Buffers, sized};
+use crate::blocks::Segment;
+use crate::kernel::Window;
+use crate::placement::Placement;
+use crate::vector::Home;
+use crate::{BlockMatrix, Result};
+
+/// What this rank receives and sends for each step.
+#[derive(Default)]
+pub(crate) struct Routes(Vec<Step>);
+
+#[derive(Default)]
+struct Step {
+    /// The stretches of states that the segment reads, each with its position among the arrivals.
+    wanted: Vec<(Range<usize>, usize)>,
+    /// By rank, how many of the arrivals come from it. A term that reaches over the edge of the share makes a rank its
+    /// own sender.
+    received: Vec<usize>,
+    /// By rank, the states that go to it.
+    sent: Vec<Vec<Range<usize>>>,
+}
+
+impl Step {
+    fn arrivals(&self) -> usize {
+        self.received.iter().sum()
+    }
+
+    fn departures(&self) -> usize {
+        self.sent.iter().flatten().map(Range::len).sum()
+    }
+}
+
+/// The values that have come from other ranks for one segment.
+#[derive(Clone, Copy)]
+pub(super) struct Arrivals<'a> {
+    wanted: &'a [(Range<usize>, usize)],
+    values: &'a [f64],
+}
+
+impl<'a> Arrivals<'a> {
+    pub fn get(self, states: Range<usize>) -> &'a [f64] {
+        let (stretch, position) = &self.wanted[self.wanted.partition_point(|(stretch, _)| stretch.end <= states.start)];
+        &self.values[position + states.start - stretch.start..][..states.len()]
+    }
+}
+
+fn common(a: &Range<usize>, b: &Range<usize>) -> Range<usize> {
+    a.start.max(b.start)..a.end.min(b.end)
+}
+
+impl Routes {
+    /// Tells all ranks what this one reads. `shares` holds the states of each.
+    pub fn new(matrix: &BlockMatrix, home: &Home, shares: &[Range<usize>]) -> Result<Self> {
+        let mut count = [matrix.segments.len() as u64];
+        home.team.maximum(&mut count)?;
+        let step = |position| {
+            let wanted = matrix.segments.get(position).map_or(Vec::new(), |segment| far_states(matrix, segment));
+            let asked = home.team.gather(&Vec::from_iter(wanted.iter().map(|states| [states.start, states.end])))?;
+            let own = |asked: Vec<[usize; 2]>| {
+                let own = asked.into_iter().map(|[start, end]| common(&(start..end), &home.states));
+                own.filter(|states| !states.is_empty()).collect()
+            };
+            let from = |share| wanted.iter().map(|states| common(states, share).len()).sum();
+            let (received, sent) = (shares.iter().map(from).collect(), asked.into_iter().map(own).collect());
+            let placed =
+                wanted.iter().scan(0, |at, states| Some((states.clone(), std::mem::replace(at, *at + states.len()))));
+            Ok(Step { wanted: placed.collect(), received, sent })
+        };
+        (0..count[0] as usize).map(step).collect::<Result<_>>().map(Self)
+    }
+
+    /// The bytes of the buffers.
+    pub fn memory(&self, matrix: &BlockMatrix) -> usize {
+        let most = |len: fn(&Step) -> usize| self.0.iter().map(len).max().unwrap_or(0);
+        let segments = matrix.segments.iter().zip(&self.0).filter(|(_, step)| step.arrivals() > 0);
+        let far = segments.map(|(segment, _)| segment.states.len()).max().unwrap_or(0);
+        8 * (2 * most(Step::arrivals) + most(Step::departures) + far)
+    }
+
+    /// The bytes that this rank receives from others in one sweep.
+    pub fn traffic(&self, rank: usize) -> usize {
+        self.0.iter().map(|step| 8 * (step.arrivals() - step.received[rank])).sum()
+    }
+
+    pub(super) fn sweep(
+        &self,
+        placement: &Placement,
+        mut x: &mut [f64],
+        mut y: Option<&mut [f64]>,
+        [buffers @ .., far]: &mut Buffers,
+        update: &mut impl FnMut(&Segment, Window<'_>),
+    ) -> Result<()> {
+        let start = placement.home.states.start;
+        self.walk(placement, &mut x, buffers, |segment, x, arrivals| {
+            let far = sized(far, if arrivals.wanted.is_empty() { 0 } else { segment.states.len() }, 0);
+            if !far.is_empty() {
+                Sources::Memory((start, x), arrivals).gather_far(&placement.matrix, segment, far)?;
+            }
+            update(segment, Window { start, values: x, output: y.as_deref_mut(), far });
+            Ok(())
+        })
+    }
+
+    /// Calls `visit` for each segment, with this rank's values and those that the segment reads from others.
+    pub(super) fn walk<X: AsRef<[f64]>>(
+        &self,
+        Placement { matrix, home, .. }: &Placement,
+        x: &mut X,
+        [arrived, arriving, departing]: &mut [Vec<f64>; 3],
+        mut visit: impl FnMut(&Segment, &mut X, Arrivals<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let Some(network) = home.team.network() else {
+            let arrivals = Arrivals { wanted: &[], values: &[] };
+            return matrix.segments.iter().try_for_each(|segment| visit(segment, x, arrivals));
+        };
+        home.team.roll_call()?;
+        // A rank that fails still takes its part in every exchange.
+        let (mut result, last) = (Ok(()), Step::default());
+        for (position, next) in self.0.iter().chain([&last]).enumerate() {
+            let (mut room, mut sends) = (sized(departing, next.departures(), 0), Vec::new());
+            for (rank, stretches) in next.sent.iter().enumerate() {
+                let message = room.split_off_mut(..stretches.iter().map(Range::len).sum()).unwrap_or_default();
+                let mut at = 0;
+                for states in stretches {
+                    let values = &x.as_ref()[states.start - home.states.start..][..states.len()];
+                    message[at..at + values.len()].copy_from_slice(values);
+                    at += values.len();
+                }
+                sends.push((rank, &*message));
+            }
+            let mut room = sized(arriving, next.arrivals(), 0);
+            let receives = next.received.iter().map(|&len| room.split_off_mut(..len).unwrap_or_default());
+            network.exchange(&sends, receives.enumerate().collect(), &mut || {
+                let current = position.checked_sub(1).filter(|&current| current < matrix.segments.len());
+                if let Some(current) = current.filter(|_| result.is_ok()) {
+                    result = visit(
+                        &matrix.segments[current],
+                        x,
+                        Arrivals { wanted: &self.0[current].wanted, values: arrived },
+                    );
+                }
+            });
+            std::mem::swap(arrived, arriving);
+        }
+        result
+    }
+}

@@ -1,0 +1,104 @@
+//! Numbers in a file. They are read and written, never mapped, so a full or failing disk gives an error and not a
+//! signal, and the file adds nothing to the resident size.
+
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use bytemuck::Pod;
+
+use crate::{Error, Result};
+
+/// A file from some byte on, as an array.
+#[derive(Clone)]
+pub(crate) struct Extent {
+    file: Arc<File>,
+    start: u64,
+    /// What to name in an error.
+    path: PathBuf,
+}
+
+impl Extent {
+    pub fn new(file: Arc<File>, start: u64, path: &Path) -> Self {
+        Self { file, start, path: path.into() }
+    }
+
+    /// Zeros in a file that has no name, and so goes however the run ends.
+    pub fn temporary(folder: &Path, bytes: u64) -> Result<Self> {
+        let file = tempfile::tempfile_in(folder).and_then(|file| reserve(&file, bytes).map(|()| file));
+        Ok(Self::new(Arc::new(file.map_err(Error::writing(folder))?), 0, folder))
+    }
+
+    pub fn read<T: Pod>(&self, at: usize, values: &mut [T]) -> Result<()> {
+        read_at(&self.file, bytemuck::cast_slice_mut(values), self.byte::<T>(at)).map_err(Error::reading(&self.path))
+    }
+
+    pub fn write<T: Pod>(&self, at: usize, values: &[T]) -> Result<()> {
+        write_at(&self.file, bytemuck::cast_slice(values), self.byte::<T>(at)).map_err(Error::writing(&self.path))
+    }
+
+    /// Has the system start reading these probabilities.
+    pub fn will_need(&self, values: Range<usize>) {
+        // Linux cuts longer advice short.
+        const STEP: u64 = 128 << 10;
+        let bytes = self.byte::<f64>(values.start)..self.byte::<f64>(values.end);
+        bytes.clone().step_by(STEP as usize).for_each(|at| advise(&self.file, at, STEP.min(bytes.end - at)));
+    }
+
+    fn byte<T>(&self, at: usize) -> u64 {
+        self.start + at as u64 * size_of::<T>() as u64
+    }
+}
+
+pub(crate) fn free_space(folder: &Path) -> Result<u64> {
+    fs4::available_space(folder).map_err(Error::writing(folder))
+}
+
+/// Takes the space now where the file system can, so that nobody else takes it during the run.
+fn reserve(file: &File, bytes: u64) -> io::Result<()> {
+    match fs4::FileExt::allocate(file, bytes) {
+        Err(error) if error.kind() == io::ErrorKind::StorageFull => Err(error),
+        _ => file.set_len(bytes),
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn advise(file: &File, at: u64, len: u64) {
+    _ = rustix::fs::fadvise(file, at, std::num::NonZero::new(len), rustix::fs::Advice::WillNeed);
+}
+
+#[cfg(not(target_os = "linux"))]
+fn advise(_: &File, _: u64, _: u64) {}
+
+#[cfg(unix)]
+use std::os::unix::fs::FileExt;
+
+#[cfg(unix)]
+fn read_at(file: &File, bytes: &mut [u8], at: u64) -> io::Result<()> {
+    file.read_exact_at(bytes, at)
+}
+
+#[cfg(unix)]
+fn write_at(file: &File, bytes: &[u8], at: u64) -> io::Result<()> {
+    file.write_all_at(bytes, at)
+}
+
+#[cfg(not(unix))]
+fn read_at(file: &File, bytes: &mut [u8], at: u64) -> io::Result<()> {
+    at_position(file, at, |mut file| io::Read::read_exact(&mut file, bytes))
+}
+
+#[cfg(not(unix))]
+fn write_at(file: &File, bytes: &[u8], at: u64) -> io::Result<()> {
+    at_position(file, at, |mut file| io::Write::write_all(&mut file, bytes))
+}
+
+/// A file has one cursor, so the threads take turns.
+#[cfg(not(unix))]
+fn at_position(mut file: &File, at: u64, transfer: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
+    static TURN: std::sync::Mutex<()> = std::sync::Mutex::new(());
+    let _turn = TURN.lock();
+    io::Seek::seek(&mut file, io::SeekFrom::Start(at)).and_then(|_| transfer(file))
+}

@@ -1,0 +1,255 @@
+//! A value for each state, wherever the values are: in memory, on disk, or spread over the ranks of a cluster.
+//!
+//! Every pass over a vector goes chunk by chunk, so the solvers are written once for all three.
+//!
+//! Invariant: chunks are summed in an order that is fixed by their number, so no sum depends on the threads.
+
+mod disk;
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use bytemuck::Pod;
+use rayon::iter::Either;
+use rayon::prelude::*;
+
+use crate::cluster::Team;
+use crate::dd::{OffsetVector, Piece};
+use crate::kernel::{self, LANES};
+use crate::{Error, Result};
+pub(crate) use disk::{Extent, free_space};
+
+/// The states that one thread takes at a time.
+pub(crate) const CHUNK: usize = 1 << 14;
+
+/// Where the vectors of one solution are.
+#[derive(Clone)]
+pub(crate) struct Home {
+    /// The states whose values this rank holds.
+    pub states: Range<usize>,
+    /// Where the files go, if the values are on disk.
+    pub folder: Option<Arc<PathBuf>>,
+    pub team: Team,
+}
+
+impl Home {
+    /// All in this process's memory.
+    pub fn whole(len: usize) -> Self {
+        Self::evenly(len, &Team::ALONE)
+    }
+
+    /// In memory, in equal shares.
+    pub fn evenly(len: usize, team: &Team) -> Self {
+        let start = |rank: usize| (len as u128 * rank as u128 / team.size() as u128) as usize;
+        Self { states: start(team.rank())..start(team.rank() + 1), folder: None, team: team.clone() }
+    }
+
+    pub fn zeros<T: Pod + Default>(&self) -> Result<Vector<T>> {
+        let values = match &self.folder {
+            Some(folder) => Values::Disk(Extent::temporary(folder, (self.states.len() * size_of::<T>()) as u64)?),
+            None => Values::Memory(kernel::zeros(self.states.len())),
+        };
+        Ok(Vector { home: self.clone(), values })
+    }
+
+    /// The vector whose chunks `fill` writes.
+    pub fn vector(&self, fill: impl Fn(Range<usize>, &mut [f64]) -> Result<()> + Sync) -> Result<Vector> {
+        let mut vector = self.zeros()?;
+        vector.chunks_mut().try_for_each(|chunk| chunk.replace(&fill)?)?;
+        Ok(vector)
+    }
+
+    pub fn listed(&self, vector: &OffsetVector) -> Result<Vector> {
+        self.vector(|chunk, values| {
+            for (states, piece) in vector.pieces(chunk.start as u64..chunk.end as u64) {
+                let values = &mut values[states.start as usize - chunk.start..states.end as usize - chunk.start];
+                match piece {
+                    Piece::Constant(value) => values.fill(value),
+                    Piece::Values(list) => values.copy_from_slice(list),
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// Cuts a whole vector to this rank's share. One that is shared out already stays as it is.
+    pub fn adopt(&self, vector: Vector) -> Result<Vector> {
+        if vector.home.team.size() == self.team.size() {
+            return Ok(vector);
+        }
+        self.vector(|states, values| vector.read(states.start, values))
+    }
+
+    pub fn chunks(&self) -> impl IndexedParallelIterator<Item = Range<usize>> + use<> {
+        let (states, count) = (self.states.clone(), self.states.len().div_ceil(CHUNK));
+        (0..count).into_par_iter().map(move |chunk| nth_chunk(&states, chunk))
+    }
+
+    /// Adds up what the chunks of all ranks give.
+    pub fn add_up<const N: usize>(
+        &self,
+        partials: impl IndexedParallelIterator<Item = Result<[f64; N]>>,
+    ) -> Result<[f64; N]> {
+        let mut sums = [0.0; N];
+        partials.collect::<Result<Vec<_>>>()?.iter().for_each(|partial| add(&mut sums, partial));
+        self.team.sum(&mut sums).map(|()| sums)
+    }
+}
+
+fn nth_chunk(states: &Range<usize>, chunk: usize) -> Range<usize> {
+    let start = states.end.min(states.start + chunk * CHUNK);
+    start..states.end.min(start + CHUNK)
+}
+
+fn add(sums: &mut [f64], more: &[f64]) {
+    sums.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
+}
+
+pub(crate) struct Vector<T = f64> {
+    pub home: Home,
+    pub values: Values<T>,
+}
+
+pub(crate) enum Values<T> {
+    Memory(Vec<T>),
+    Disk(Extent),
+}
+
+impl<T: Pod + Default + Send + Sync> Vector<T> {
+    /// The values of some of this rank's states.
+    pub fn get(&self, states: Range<usize>) -> Result<Cow<'_, [T]>> {
+        if let Some(values) = self.borrow(states.clone()) {
+            return Ok(Cow::Borrowed(values));
+        }
+        let mut values = vec![T::default(); states.len()];
+        self.read(states.start, &mut values).map(|()| Cow::Owned(values))
+    }
+
+    /// The values of some states, if they are in this rank's memory.
+    pub fn borrow(&self, states: Range<usize>) -> Option<&[T]> {
+        let Values::Memory(values) = &self.values else { return None };
+        values.get(states.start.checked_sub(self.home.states.start)?..)?.get(..states.len())
+    }
+
+    pub fn read(&self, first: usize, buffer: &mut [T]) -> Result<()> {
+        let at = first - self.home.states.start;
+        match &self.values {
+            Values::Memory(values) => buffer.copy_from_slice(&values[at..at + buffer.len()]),
+            Values::Disk(file) => file.read(at, buffer)?,
+        }
+        Ok(())
+    }
+
+    pub fn chunks_mut(&mut self) -> impl IndexedParallelIterator<Item = Chunk<'_, T>> {
+        let places = match &mut self.values {
+            Values::Memory(values) => Either::Left(values.par_chunks_mut(CHUNK).map(Either::Left)),
+            Values::Disk(file) => {
+                let (file, first) = (&*file, self.home.states.start);
+                Either::Right(self.home.chunks().map(move |states| Either::Right((file, states.start - first))))
+            }
+        };
+        self.home.chunks().zip(places).map(|(states, place)| Chunk { states, place })
+    }
+
+    /// Sums over all ranks the `width` numbers that `visit` adds to, chunk by chunk.
+    pub fn sum(
+        &self,
+        width: usize,
+        visit: impl Fn(Range<usize>, &[T], &mut [f64]) -> Result<()> + Sync,
+    ) -> Result<Vec<f64>> {
+        let mut sums = sum_in_pairs(0..self.home.states.len().div_ceil(CHUNK), &|chunk| {
+            let (states, mut sums) = (nth_chunk(&self.home.states, chunk), vec![0.0; width]);
+            visit(states.clone(), &self.get(states)?, &mut sums).map(|()| sums)
+        })?;
+        self.home.team.sum(&mut sums).map(|()| sums)
+    }
+
+    /// Visits this rank's values in order.
+    pub fn for_each_chunk(&self, mut visit: impl FnMut(Range<usize>, &[T]) -> Result<()>) -> Result<()> {
+        let chunks = (0..self.home.states.len().div_ceil(CHUNK)).map(|chunk| nth_chunk(&self.home.states, chunk));
+        chunks.into_iter().try_for_each(|states| visit(states.clone(), &self.get(states)?))
+    }
+}
+
+fn sum_in_pairs(chunks: Range<usize>, partial: &(dyn Fn(usize) -> Result<Vec<f64>> + Sync)) -> Result<Vec<f64>> {
+    if chunks.len() <= 1 {
+        return partial(chunks.start);
+    }
+    let middle = chunks.start.midpoint(chunks.end);
+    let (sums, more) =
+        rayon::join(|| sum_in_pairs(chunks.start..middle, partial), || sum_in_pairs(middle..chunks.end, partial));
+    let mut sums = sums?;
+    add(&mut sums, &more?);
+    Ok(sums)
+}
+
+impl Vector {
+    pub fn total(&self) -> Result<f64> {
+        let sums = self.sum(1, |_, values, sum| {
+            let mut lanes = [[0.0; LANES]];
+            kernel::accumulate(&mut lanes, [values], |values| values);
+            sum[0] = lanes[0].iter().sum();
+            Ok(())
+        });
+        Ok(sums?[0])
+    }
+
+    pub fn normalise(&mut self) -> Result<()> {
+        let total = Some(self.total()?).filter(|total| total.is_normal()).ok_or(Error::OutOfRange)?;
+        self.chunks_mut().try_for_each(|chunk| chunk.edit(|_, values| values.iter_mut().for_each(|x| *x /= total)))
+    }
+
+    /// Adds `weight` times a vector of the same home.
+    pub fn add_scaled(&mut self, weight: f64, other: &Self) -> Result<()> {
+        self.chunks_mut().try_for_each(|chunk| {
+            let other = other.get(chunk.states.clone())?;
+            chunk.edit(|_, sums| sums.iter_mut().zip(&*other).for_each(|(sum, value)| *sum += weight * value))
+        })
+    }
+
+    /// The values of a whole vector.
+    pub fn into_vec(self) -> Result<Vec<f64>> {
+        match self.values {
+            Values::Memory(values) => Ok(values),
+            Values::Disk(_) => self.get(self.home.states.clone()).map(Cow::into_owned),
+        }
+    }
+}
+
+impl From<Vec<f64>> for Vector {
+    fn from(values: Vec<f64>) -> Self {
+        Self { home: Home::whole(values.len()), values: Values::Memory(values) }
+    }
+}
+
+/// The right to change one chunk of a vector.
+pub(crate) struct Chunk<'a, T> {
+    pub states: Range<usize>,
+    place: Either<&'a mut [T], (&'a Extent, usize)>,
+}
+
+impl<T: Pod + Default> Chunk<'_, T> {
+    pub fn edit<R>(self, edit: impl FnOnce(Range<usize>, &mut [T]) -> R) -> Result<R> {
+        self.change(true, edit)
+    }
+
+    /// For a `fill` that does not look at the old values.
+    pub fn replace<R>(self, fill: impl FnOnce(Range<usize>, &mut [T]) -> R) -> Result<R> {
+        self.change(false, fill)
+    }
+
+    fn change<R>(self, reads: bool, change: impl FnOnce(Range<usize>, &mut [T]) -> R) -> Result<R> {
+        let (file, at) = match self.place {
+            Either::Left(values) => return Ok(change(self.states, values)),
+            Either::Right(place) => place,
+        };
+        let mut values = vec![T::default(); self.states.len()];
+        if reads {
+            file.read(at, &mut values)?;
+        }
+        let result = change(self.states, &mut values);
+        file.write(at, &values).map(|()| result)
+    }
+}
