@@ -64,7 +64,7 @@ impl Placement {
         let (team, what) = (run.team, needs.what("in memory"));
         let room = run.holding(what, needs.bytes(needs.states / team.size() as u64))?.room();
         run.scratch.map_or(Ok(0), |scratch| space_left(run, scratch.folder(), needs, 0))?;
-        let (mut matrix, run) = lower(run, rates, layout, room, what)?;
+        let (mut matrix, run) = lower(run, rates, layout, (room, 1), what)?;
 
         let blocks = matrix.split_by_work(0..matrix.blocks.len(), team.size());
         let shares: Vec<_> = blocks.iter().map(|blocks| matrix.states_of(blocks.clone())).collect();
@@ -82,7 +82,8 @@ impl Placement {
         let (storage, what) = (&run.settings.storage, needs.what("on disk"));
         let folder = storage.scratch.clone().unwrap_or_else(std::env::temp_dir);
         let free_space = space_left(run, &folder, needs, needs.bytes(needs.states))?;
-        let (mut matrix, run) = lower(run, rates, layout, run.room() / 4 * 3, what)?;
+        let segments = (needs.states / (run.room() / 32).max(1)).max(FEWEST_SEGMENTS as u64);
+        let (mut matrix, run) = lower(run, rates, layout, (run.room() / 4 * 3, segments), what)?;
 
         // The buffers are given up whenever the solver needs its room for anything else, so they are not held.
         let (states, buffers) = (matrix.states(), if needs.is_in_place { 24 } else { 32 });
@@ -119,10 +120,10 @@ fn lower<'a>(
     run: Run<'a>,
     rates: &Rates,
     layout: Layout,
-    room: u64,
+    (room, segments): (u64, u64),
     what: impl Fn() -> String + Copy,
 ) -> Result<(BlockMatrix, Run<'a>)> {
-    let matrix = BlockMatrix::lower(rates, layout, room).map_err(|error| match error {
+    let matrix = BlockMatrix::lower(rates, layout, room, segments).map_err(|error| match error {
         Error::OutOfMemory { needed, .. } => run.shortage(what(), run.room() - room + needed.0),
         error => error,
     })?;

@@ -11,7 +11,7 @@ use crate::vector::Vector;
 use crate::{Error, Result};
 
 /// What the code, the stacks and the allocator take, and what MPI adds.
-const PROGRAM: u64 = 6 << 20;
+const PROGRAM: u64 = 7 << 20;
 const MPI: u64 = 16 << 20;
 /// Memory is set aside for one thread in each this much of the budget, whatever the number of threads, so that the
 /// plan does not depend on it.

@@ -16,9 +16,9 @@ const SHORTEST_RUN: u32 = crate::kernel::LANES as u32;
 const WIDEST_LEAF: u64 = 1 << 15;
 
 /// The block sizes to try. Larger blocks mean longer runs and fewer terms, but lanes stay empty unless many blocks
-/// share each diagonal.
-const BLOCK_SIZES: [u64; 4] = [4096, 2048, 1024, 512];
-const BLOCKS_PER_DIAGONAL: usize = 200;
+/// of a segment share each diagonal. A panel of the largest about fills a second-level cache.
+const BLOCK_SIZES: [u64; 5] = [5120, 4096, 2048, 1024, 512];
+const BLOCKS_PER_DIAGONAL: u64 = 200;
 
 /// The sizes to try where memory is short, the likeliest first.
 const FRUGAL_SIZES: [u64; 8] = [1 << 12, 1 << 13, 1 << 14, 1 << 11, 1 << 10, 1 << 9, 1 << 15, 1 << 16];
@@ -30,7 +30,7 @@ pub(super) fn sparse(rates: &Arc<SparseMatrix>, direction: Direction) -> BlockMa
     let block = Block { start: 0, len: rates.size() as usize, terms: 0..0, far: 0, diagonal: 0, profile: 0, exit: 0.0 };
     // States that are numbered breadth first already follow the flow.
     let order = flow::order(rates, if direction == Direction::Auto { Direction::Forward } else { direction });
-    let diagonal = Diagonal { rates: rates.clone(), order: order.into() };
+    let diagonal = Diagonal { rates: rates.clone(), order: order.into(), is_in_order: false };
     let mut matrix = BlockMatrix { blocks: vec![block], diagonals: vec![diagonal], ..BlockMatrix::default() };
     exits::fill(&mut matrix, &[0]);
     matrix
@@ -43,7 +43,14 @@ struct Piece {
     run: Option<u64>,
 }
 
-pub(super) fn tiles(tiles: &OffsetMatrix, index: &Index, layout: Layout, room: u64) -> Result<BlockMatrix> {
+/// The matrix in at most `room` bytes, for sweeping in about so many segments.
+pub(super) fn tiles(
+    tiles: &OffsetMatrix,
+    index: &Index,
+    layout: Layout,
+    room: u64,
+    segments: u64,
+) -> Result<BlockMatrix> {
     let power = |share: f64| ((index.len() as f64).powf(share).round() as u64).clamp(1, 1 << 30);
     let chosen = layout.block_level.map(|level| power(1.0 - level));
     let cut =
@@ -53,9 +60,9 @@ pub(super) fn tiles(tiles: &OffsetMatrix, index: &Index, layout: Layout, room: u
     let mut sizes = BLOCK_SIZES.map(|size| chosen.unwrap_or(size.max(index.len().isqrt() / 4))).to_vec();
     sizes.dedup();
     let mut best = None;
-    for cut in sizes.into_iter().map_while(|size| cut(size, room / 4).ok()) {
+    for cut in sizes.into_iter().map_while(|size| cut(size, room / 2).ok()) {
         let cut = best.insert(cut);
-        if cut.matrix.blocks.len() >= BLOCKS_PER_DIAGONAL * cut.diagonals.len() {
+        if cut.matrix.blocks.len() as u64 >= BLOCKS_PER_DIAGONAL * segments.min(8) * cut.diagonals.len() as u64 {
             break;
         }
     }
@@ -243,5 +250,11 @@ fn diagonal(tiles: &OffsetMatrix, block: &Block, pieces: &[Piece], direction: Di
     let rates = SparseMatrix::from_entries(block.len as u32, |add| {
         runs.iter().for_each(|&(row, column, len, rate)| (0..len).for_each(|k| add(row + k, column + k, rate)));
     });
-    Diagonal { order: flow::spread(&rates, &flow::order(&rates, direction)).into(), rates: Arc::new(rates) }
+    let order = flow::spread(&rates, &flow::order(&rates, direction));
+    let in_order = SparseMatrix::from_entries(rates.size(), |add| {
+        for (position, (sources, rates)) in (0..).zip(order.iter().map(|&state| rates.column(state))) {
+            sources.iter().zip(rates).for_each(|(&source, &rate)| add(source, position, rate));
+        }
+    });
+    Diagonal { rates: Arc::new(in_order), order: order.into(), is_in_order: true }
 }

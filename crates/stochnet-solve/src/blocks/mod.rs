@@ -103,15 +103,17 @@ pub(crate) struct Entry {
 }
 
 pub(crate) struct Diagonal {
-    pub rates: Arc<SparseMatrix>,
+    rates: Arc<SparseMatrix>,
     /// The order in which the block's states are updated.
-    pub order: Box<[u32]>,
+    order: Box<[u32]>,
+    /// Whether the columns are stored in that order, so that a sweep streams through them.
+    is_in_order: bool,
 }
 
 impl BlockMatrix {
     /// Lays out the rates of a chain.
     pub fn new(chain: &Chain) -> Result<Self> {
-        let mut matrix = Self::lower(chain.rates(), Layout::default(), u64::MAX)?;
+        let mut matrix = Self::lower(chain.rates(), Layout::default(), u64::MAX, 1)?;
         matrix.divide(matrix.split_by_size(0..matrix.blocks.len(), usize::MAX), Reach::Share, Direction::Auto);
         Ok(matrix)
     }
@@ -135,15 +137,16 @@ impl BlockMatrix {
         let leaves = self.leaves.iter().map(Leaf::memory);
         let diagonals = self.diagonals.iter().map(Diagonal::memory);
         let profiles = self.profiles.iter().map(|profile| size_of_val(&profile[..]));
-        let panels = self.segments.iter().map(|segment| size_of_val(&segment.panels[..]));
+        let panels =
+            self.segments.iter().map(|segment| size_of::<Panel>() * (segment.panels.len() + segment.unordered.len()));
         let lists = size_of_val(&self.blocks[..]) + size_of_val(&self.terms[..]);
         lists + leaves.chain(diagonals).chain(profiles).chain(panels).sum::<usize>()
     }
 
-    /// The matrix, not yet divided into segments.
-    pub(crate) fn lower(rates: &Rates, layout: Layout, room: u64) -> Result<Self> {
+    /// The matrix, in at most `room` bytes. It suits about so many segments, but is not yet divided.
+    pub(crate) fn lower(rates: &Rates, layout: Layout, room: u64, segments: u64) -> Result<Self> {
         match rates {
-            Rates::Diagram(tiles, index) => lower::tiles(tiles, index, layout, room),
+            Rates::Diagram(tiles, index) => lower::tiles(tiles, index, layout, room, segments),
             Rates::Sparse(rates) => Ok(lower::sparse(rates, layout.direction)),
             _ => Err(Error::Usage("this solver does not know the chain's form of rates".into())),
         }
@@ -216,6 +219,19 @@ impl Leaf {
 }
 
 impl Diagonal {
+    pub fn len(&self) -> usize {
+        self.rates.size() as usize
+    }
+
+    /// Each state in the order of updates, with the sources and rates that lead to it. The sources are below `len`.
+    #[inline(always)]
+    pub fn columns(&self) -> impl Iterator<Item = (usize, &[u32], &[f64])> {
+        self.order.iter().enumerate().map(|(position, &state)| {
+            let (sources, rates) = self.rates.column(if self.is_in_order { position as u32 } else { state });
+            (state as usize, sources, rates)
+        })
+    }
+
     fn memory(&self) -> usize {
         self.rates.memory() + size_of_val(&self.order[..])
     }

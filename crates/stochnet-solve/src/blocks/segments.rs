@@ -17,6 +17,8 @@ pub(crate) struct Segment {
     /// Its blocks, in stretches for one thread.
     pub strips: Vec<Range<usize>>,
     pub panels: Vec<Panel>,
+    /// The panels for an update that reads only old values. They are fuller, and in the order of the states.
+    pub unordered: Vec<Panel>,
 }
 
 /// What is in memory while a segment is swept.
@@ -78,8 +80,10 @@ impl BlockMatrix {
             blocks.clone().for_each(|block| self.put_far_terms_last(block, &near));
             let each: Vec<_> = blocks.clone().map(|block| block..block + 1).collect();
             let panels = schedule::panels(self, blocks.start, &self.flows_between(&each, &totals), direction);
+            let no_flows = SparseMatrix::from_entries(blocks.len() as u32, |_| ());
+            let unordered = schedule::panels(self, blocks.start, &no_flows, Direction::Forward);
             let (states, strips) = (self.states_of(blocks.clone()), self.split_by_size(blocks, STRIP));
-            self.segments.push(Segment { states, strips, panels });
+            self.segments.push(Segment { states, strips, panels, unordered });
         }
     }
 

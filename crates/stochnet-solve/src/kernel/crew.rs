@@ -64,22 +64,24 @@ impl Crew {
         window: Window<'_>,
         (update, gauge): (Update, Option<&Gauge<'_>>),
     ) -> Change {
-        let useful = segment.panels.len().min(segment.states.len() / STATES_PER_THREAD);
+        let is_in_place = window.output.is_none();
+        let panels = if is_in_place { &segment.panels } else { &segment.unordered };
+        let useful = panels.len().min(segment.states.len() / STATES_PER_THREAD);
         let threads = rayon::current_num_threads().min(useful).max(1);
         self.0.resize_with(self.0.len().max(threads), Worker::default);
-        let (x, is_in_place) = (Shared::new(window.start, window.values), window.output.is_none());
+        let x = Shared::new(window.start, window.values);
         let y = window.output.map_or(x, |output| Shared::new(window.start, output));
         let far = (segment.states.start, window.far);
 
         let next = AtomicUsize::new(0);
-        let done: Vec<AtomicBool> = segment.panels.iter().map(|_| AtomicBool::new(false)).collect();
+        let done: Vec<AtomicBool> = panels.iter().map(|_| AtomicBool::new(false)).collect();
         // Panels are claimed in order, so the first unfinished one is always being worked on and never waits.
         let work = |worker: &mut Worker| {
             let mut finished = 0;
             loop {
                 let claimed = next.fetch_add(1, Ordering::Relaxed);
-                let Some(panel) = segment.panels.get(claimed) else { return };
-                while is_in_place && finished < panel.after as usize {
+                let Some(panel) = panels.get(claimed) else { return };
+                while finished < panel.after as usize {
                     wait_for(&done[finished]);
                     finished += 1;
                 }

@@ -2,8 +2,8 @@
 
 use std::array::from_fn;
 
-use super::LANES;
 use super::shared::Shared;
+use super::{LANES, keep_turns_apart};
 use crate::BlockMatrix;
 use crate::blocks::{Block, Shape, Term};
 
@@ -34,8 +34,14 @@ pub(super) unsafe fn gather(matrix: &BlockMatrix, block: &Block, x: Shared<'_>, 
 }
 
 vectorised! {
-    /// Adds what one term brings to the inflow of its block.
-    pub(crate) fn add_term(matrix: &BlockMatrix, term: &Term, sources: &[f64], inflow: &mut [f64]) {
+    /// Adds what one term brings to the inflow of its block, which counts as zero if the term `is_first`.
+    pub(crate) fn add_term(matrix: &BlockMatrix, term: &Term, sources: &[f64], inflow: &mut [f64], is_first: bool) {
+        if is_first && term.shape == Shape::Run(inflow.len() as u32) {
+            return add_runs::<1, false>(inflow, [(term.scale, sources)]);
+        }
+        if is_first {
+            inflow.fill(0.0);
+        }
         add_one(matrix, term, sources, inflow);
     }
 }
@@ -73,6 +79,7 @@ fn add_runs<const N: usize, const KEEP: bool>(sums: &mut [f64], runs: [(f64, &[f
         while at + LANES < len {
             sums.add(at).cast::<[f64; LANES]>().write(add_group::<N, KEEP, LANES>(sums, &runs, at));
             at += LANES;
+            keep_turns_apart();
         }
         sums.add(len - LANES).cast::<[f64; LANES]>().write(last);
     }

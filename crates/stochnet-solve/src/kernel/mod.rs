@@ -30,6 +30,17 @@ pub(crate) use stream::accumulate;
 /// The blocks that are swept at once, and the partial sums that a reduction keeps.
 pub(crate) const LANES: usize = 8;
 
+/// Marks a loop whose body is a vector instruction already. The compiler would otherwise vectorise it a second time,
+/// across its turns, with gathers and scatters that are several times slower.
+#[inline(always)]
+pub(crate) fn keep_turns_apart() {
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    // SAFETY: this is no instruction at all.
+    unsafe {
+        std::arch::asm!("", options(nomem, nostack, preserves_flags))
+    };
+}
+
 /// One value for each lane, on a cache line of its own.
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(64))]

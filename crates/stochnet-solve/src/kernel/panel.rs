@@ -122,15 +122,13 @@ fn step(duration: f64) -> impl Fn(f64, f64, f64) -> f64 {
 /// A block's diagonal, and the profile and the constant of its exit rates.
 type OwnRates<'a> = (&'a Diagonal, &'a [f64], f64);
 
+/// # Safety
+/// Each source must be below the number of values.
 #[inline(always)]
-fn inflow_from_inside(diagonal: &Diagonal, state: u32, from_outside: f64, values: &[f64]) -> f64 {
-    assert_eq!(values.len(), diagonal.rates.size() as usize);
-    let (sources, rates) = diagonal.rates.column(state);
-    // SAFETY: the rows of a sparse matrix are below its size.
-    sources
-        .iter()
-        .zip(rates)
-        .fold(from_outside, |sum, (&source, rate)| sum + rate * unsafe { values.get_unchecked(source as usize) })
+unsafe fn inflow_from_inside(sources: &[u32], rates: &[f64], from_outside: f64, values: &[f64]) -> f64 {
+    // SAFETY: the caller says that the value exists.
+    let value = |source: u32| unsafe { values.get_unchecked(source as usize) };
+    sources.iter().zip(rates).fold(from_outside, |sum, (&source, rate)| sum + rate * value(source))
 }
 
 /// Updates one block in place. `inflow` is empty where nothing flows in from other blocks.
@@ -141,9 +139,10 @@ fn update_alone(
     rule: impl Fn(f64, f64, f64) -> f64,
     values: &mut [f64],
 ) {
-    for &state in &diagonal.order {
-        let at = state as usize;
-        let sum = inflow_from_inside(diagonal, state, inflow.get(at).copied().unwrap_or(0.0), values);
+    assert_eq!(values.len(), diagonal.len());
+    for (at, sources, rates) in diagonal.columns() {
+        // SAFETY: the sources of a diagonal are below its length.
+        let sum = unsafe { inflow_from_inside(sources, rates, inflow.get(at).copied().unwrap_or(0.0), values) };
         values[at] = rule(values[at], sum, profile[at] + exit);
     }
 }
@@ -156,9 +155,11 @@ fn update_aside(
     rule: impl Fn(f64, f64, f64) -> f64,
     values: &[f64],
 ) {
-    for &state in &diagonal.order {
-        let at = state as usize;
-        inflow[at] = rule(values[at], inflow_from_inside(diagonal, state, inflow[at], values), profile[at] + exit);
+    assert_eq!(values.len(), diagonal.len());
+    for (at, sources, rates) in diagonal.columns() {
+        // SAFETY: the sources of a diagonal are below its length.
+        let sum = unsafe { inflow_from_inside(sources, rates, inflow[at], values) };
+        inflow[at] = rule(values[at], sum, profile[at] + exit);
     }
 }
 
@@ -172,13 +173,11 @@ fn update_together<const SEQUENTIAL: bool>(
     rule: impl Fn(f64, f64, f64) -> f64,
     values: &mut [Lanes],
 ) {
-    assert_eq!(values.len(), diagonal.rates.size() as usize);
-    for &state in &diagonal.order {
-        let (sources, rates) = diagonal.rates.column(state);
-        let state = state as usize;
+    assert_eq!(values.len(), diagonal.len());
+    for (state, sources, rates) in diagonal.columns() {
         let mut sum = inflow[state].0;
         for (&source, rate) in sources.iter().zip(rates) {
-            // SAFETY: the rows of a sparse matrix are below its size.
+            // SAFETY: the sources of a diagonal are below its length.
             let value = unsafe { values.get_unchecked(source as usize) };
             for lane in 0..LANES {
                 sum[lane] += rate * value.0[lane];

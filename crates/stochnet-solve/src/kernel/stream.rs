@@ -14,6 +14,7 @@ vectorised! {
         let mut local = *sums;
         let slices = slices.map(<[f64]>::as_chunks::<LANES>);
         for position in 0..slices[0].0.len() {
+            super::keep_turns_apart();
             let values: [[f64; LANES]; M] = from_fn(|slice| slices[slice].0[position]);
             for lane in 0..LANES {
                 let terms = term(from_fn(|slice| values[slice][lane]));

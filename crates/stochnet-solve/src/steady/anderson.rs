@@ -9,7 +9,7 @@ use std::array::from_fn;
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::kernel::{LANES, vectorised};
+use crate::kernel::{LANES, keep_turns_apart, vectorised};
 use crate::vector::Vector;
 
 /// The most earlier steps that are combined with the latest.
@@ -119,6 +119,7 @@ vectorised! {
         let ((steps, steps_end), (moves, moves_end)) = (steps.as_chunks_mut(), moves.as_chunks_mut());
         let older = older.map(<[f32]>::as_chunks::<LANES>);
         for (at, (step, moved)) in steps.iter_mut().zip(moves).enumerate() {
+            keep_turns_apart();
             record_lanes(&mut sums, [before[at], after[at]], from_fn(|age| older[age].0[at]), step, moved);
         }
         let (mut step, mut moved, len) = ([0.0; LANES], padded(moves_end), steps_end.len());

@@ -17,7 +17,7 @@ pub(super) enum Cells {
 
 impl Cells {
     pub fn coarse(matrix: &BlockMatrix) -> Vec<Self> {
-        let sizes = matrix.diagonals.iter().map(|diagonal| diagonal.order.len());
+        let sizes = matrix.diagonals.iter().map(|diagonal| diagonal.len());
         vec![
             Self::Blocks,
             Self::Positions(sizes.scan(0, |next, size| Some(std::mem::replace(next, *next + size))).collect()),
@@ -28,13 +28,13 @@ impl Cells {
         match self {
             Self::States => matrix.states(),
             Self::Blocks => matrix.blocks.len(),
-            Self::Positions(_) => matrix.diagonals.iter().map(|diagonal| diagonal.order.len()).sum(),
+            Self::Positions(_) => matrix.diagonals.iter().map(|diagonal| diagonal.len()).sum(),
         }
     }
 
     pub fn finder<'a>(&'a self, matrix: &'a BlockMatrix) -> Finder<'a> {
         let states = if matches!(self, Self::States) { 0..usize::MAX } else { 0..0 };
-        Finder { cells: self, matrix, states, first: 0, stride: 1 }
+        Finder { cells: self, matrix, states, first: 0, stride: usize::from(!matches!(self, Self::Blocks)) }
     }
 }
 
@@ -44,7 +44,8 @@ pub(super) struct Finder<'a> {
     matrix: &'a BlockMatrix,
     states: Range<usize>,
     first: usize,
-    stride: usize,
+    /// 1 if neighbouring states of a block are in neighbouring cells, and 0 if they are in the same.
+    pub stride: usize,
 }
 
 impl Finder<'_> {
@@ -56,14 +57,17 @@ impl Finder<'_> {
         self.first + (state - self.states.start) * self.stride
     }
 
+    /// The cell of a state, and how many of the `len` states from it on have cells that go up by the stride.
+    #[inline(always)]
+    pub fn stretch(&mut self, state: usize, len: usize) -> (usize, usize) {
+        (self.cell(state), len.min(self.states.end - state))
+    }
+
     #[cold]
     fn move_to(&mut self, state: usize) {
         let number = self.matrix.blocks_of(state..state + 1).start;
         let block = &self.matrix.blocks[number];
         self.states = block.states();
-        (self.first, self.stride) = match self.cells {
-            Cells::Positions(firsts) => (firsts[block.diagonal], 1),
-            _ => (number, 0),
-        };
+        self.first = if let Cells::Positions(firsts) = self.cells { firsts[block.diagonal] } else { number };
     }
 }

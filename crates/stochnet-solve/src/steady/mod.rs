@@ -5,6 +5,7 @@ mod anderson;
 mod cells;
 mod classes;
 mod direct;
+mod flows;
 mod iterate;
 mod method;
 mod sketch;

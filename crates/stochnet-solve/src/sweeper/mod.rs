@@ -10,7 +10,7 @@ use crate::placement::Placement;
 use crate::vector::{Values, Vector};
 use crate::{Error, Result};
 pub(crate) use ranks::Routes;
-pub(crate) use sources::Strip;
+pub(crate) use sources::{Inflow, Strip};
 
 /// Sweeps a matrix, and keeps its working memory from one sweep to the next.
 pub(crate) struct Sweeper<'a> {

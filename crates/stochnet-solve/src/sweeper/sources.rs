@@ -5,9 +5,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::ranks::Arrivals;
-use crate::blocks::{Block, Segment, Term};
+use crate::blocks::{Block, Diagonal, Entry, Leaf, Segment, Shape, Term};
 use crate::placement::Placement;
-use crate::vector::{Extent, Values, Vector};
+use crate::vector::{Extent, Values, Vector, View};
 use crate::{BlockMatrix, Result, kernel};
 
 /// From disk, a gap of this many states is cheaper to read than to skip, and a read stays within the cache up to this.
@@ -28,35 +28,33 @@ fn within<'a>((start, values): (usize, &'a [f64]), states: &Range<usize>) -> Opt
 }
 
 impl<'a> Sources<'a> {
-    fn get<'b>(self, states: Range<usize>, buffer: &'b mut Vec<f64>) -> Result<&'b [f64]>
-    where
-        'a: 'b,
-    {
+    fn get(self, states: Range<usize>) -> Result<View<'a>> {
         let (file, (start, newer)) = match self {
-            Self::Memory(own, arrivals) => return Ok(within(own, &states).unwrap_or_else(|| arrivals.get(states))),
+            Self::Memory(own, arrivals) => {
+                return Ok(View::Left(within(own, &states).unwrap_or_else(|| arrivals.get(states))));
+            }
             Self::Disk(file, newer) => (file, newer),
         };
         if let Some(values) = within((start, newer), &states) {
-            return Ok(values);
+            return Ok(View::Left(values));
         }
-        let values = super::sized(buffer, states.len(), LONGEST_READ);
-        file.read(states.start, values)?;
+        let mut values = file.get(states.clone())?;
         let both = states.start.max(start)..states.end.min(start + newer.len());
         if let Some(newer) = within((start, newer), &both).filter(|newer| !newer.is_empty()) {
             values[both.start - states.start..][..newer.len()].copy_from_slice(newer);
         }
-        Ok(values)
+        Ok(View::Right(values))
     }
 
-    /// Calls `visit` for the terms that `pick` gives of each block, in the order of their sources.
+    /// Calls `visit` with the block's position for the terms that `pick` gives of each block, in the order of their sources.
     fn for_each_term(
         self,
         matrix: &BlockMatrix,
         (blocks, pick): (&[Block], fn(&Block) -> Range<usize>),
-        buffer: &mut Vec<f64>,
-        mut visit: impl FnMut(&Block, &Term, &[f64]),
+        mut visit: impl FnMut(usize, &Term, &[f64]),
     ) -> Result<()> {
-        let terms = blocks.iter().flat_map(|block| matrix.terms[pick(block)].iter().map(move |term| (block, term)));
+        let terms = (0..blocks.len())
+            .flat_map(|block| matrix.terms[pick(&blocks[block])].iter().map(move |term| (block, term)));
         let mut terms: Vec<_> = terms.collect();
         terms.sort_by_key(|(_, term)| term.source);
         let mut rest = &terms[..];
@@ -69,7 +67,7 @@ impl<'a> Sources<'a> {
                 }
                 (read.end, count) = (read.end.max(next.end), count + 1);
             }
-            let values = self.get(read.clone(), buffer)?;
+            let values = self.get(read.clone())?;
             for &(block, term) in rest.split_off(..count).unwrap_or_default() {
                 visit(block, term, &values[term.source - read.start..][..matrix.sources(term).len()]);
             }
@@ -82,11 +80,11 @@ impl<'a> Sources<'a> {
         let strips = segment.strips.iter().filter_map(|strip| {
             Some((&matrix.blocks[strip.clone()], inflow.split_off_mut(..matrix.states_of(strip.clone()).len())?))
         });
-        strips.collect::<Vec<_>>().into_par_iter().try_for_each_init(Vec::new, |buffer, (blocks, inflow)| {
-            let within = |block: &Block| block.start - blocks[0].start..block.states().end - blocks[0].start;
-            blocks.iter().filter(|block| block.far > 0).for_each(|block| inflow[within(block)].fill(0.0));
-            self.for_each_term(matrix, (blocks, Block::far_terms), buffer, |block, term, sources| {
-                kernel::add_term(matrix, term, sources, &mut inflow[within(block)]);
+        strips.collect::<Vec<_>>().into_par_iter().try_for_each(|(blocks, inflow)| {
+            let mut is_untouched = vec![true; blocks.len()];
+            self.for_each_term(matrix, (blocks, Block::far_terms), |position, term, sources| {
+                let inflow = &mut inflow[blocks[position].start - blocks[0].start..][..blocks[position].len];
+                kernel::add_term(matrix, term, sources, inflow, std::mem::take(&mut is_untouched[position]));
             })
         })
     }
@@ -109,35 +107,40 @@ pub(super) fn far_states(matrix: &BlockMatrix, segment: &Segment) -> Vec<Range<u
 /// Some consecutive blocks, and all that flows into them under a vector.
 pub(crate) struct Strip<'a> {
     matrix: &'a BlockMatrix,
-    pub blocks: &'a [Block],
+    blocks: &'a [Block],
     pub states: Range<usize>,
     sources: Sources<'a>,
 }
 
+/// Some entries into a strip, with the values of their sources.
+pub(crate) enum Inflow<'a> {
+    /// Each of the states from `source` on leads at this rate to one of those from `target` on, all in one block.
+    Run { source: usize, target: usize, rate: f64, values: &'a [f64] },
+    /// Entries into one block that count their sources from `source` and their targets from `target`.
+    Entries { source: usize, target: usize, scale: f64, entries: &'a [Entry], values: &'a [f64] },
+    /// The rates inside the block that starts at `first`.
+    Inside { first: usize, rates: &'a Diagonal, values: &'a [f64] },
+}
+
 impl Strip<'_> {
-    /// Calls `visit(source, target, flow)` for each entry.
-    #[inline]
-    pub fn for_each_flow(&self, mut visit: impl FnMut(usize, usize, f64)) -> Result<()> {
-        let (matrix, buffer) = (self.matrix, &mut Vec::new());
-        self.sources.for_each_term(
-            matrix,
-            (self.blocks, |block| block.terms.clone()),
-            buffer,
-            |block, term, values| {
-                let first = block.start + term.target as usize;
-                matrix.for_each_in(term.shape, |source, target, rate| {
-                    visit(term.source + source, first + target, values[source] * term.scale * rate);
-                });
-            },
-        )?;
-        for block in self.blocks {
-            let (values, inside) = (self.sources.get(block.states(), buffer)?, &matrix.diagonals[block.diagonal].rates);
-            for target in 0..inside.size() {
-                let (sources, rates) = inside.column(target);
-                for (&source, rate) in sources.iter().zip(rates) {
-                    visit(block.start + source as usize, block.start + target as usize, values[source as usize] * rate);
-                }
+    pub fn for_each_inflow(&self, visit: &mut dyn FnMut(Inflow<'_>)) -> Result<()> {
+        let matrix = self.matrix;
+        self.sources.for_each_term(matrix, (self.blocks, |block| block.terms.clone()), |block, term, values| {
+            let (source, target, scale) = (term.source, self.blocks[block].start + term.target as usize, term.scale);
+            let Shape::Leaf(leaf) = term.shape else {
+                return visit(Inflow::Run { source, target, rate: scale, values });
+            };
+            let Leaf { runs, entries, .. } = &matrix.leaves[leaf as usize];
+            for &(first, len) in runs {
+                let (skipped, rate) = (first.source as usize, scale * first.rate);
+                let values = &values[skipped..][..len as usize];
+                visit(Inflow::Run { source: source + skipped, target: target + first.target as usize, rate, values });
             }
+            visit(Inflow::Entries { source, target, scale, entries, values });
+        })?;
+        for block in self.blocks {
+            let (rates, values) = (&matrix.diagonals[block.diagonal], &self.sources.get(block.states())?);
+            visit(Inflow::Inside { first: block.start, rates, values });
         }
         Ok(())
     }

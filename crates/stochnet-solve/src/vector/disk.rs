@@ -3,26 +3,70 @@
 
 use std::fs::File;
 use std::io;
-use std::ops::Range;
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut, Range};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use bytemuck::Pod;
 
 use crate::{Error, Result};
 
 /// A file from some byte on, as an array.
-#[derive(Clone)]
 pub(crate) struct Extent {
     file: Arc<File>,
     start: u64,
     /// What to name in an error.
     path: PathBuf,
+    /// A new buffer for each chunk would cost as many page faults as the copy.
+    buffers: Mutex<Vec<Vec<u64>>>,
+}
+
+/// Room for some values of a file, with whatever was in it before.
+pub(crate) struct Buffer<'a, T> {
+    owner: &'a Extent,
+    words: Vec<u64>,
+    len: usize,
+    values: PhantomData<T>,
+}
+
+impl<T: Pod> Deref for Buffer<'_, T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &bytemuck::cast_slice(&self.words)[..self.len]
+    }
+}
+
+impl<T: Pod> DerefMut for Buffer<'_, T> {
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut bytemuck::cast_slice_mut(&mut self.words)[..self.len]
+    }
+}
+
+impl<T> Drop for Buffer<'_, T> {
+    fn drop(&mut self) {
+        if self.words.len() <= 2 * super::CHUNK {
+            self.owner.buffers.lock().unwrap_or_else(PoisonError::into_inner).push(std::mem::take(&mut self.words));
+        }
+    }
 }
 
 impl Extent {
     pub fn new(file: Arc<File>, start: u64, path: &Path) -> Self {
-        Self { file, start, path: path.into() }
+        Self { file, start, path: path.into(), buffers: Mutex::default() }
+    }
+
+    pub fn buffer<T: Pod>(&self, len: usize) -> Buffer<'_, T> {
+        let spare = self.buffers.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        let needed = (len * size_of::<T>()).div_ceil(8);
+        let words = spare.filter(|words| words.len() >= needed).unwrap_or_else(|| vec![0; needed]);
+        Buffer { owner: self, words, len, values: PhantomData }
+    }
+
+    pub fn get<T: Pod>(&self, values: Range<usize>) -> Result<Buffer<'_, T>> {
+        let mut buffer = self.buffer(values.len());
+        self.read(values.start, &mut buffer).map(|()| buffer)
     }
 
     /// Zeros in a file that has no name, and so goes however the run ends.
@@ -41,10 +85,7 @@ impl Extent {
 
     /// Has the system start reading these probabilities.
     pub fn will_need(&self, values: Range<usize>) {
-        // Linux cuts longer advice short.
-        const STEP: u64 = 128 << 10;
-        let bytes = self.byte::<f64>(values.start)..self.byte::<f64>(values.end);
-        bytes.clone().step_by(STEP as usize).for_each(|at| advise(&self.file, at, STEP.min(bytes.end - at)));
+        read_ahead(&self.file, self.byte::<f64>(values.start)..self.byte::<f64>(values.end));
     }
 
     fn byte<T>(&self, at: usize) -> u64 {
@@ -65,12 +106,24 @@ fn reserve(file: &File, bytes: u64) -> io::Result<()> {
 }
 
 #[cfg(target_os = "linux")]
-fn advise(file: &File, at: u64, len: u64) {
-    _ = rustix::fs::fadvise(file, at, std::num::NonZero::new(len), rustix::fs::Advice::WillNeed);
+fn read_ahead(file: &File, bytes: Range<u64>) {
+    use rustix::io::{ReadWriteFlags, preadv2};
+    // Linux cuts longer advice short.
+    const STEP: u64 = 128 << 10;
+    // Advice costs time for each page even if that is in the cache already, so one byte is tried first.
+    let is_cached = |at| preadv2(file, &mut [io::IoSliceMut::new(&mut [0])], at, ReadWriteFlags::NOWAIT).is_ok();
+    for at in bytes.clone().step_by(STEP as usize).filter(|&at| !is_cached(at)) {
+        _ = rustix::fs::fadvise(
+            file,
+            at,
+            std::num::NonZero::new(STEP.min(bytes.end - at)),
+            rustix::fs::Advice::WillNeed,
+        );
+    }
 }
 
 #[cfg(not(target_os = "linux"))]
-fn advise(_: &File, _: u64, _: u64) {}
+fn read_ahead(_: &File, _: Range<u64>) {}
 
 #[cfg(unix)]
 use std::os::unix::fs::FileExt;

@@ -6,7 +6,6 @@
 
 mod disk;
 
-use std::borrow::Cow;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -19,6 +18,7 @@ use crate::cluster::Team;
 use crate::dd::{OffsetVector, Piece};
 use crate::kernel::{self, LANES};
 use crate::{Error, Result};
+use disk::Buffer;
 pub(crate) use disk::{Extent, free_space};
 
 /// The states that one thread takes at a time.
@@ -112,6 +112,9 @@ pub(crate) struct Vector<T = f64> {
     pub values: Values<T>,
 }
 
+/// Some values, where they are or as they were read.
+pub(crate) type View<'a, T = f64> = Either<&'a [T], Buffer<'a, T>>;
+
 pub(crate) enum Values<T> {
     Memory(Vec<T>),
     Disk(Extent),
@@ -119,18 +122,12 @@ pub(crate) enum Values<T> {
 
 impl<T: Pod + Default + Send + Sync> Vector<T> {
     /// The values of some of this rank's states.
-    pub fn get(&self, states: Range<usize>) -> Result<Cow<'_, [T]>> {
-        if let Some(values) = self.borrow(states.clone()) {
-            return Ok(Cow::Borrowed(values));
+    pub fn get(&self, states: Range<usize>) -> Result<View<'_, T>> {
+        let positions = states.start - self.home.states.start..states.end - self.home.states.start;
+        match &self.values {
+            Values::Memory(values) => Ok(Either::Left(&values[positions])),
+            Values::Disk(file) => file.get(positions).map(Either::Right),
         }
-        let mut values = vec![T::default(); states.len()];
-        self.read(states.start, &mut values).map(|()| Cow::Owned(values))
-    }
-
-    /// The values of some states, if they are in this rank's memory.
-    pub fn borrow(&self, states: Range<usize>) -> Option<&[T]> {
-        let Values::Memory(values) = &self.values else { return None };
-        values.get(states.start.checked_sub(self.home.states.start)?..)?.get(..states.len())
     }
 
     pub fn read(&self, first: usize, buffer: &mut [T]) -> Result<()> {
@@ -213,7 +210,7 @@ impl Vector {
     pub fn into_vec(self) -> Result<Vec<f64>> {
         match self.values {
             Values::Memory(values) => Ok(values),
-            Values::Disk(_) => self.get(self.home.states.clone()).map(Cow::into_owned),
+            Values::Disk(_) => self.get(self.home.states.clone()).map(|values| values.to_vec()),
         }
     }
 }
@@ -245,10 +242,7 @@ impl<T: Pod + Default> Chunk<'_, T> {
             Either::Left(values) => return Ok(change(self.states, values)),
             Either::Right(place) => place,
         };
-        let mut values = vec![T::default(); self.states.len()];
-        if reads {
-            file.read(at, &mut values)?;
-        }
+        let mut values = if reads { file.get(at..at + self.states.len())? } else { file.buffer(self.states.len()) };
         let result = change(self.states, &mut values);
         file.write(at, &values).map(|()| result)
     }
