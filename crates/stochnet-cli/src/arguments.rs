@@ -169,7 +169,7 @@ pub struct Solving {
     /// Where the vectors are kept
     #[arg(long, default_value = "auto", value_parser = one_of(PLANS))]
     pub plan: Plan,
-    /// Sweep a vector on disk, or a rank's share, in about this many segments [default: as few as fit]
+    /// Sweep a vector on disk, or a rank's share, in about this many segments
     #[arg(long, value_name = "N")]
     pub segments: Option<NonZero<usize>>,
     /// Under mpirun: share one solution among the ranks

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::blocks::{Layout, Reach};
+use crate::blocks::Layout;
 use crate::run::{Role, Run};
 use crate::space::{Bytes, Rates};
 use crate::sweeper::Routes;
@@ -12,6 +12,9 @@ use crate::{BlockMatrix, Error, Plan, Result, kernel};
 
 /// With fewer segments, little of the transfer overlaps with computing.
 const FEWEST_SEGMENTS: usize = 4;
+
+/// The exchange for each but the first overlaps with computing, but after each the ranks wait for one another.
+const SEGMENTS_PER_RANK: usize = 2;
 
 pub(crate) struct Placement {
     pub matrix: BlockMatrix,
@@ -66,12 +69,11 @@ impl Placement {
         run.scratch.map_or(Ok(0), |scratch| space_left(run, scratch.folder(), needs, 0))?;
         let (mut matrix, run) = lower(run, rates, layout, (room, 1), what)?;
 
-        let blocks = matrix.split_by_work(0..matrix.blocks.len(), team.size());
+        let blocks = matrix.split_by_work(team.size());
         let shares: Vec<_> = blocks.iter().map(|blocks| matrix.states_of(blocks.clone())).collect();
         let home = Home { states: shares[team.rank()].clone(), folder: None, team: team.clone() };
-        let segments = if team.size() > 1 { run.settings.storage.segments.unwrap_or(FEWEST_SEGMENTS) } else { 1 };
-        let stretches = matrix.split_by_work(blocks[team.rank()].clone(), segments.min(matrix.blocks.len()));
-        matrix.divide(stretches, Reach::Share, layout.direction);
+        let segments = if team.size() > 1 { run.settings.storage.segments.unwrap_or(SEGMENTS_PER_RANK) } else { 1 };
+        matrix.sweep_share(blocks[team.rank()].clone(), segments, layout.direction);
         let routes = Routes::new(&matrix, &home, &shares)?;
         let run =
             run.holding_on_each_rank(what, needs.bytes(home.states.len() as u64) + routes.memory(&matrix) as u64)?;
@@ -91,7 +93,7 @@ impl Placement {
         let affordable = usize::try_from(run.room() / buffers / 16 * 15).unwrap_or(usize::MAX);
         let count = storage.segments.unwrap_or(FEWEST_SEGMENTS).max(states.div_ceil(affordable.max(1)));
         let longest = affordable.min(states / count + matrix.longest_block());
-        matrix.divide(matrix.split_by_size(0..matrix.blocks.len(), longest), Reach::Segment, layout.direction);
+        matrix.sweep_in_segments(longest, layout.direction);
         let home = Home { states: 0..states, folder: Some(Arc::new(folder)), team: run.team.clone() };
         Ok((Self { matrix, home, routes: Routes::default(), free_space }, run))
     }

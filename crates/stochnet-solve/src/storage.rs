@@ -91,7 +91,7 @@ impl Storage {
         Self { plan, ..self }
     }
 
-    /// Sweeps a vector on disk, or a rank's share of one, in about this many segments. By default they are as long as
+    /// Sweeps a vector on disk, or a rank's share of one, in about this many segments. By default those on disk are as long as
     /// the budget allows.
     #[must_use]
     pub fn segments(self, count: usize) -> Self {

@@ -20,7 +20,7 @@ use crate::kernel::{Crew, LANES, Update, Window};
 use crate::space::{Chain, Rates, SparseMatrix};
 use crate::{Direction, Error, Result};
 pub(crate) use schedule::Panel;
-pub(crate) use segments::{Reach, Segment};
+pub(crate) use segments::Segment;
 
 /// A chain's rate matrix, laid out for fast sweeps.
 #[derive(Default)]
@@ -114,7 +114,7 @@ impl BlockMatrix {
     /// Lays out the rates of a chain.
     pub fn new(chain: &Chain) -> Result<Self> {
         let mut matrix = Self::lower(chain.rates(), Layout::default(), u64::MAX, 1)?;
-        matrix.divide(matrix.split_by_size(0..matrix.blocks.len(), usize::MAX), Reach::Share, Direction::Auto);
+        matrix.sweep_share(0..matrix.blocks.len(), 1, Direction::Auto);
         Ok(matrix)
     }
 

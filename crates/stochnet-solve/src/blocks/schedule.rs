@@ -25,14 +25,19 @@ pub(crate) struct Panel {
 }
 
 impl Panel {
+    /// The same panel in a list that lacks so many of the first.
+    pub fn without_first(&self, panels: u32) -> Self {
+        Self { after: self.after.saturating_sub(panels), ..*self }
+    }
+
     pub fn blocks(&self) -> &[u32] {
         &self.blocks[..self.lanes as usize]
     }
 }
 
-/// The panels of some consecutive blocks. `graph` holds the flows among them.
-pub(super) fn panels(matrix: &BlockMatrix, first: usize, graph: &SparseMatrix, direction: Direction) -> Vec<Panel> {
-    let block_at = |block: u32| &matrix.blocks[first + block as usize];
+/// The panels of some blocks. `graph` holds the flows among them.
+pub(super) fn panels(matrix: &BlockMatrix, members: &[u32], graph: &SparseMatrix, direction: Direction) -> Vec<Panel> {
+    let block_at = |block: u32| &matrix.blocks[members[block as usize] as usize];
     let order = flow::order(graph, direction);
     let mut rank = vec![0; order.len()];
     order.iter().enumerate().for_each(|(position, &block)| rank[block as usize] = position);
@@ -76,7 +81,7 @@ pub(super) fn panels(matrix: &BlockMatrix, first: usize, graph: &SparseMatrix, d
             |blocks: &[u32], after: &[u32]| blocks.iter().map(|&block| after[block as usize]).max().unwrap_or(0);
         round.sort_by_cached_key(|blocks| (needs(blocks, &after), blocks[0]));
         for blocks in round {
-            let padded = std::array::from_fn(|lane| first as u32 + blocks[lane.min(blocks.len() - 1)]);
+            let padded = std::array::from_fn(|lane| members[blocks[lane.min(blocks.len() - 1)] as usize]);
             panels.push(Panel { blocks: padded, lanes: blocks.len() as u32, after: needs(&blocks, &after) });
             for &follower in blocks.iter().flat_map(|&block| followers.column(block).0) {
                 after[follower as usize] = panels.len() as u32;

@@ -1,7 +1,7 @@
-//! Divides the blocks among ranks, and a rank's share into *segments*: consecutive blocks that are swept together.
+//! Divides the blocks among ranks, and those of one rank into *segments*, which are swept one after another.
 //!
-//! A segment is what Kwiatkowska, Mehmood, Norman and Parker call a block of the vector. Its near terms read states
-//! that are in memory while it is swept, and its far terms must fetch theirs.
+//! A segment's near terms read states that are in memory while it is swept, and its far terms must fetch theirs. On
+//! disk, a segment is what Kwiatkowska, Mehmood, Norman and Parker call a block of the vector.
 
 use std::ops::Range;
 
@@ -13,6 +13,7 @@ use crate::space::SparseMatrix;
 const STRIP: usize = 1 << 15;
 
 pub(crate) struct Segment {
+    /// The states that are in memory with it. On disk they are its own.
     pub states: Range<usize>,
     /// Its blocks, in stretches for one thread.
     pub strips: Vec<Range<usize>>,
@@ -21,17 +22,9 @@ pub(crate) struct Segment {
     pub unordered: Vec<Panel>,
 }
 
-/// What is in memory while a segment is swept.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Reach {
-    Segment,
-    /// All the states of this rank.
-    Share,
-}
-
 impl BlockMatrix {
-    /// Some blocks in so many stretches of about equal work. Some may be empty.
-    pub(crate) fn split_by_work(&self, blocks: Range<usize>, parts: usize) -> Vec<Range<usize>> {
+    /// The blocks in so many stretches of about equal work. Some may be empty.
+    pub(crate) fn split_by_work(&self, parts: usize) -> Vec<Range<usize>> {
         let leaves = self.leaves.iter();
         let leaves: Vec<usize> = leaves
             .map(|leaf| 4 * leaf.entries.len() + leaf.runs.iter().map(|run| run.1 as usize).sum::<usize>())
@@ -41,50 +34,74 @@ impl BlockMatrix {
             Shape::Leaf(leaf) => leaves[leaf as usize],
         };
         let mut total = 0;
-        let middles = self.blocks[blocks.clone()].iter().map(|block| {
+        let middles = self.blocks.iter().map(|block| {
             let inside = 8 * block.len + self.diagonals[block.diagonal].rates.entries();
             let work = (inside + self.terms[block.terms.clone()].iter().map(of_term).sum::<usize>()) as u128;
             total += work;
             total - work.div_ceil(2)
         });
         let middles: Vec<u128> = middles.collect();
-        let start = |part| blocks.start + middles.partition_point(|&middle| middle * (parts as u128) < total * part);
+        let start = |part| middles.partition_point(|&middle| middle * (parts as u128) < total * part);
         (0..parts as u128).map(|part| start(part)..start(part + 1)).collect()
     }
 
-    /// Some blocks in stretches of at most `most` states, or of one block.
-    pub(crate) fn split_by_size(&self, blocks: Range<usize>, most: usize) -> Vec<Range<usize>> {
+    /// Some ascending blocks in stretches of neighbours, each of at most `most` states or of one block.
+    fn split_by_size(&self, blocks: impl Iterator<Item = usize>, most: usize) -> Vec<Range<usize>> {
         let mut stretches: Vec<Range<usize>> = Vec::new();
         for block in blocks {
             match stretches.last_mut() {
-                Some(last) if self.states_of(last.start..block + 1).len() <= most => last.end += 1,
+                Some(last) if last.end == block && self.states_of(last.start..block + 1).len() <= most => last.end += 1,
                 _ => stretches.push(block..block + 1),
             }
         }
         stretches
     }
 
-    /// Makes some adjoining stretches of blocks the segments that are swept.
-    pub(crate) fn divide(&mut self, mut stretches: Vec<Range<usize>>, reach: Reach, direction: Direction) {
-        stretches.retain(|blocks| !blocks.is_empty());
-        let share = stretches.first().map_or(0, |first| first.start)..stretches.last().map_or(0, |last| last.end);
+    /// For a vector of which one segment at a time is in memory. Each has at most `most` states, or one block.
+    pub(crate) fn sweep_in_segments(&mut self, most: usize, direction: Direction) {
+        let (stretches, totals) = (self.split_by_size(0..self.blocks.len(), most), self.leaf_totals());
+        for position in flow::order(&self.flows_between(&stretches, &totals), direction) {
+            let blocks = stretches[position as usize].clone();
+            let panels = self.panels_of(blocks.clone(), &totals, direction);
+            self.segments.push(self.segment(self.states_of(blocks), panels));
+        }
+    }
+
+    /// For a share of the vector that is all in memory. Its sweep is cut into so many segments, in an order that is the
+    /// same however many they are.
+    pub(crate) fn sweep_share(&mut self, blocks: Range<usize>, segments: usize, direction: Direction) {
+        let panels = self.panels_of(blocks.clone(), &self.leaf_totals(), direction);
+        let length = panels.len().div_ceil(segments).max(1);
+        for (panels, before) in panels.chunks(length).zip((0..).step_by(length)) {
+            let panels = panels.iter().map(|panel| panel.without_first(before)).collect();
+            self.segments.push(self.segment(self.states_of(blocks.clone()), panels));
+        }
+    }
+
+    /// The schedule of some blocks that are in memory together.
+    fn panels_of(&mut self, blocks: Range<usize>, totals: &[f64], direction: Direction) -> Vec<Panel> {
+        let near = self.states_of(blocks.clone());
+        blocks.clone().for_each(|block| self.put_far_terms_last(block, &near));
+        let graph = self.flows_between(&Vec::from_iter(blocks.clone().map(|block| block..block + 1)), totals);
+        schedule::panels(self, &Vec::from_iter(blocks.map(|block| block as u32)), &graph, direction)
+    }
+
+    fn segment(&self, states: Range<usize>, panels: Vec<Panel>) -> Segment {
+        let mut blocks: Vec<u32> = panels.iter().flat_map(Panel::blocks).copied().collect();
+        blocks.sort_unstable();
+        let no_flows = SparseMatrix::from_entries(blocks.len() as u32, |_| ());
+        let unordered = schedule::panels(self, &blocks, &no_flows, Direction::Forward);
+        let strips = self.split_by_size(blocks.into_iter().map(|block| block as usize), STRIP);
+        Segment { states, strips, panels, unordered }
+    }
+
+    fn leaf_totals(&self) -> Vec<f64> {
         let total = |leaf| {
             let mut total = 0.0;
             self.for_each_in(Shape::Leaf(leaf), |_, _, rate| total += rate);
             total
         };
-        let totals: Vec<f64> = (0..self.leaves.len() as u32).map(total).collect();
-        for position in flow::order(&self.flows_between(&stretches, &totals), direction) {
-            let blocks = stretches[position as usize].clone();
-            let near = self.states_of(if reach == Reach::Share { share.clone() } else { blocks.clone() });
-            blocks.clone().for_each(|block| self.put_far_terms_last(block, &near));
-            let each: Vec<_> = blocks.clone().map(|block| block..block + 1).collect();
-            let panels = schedule::panels(self, blocks.start, &self.flows_between(&each, &totals), direction);
-            let no_flows = SparseMatrix::from_entries(blocks.len() as u32, |_| ());
-            let unordered = schedule::panels(self, blocks.start, &no_flows, Direction::Forward);
-            let (states, strips) = (self.states_of(blocks.clone()), self.split_by_size(blocks, STRIP));
-            self.segments.push(Segment { states, strips, panels, unordered });
-        }
+        (0..self.leaves.len() as u32).map(total).collect()
     }
 
     fn put_far_terms_last(&mut self, block: usize, near: &Range<usize>) {
