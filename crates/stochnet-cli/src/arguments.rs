@@ -9,6 +9,8 @@ use clap::{Args, Parser, Subcommand};
 use stochnet::solve::{Direction, Plan, Stopping};
 use stochnet::{Bytes, Elimination, Engine, Method};
 
+use crate::values::{assignment, definition, duration, number, precision, size, times};
+
 const ENGINES: &[(&str, Engine)] = &[
     ("auto", Engine::Auto),
     ("matrix-diagram", Engine::MatrixDiagram),
@@ -64,9 +66,31 @@ pub enum Command {
     Transient(Transient),
     /// Write the net without its immediate transitions
     Reduce(Reduce),
+    /// Write the net as .gspn, .pnml or .PNPRO, or draw it as .dot
+    Convert(Output),
+    /// Write the chain as .mtx (Matrix Market) or .tra (PRISM), or draw the reachability graph as .dot
+    Export(Output),
 }
 
 impl Command {
+    pub fn model(&self) -> &Model {
+        match self {
+            Self::States(States { model, .. })
+            | Self::Steady(Steady { model, .. })
+            | Self::Transient(Transient { model, .. }) => model,
+            Self::Reduce(Reduce { target, .. }) | Self::Convert(target) | Self::Export(target) => &target.model,
+        }
+    }
+
+    pub fn results(&self) -> Option<&Results> {
+        match self {
+            Self::States(States { results, .. })
+            | Self::Steady(Steady { results, .. })
+            | Self::Transient(Transient { results, .. }) => Some(results),
+            _ => None,
+        }
+    }
+
     pub fn solving(&self) -> Option<&Solving> {
         match self {
             Self::Steady(Steady { solving, .. }) | Self::Transient(Transient { solving, .. }) => Some(solving),
@@ -78,12 +102,15 @@ impl Command {
 /// What every command takes.
 #[derive(Args)]
 pub struct Model {
-    /// The net, as a .gspn or PNML file
+    /// The net, as a .gspn, PNML, GreatSPN or PIPE file
     #[arg(value_name = "MODEL")]
     pub path: PathBuf,
-    /// Set a parameter of the net
+    /// The page of a GreatSPN project [default: its first net]
+    #[arg(long, value_name = "NAME")]
+    pub page: Option<String>,
+    /// Set a parameter of the net, or sweep it over values such as 0.5,1,2 or 1..6 or 0..1:0.25
     #[arg(short = 'D', value_name = "NAME=VALUE", value_parser = definition)]
-    pub params: Vec<(String, f64)>,
+    pub params: Vec<(String, Vec<f64>)>,
     /// Add a measure
     #[arg(long = "measure", value_name = "NAME=EXPR", value_parser = assignment)]
     pub measures: Vec<(String, String)>,
@@ -107,10 +134,23 @@ pub struct Model {
     pub threads: Option<u16>,
 }
 
+/// What the commands take that can fill a table.
+#[derive(Args)]
+pub struct Results {
+    /// Print CSV, with a row for each run or time
+    #[arg(long, conflicts_with = "json")]
+    pub csv: bool,
+    /// Draw the results over time, or over the first parameter that is swept
+    #[arg(long, value_name = "OUT.svg")]
+    pub plot: Option<PathBuf>,
+}
+
 #[derive(Args)]
 pub struct States {
     #[command(flatten)]
     pub model: Model,
+    #[command(flatten)]
+    pub results: Results,
     /// Add deadlocks, firings, token bounds and the transitions that never fire
     #[arg(long)]
     pub details: bool,
@@ -123,6 +163,8 @@ pub struct States {
 pub struct Steady {
     #[command(flatten)]
     pub model: Model,
+    #[command(flatten)]
+    pub results: Results,
     /// The numerical method
     #[arg(long, default_value = "auto", value_parser = one_of(METHODS))]
     pub method: Method,
@@ -181,20 +223,29 @@ pub struct Solving {
 pub struct Transient {
     #[command(flatten)]
     pub model: Model,
-    /// The times, with commas between them
-    #[arg(long = "time", value_name = "T,…", required = true, value_delimiter = ',', value_parser = time, allow_hyphen_values = true)]
-    pub times: Vec<f64>,
+    #[command(flatten)]
+    pub results: Results,
+    /// The times, such as 1,10,100 or 0..20:0.5
+    #[arg(long = "time", value_name = "T,…", required = true, action = clap::ArgAction::Set, value_parser = times, allow_hyphen_values = true)]
+    // The full path keeps clap from taking each value for an argument.
+    pub times: ::std::vec::Vec<f64>,
     #[command(flatten)]
     pub solving: Solving,
 }
 
 #[derive(Args)]
-pub struct Reduce {
+pub struct Output {
     #[command(flatten)]
     pub model: Model,
-    /// The .gspn file to write
+    /// The file to write; its extension says in which format
     #[arg(short, long, value_name = "OUT")]
     pub output: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Reduce {
+    #[command(flatten)]
+    pub target: Output,
     /// The most replicas of one timed transition; a subnet that needs more is left as it is
     #[arg(long, value_name = "N", default_value = "1000")]
     pub replica_limit: usize,
@@ -207,55 +258,4 @@ fn one_of<T: Copy + Default + Send + Sync>(choices: &'static [(&'static str, T)]
 
 pub fn name_of<T: PartialEq>(choices: &[(&'static str, T)], value: T) -> &'static str {
     choices.iter().find(|(_, known)| *known == value).map_or("", |&(name, _)| name)
-}
-
-fn assignment(text: &str) -> Result<(String, String), String> {
-    match text.split_once('=') {
-        // In `#p == 1` or `#p >= 1`, the first `=` belongs to the expression.
-        Some((name, value))
-            if !name.trim().is_empty() && !name.ends_with(['<', '>', '!']) && !value.starts_with('=') =>
-        {
-            Ok((name.trim().into(), value.trim().into()))
-        }
-        _ => Err("expected a name, `=` and a value".into()),
-    }
-}
-
-fn number(text: &str) -> Result<f64, String> {
-    match text.parse::<f64>() {
-        Ok(value) if value.is_finite() => Ok(value),
-        _ if text.contains(',') => Err(format!("`{text}` is not a number; write a decimal point, and no commas")),
-        _ => Err(format!("`{text}` is not a finite number")),
-    }
-}
-
-fn definition(text: &str) -> Result<(String, f64), String> {
-    let (name, value) = assignment(text)?;
-    Ok((name, number(&value)?))
-}
-
-/// The library checks this too, but only once the chain has been generated.
-fn precision(text: &str) -> Result<f64, String> {
-    Some(number(text)?)
-        .filter(|value| (1e-13..=0.1).contains(value))
-        .ok_or_else(|| "it must be from 1e-13 to 0.1".into())
-}
-
-fn time(text: &str) -> Result<f64, String> {
-    Some(number(text.trim())?).filter(|&time| time >= 0.0).ok_or_else(|| "a time must not be negative".into())
-}
-
-fn duration(text: &str) -> Result<Duration, String> {
-    Duration::try_from_secs_f64(time(text)?).map_err(|_| "that is too long".into())
-}
-
-fn size(text: &str) -> Result<Bytes, String> {
-    let upper = text.trim().to_uppercase();
-    let bare = upper.strip_suffix("IB").or(upper.strip_suffix('B')).unwrap_or(&upper);
-    let unit = (1..).zip(['K', 'M', 'G', 'T']).find_map(|(power, letter)| Some((bare.strip_suffix(letter)?, power)));
-    let (digits, power) = unit.unwrap_or((bare, 0));
-    match digits.trim().parse::<f64>().map(|amount| amount * 1024f64.powi(power)) {
-        Ok(bytes) if bytes >= 1.0 && bytes.is_finite() => Ok(Bytes(bytes as u64)),
-        _ => Err("expected a size such as 64M or 1.5G".into()),
-    }
 }

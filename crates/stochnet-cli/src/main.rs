@@ -2,11 +2,16 @@
 
 mod arguments;
 mod commands;
+mod files;
+mod plot;
 mod progress;
 mod ranks;
+mod report;
 mod session;
 mod signals;
+mod sweep;
 mod table;
+mod values;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -15,7 +20,6 @@ use clap::Parser;
 use stochnet::{Error, ErrorKind, space};
 
 use arguments::Arguments;
-use progress::ProgressBar;
 use ranks::Ranks;
 use session::Session;
 
@@ -25,22 +29,23 @@ fn main() -> ExitCode {
         Ok(ranks) => ranks,
         Err(error) => return fail(&error.to_string(), None, status(&error)),
     };
-    let session = Session { progress: ProgressBar::new(ranks.is_first()), ranks };
+    let session = Session::new(ranks);
     signals::survive_file_limit();
     if command.solving().is_some_and(|solving| solving.scratch.is_some()) {
         signals::interrupt_gently(session.progress.interruption());
     }
-    let report = commands::run(&command, &session);
+    let (output, result) = commands::run(&command, &session);
     session.progress.clear();
     if !session.ranks.is_first() {
-        return report.map_or_else(|error| status(&error), |_| 0).into();
+        return result.map_or_else(|error| status(&error), |()| 0).into();
     }
-    match report.map(|report| io::stdout().write_all(report.as_bytes())) {
-        Ok(Ok(())) => ExitCode::SUCCESS,
+    match (io::stdout().write_all(output.as_bytes()).and_then(|()| io::stdout().flush()), result) {
+        (_, Err(error)) => fail(&error.to_string(), advice(&error), status(&error)),
         // Whoever closed the pipe has seen enough.
-        Ok(Err(error)) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
-        Ok(Err(error)) => fail(&format!("cannot write the result: {error}"), None, 3),
-        Err(error) => fail(&error.to_string(), advice(&error), status(&error)),
+        (Err(error), _) if error.kind() != io::ErrorKind::BrokenPipe => {
+            fail(&format!("cannot write the result: {error}"), None, 3)
+        }
+        _ => ExitCode::SUCCESS,
     }
 }
 

@@ -45,9 +45,12 @@ impl ProgressBar {
         }
     }
 
-    /// Cancels the work in hand after so many more reports.
-    pub fn cancel_after(&self, reports: u64) {
+    /// Cancels `work` after so many reports.
+    pub fn within<T>(&self, reports: u64, work: impl FnOnce() -> T) -> T {
         self.reports_left.store(reports, Ordering::Relaxed);
+        let result = work();
+        self.reports_left.store(u64::MAX, Ordering::Relaxed);
+        result
     }
 
     pub fn clear(&self) {

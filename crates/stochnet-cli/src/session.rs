@@ -1,19 +1,44 @@
 //! What the commands share: the progress bar, the ranks, and the way from the arguments to a chain.
 
+use std::cell::RefCell;
+use std::collections::HashSet;
 use std::sync::Arc;
 
-use stochnet::{Chain, Generator, Net, Result, Storage};
+use stochnet::{Chain, Generator, Net, NetReader, Result, Storage};
 
 use crate::arguments::{Model, Solving};
 use crate::progress::ProgressBar;
 use crate::ranks::Ranks;
+use crate::sweep::Setting;
 
 pub struct Session {
     pub progress: Arc<ProgressBar>,
     pub ranks: Ranks,
+    warned: RefCell<HashSet<String>>,
 }
 
 impl Session {
+    pub fn new(ranks: Ranks) -> Self {
+        Self { progress: ProgressBar::new(ranks.is_first()), ranks, warned: RefCell::default() }
+    }
+
+    /// Each warning is given once, however many runs there are.
+    pub fn warn(&self, warning: &str) {
+        if self.warned.borrow_mut().insert(warning.into()) {
+            self.progress.say("warning", warning);
+        }
+    }
+
+    pub fn open(&self, model: &Model, setting: &Setting) -> Result<Net> {
+        let reader = model.page.iter().fold(NetReader::new(), NetReader::page);
+        let net = setting.iter().fold(reader, |reader, (name, value)| reader.param(name, *value)).open(&model.path);
+        let net = net
+            .and_then(|net| model.measures.iter().try_fold(net, |net, (name, reward)| net.with_measure(name, reward)));
+        let net = self.ranks.conclude(net.map_err(Into::into))?;
+        net.warnings().iter().for_each(|warning| self.warn(warning));
+        self.ranks.require_same("models, parameters or measures", || net.to_string()).map(|()| net)
+    }
+
     pub fn generator(&self, model: &Model) -> Generator {
         let generator =
             Generator::new().engine(model.engine).elimination(model.eliminate).observer(self.progress.clone());
@@ -24,7 +49,6 @@ impl Session {
 
     /// The chain for a solver, numbered as its checkpoint is.
     pub fn chain(&self, net: &Net, model: &Model, solving: &Solving) -> Result<Chain> {
-        self.ranks.require_same("models, parameters or measures", || net.to_string())?;
         self.ranks.conclude(
             storage(solving).prepare(self.generator(model), net).and_then(|generator| Ok(generator.chain(net)?)),
         )

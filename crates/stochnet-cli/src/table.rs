@@ -3,10 +3,12 @@
 use unicode_width::UnicodeWidthStr;
 
 /// Lines up the first column on the left and the others on the right.
-pub fn render<const N: usize>(rows: &[[String; N]]) -> String {
-    let rows: Vec<[String; N]> = rows.iter().map(|row| row.each_ref().map(|cell| printable(cell))).collect();
-    let widths: [usize; N] =
-        std::array::from_fn(|column| rows.iter().map(|row| row[column].width()).max().unwrap_or(0));
+pub fn render(rows: &[impl AsRef<[String]>]) -> String {
+    let rows: Vec<Vec<String>> =
+        rows.iter().map(|row| row.as_ref().iter().map(|cell| printable(cell)).collect()).collect();
+    let width =
+        |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.width()).max().unwrap_or(0);
+    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
     let mut table = String::new();
     for row in &rows {
         for (column, cell) in row.iter().enumerate() {
@@ -20,7 +22,15 @@ pub fn render<const N: usize>(rows: &[[String; N]]) -> String {
 
 /// Text with its control characters spelled out, so that a name cannot steer the terminal.
 pub fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() && c != '\t' { c.escape_default().to_string() } else { c.into() }).collect()
+    text.chars()
+        .map(|c| {
+            if c.is_control() && c != '\t' || matches!(c, '\u{fffe}' | '\u{ffff}') {
+                c.escape_default().to_string()
+            } else {
+                c.into()
+            }
+        })
+        .collect()
 }
 
 /// A whole number with commas between its thousands.
@@ -28,6 +38,11 @@ pub fn grouped(count: impl ToString) -> String {
     let digits = count.to_string();
     let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
     groups.join(",")
+}
+
+/// The shortest text that reads back as the same number.
+pub fn shortest(value: f64) -> String {
+    format!("{value:?}").trim_end_matches(".0").into()
 }
 
 /// The significant digits that a relative precision stands for.

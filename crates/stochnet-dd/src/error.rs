@@ -42,6 +42,12 @@ pub enum Error {
     /// A set is too large for 64-bit indices.
     #[error("the set has 2^64 states or more, too many to index")]
     TooManyStates,
+    /// A [`Shift`](crate::Shift) assigns a value, and accepts too many to list.
+    #[error("an assignment to variable {0} must accept at most 65,536 values")]
+    AssignmentTooWide(usize),
+    /// Some bytes are not the diagram that they should be. The text says what they are instead.
+    #[error("the bytes {0}")]
+    Unreadable(String),
     /// A callback used the forest that called it.
     #[error("a callback used the forest while it was in the middle of an operation")]
     Reentered,

@@ -11,7 +11,8 @@
 //! | [`Function`] | A real number for each state |
 //! | [`Mtbdd`], [`Zdd`] | A number of any type for each assignment to Boolean variables |
 //!
-//! An [`Index`] numbers the states of a set, and lays matrices and functions out by those numbers.
+//! An [`Index`] numbers the states of a set, and lays matrices and functions out by those numbers. Every
+//! diagram can be saved with `to_bytes`, and drawn with `to_dot`.
 //!
 //! ```
 //! use stochnet_dd::{Forest, Shift};
@@ -28,6 +29,7 @@
 
 mod binary;
 mod census;
+mod dot;
 mod error;
 mod forest;
 mod function;
@@ -37,11 +39,13 @@ mod offset;
 mod ops;
 mod relation;
 mod saturation;
+mod saved;
 mod set;
 mod snapshot;
 mod store;
 
 pub use binary::{Binary, Mtbdd, Terminal, Zdd};
+pub use dot::DotText;
 pub use error::{Error, Result};
 pub use forest::Forest;
 pub use function::Function;

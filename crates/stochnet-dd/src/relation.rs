@@ -16,19 +16,21 @@ use crate::{Error, Forest, Function, Matrix, Result};
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Relation(pub(crate) Handle);
 
-/// What an event asks of one variable and adds to it. See [`Forest::shift`].
+/// What an event asks of one variable and does to it. See [`Forest::shift`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shift {
     variable: usize,
     first: i64,
     last: i64,
     by: i64,
+    /// A value to assign, instead of adding.
+    to: Option<u32>,
 }
 
 impl Shift {
     /// Accepts any value of `variable`, and leaves it unchanged.
     pub fn new(variable: usize) -> Self {
-        Self { variable, first: 0, last: u32::MAX.into(), by: 0 }
+        Self { variable, first: 0, last: u32::MAX.into(), by: 0, to: None }
     }
 
     /// Accepts only the given values.
@@ -45,12 +47,22 @@ impl Shift {
     /// Adds `amount`. Values for which the sum is no `u32` are not accepted.
     #[must_use]
     pub fn by(self, amount: i64) -> Self {
-        Self { by: amount.clamp(-(1 << 32), 1 << 32), ..self }
+        Self { by: amount.clamp(-(1 << 32), 1 << 32), to: None, ..self }
     }
 
-    fn band(&self, child: u32) -> Option<Band> {
+    /// Assigns `value`. At most 65,536 values may be [accepted](Self::when), since each gets an edge of its own.
+    #[must_use]
+    pub fn to(self, value: u32) -> Self {
+        Self { by: 0, to: Some(value), ..self }
+    }
+
+    fn bands(&self, child: u32) -> Vec<Band> {
         let (first, last) = (self.first.max(-self.by), self.last.min(i64::from(u32::MAX) - self.by));
-        (first <= last).then(|| Band { first: first as u32, last: last as u32, to: (first + self.by) as u32, child })
+        match self.to {
+            _ if first > last => Vec::new(),
+            Some(to) => (first..=last).map(|row| Band::entry(row as u32, to, child)).collect(),
+            None => vec![Band { first: first as u32, last: last as u32, to: (first + self.by) as u32, child }],
+        }
     }
 }
 
@@ -73,8 +85,13 @@ impl Forest {
         if let Some(pair) = shifts.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             return Err(Error::RepeatedVariable(pair[0].1.variable));
         }
+        if let Some((_, shift)) =
+            shifts.iter().find(|(_, shift)| shift.to.is_some() && shift.last - shift.first >= 1 << 16)
+        {
+            return Err(Error::AssignmentTooWide(shift.variable));
+        }
         let chain = |store: &mut Store| {
-            shifts.iter().try_fold(ONE, |child, (level, shift)| store.assemble_disjoint(*level, shift.band(child)))
+            shifts.iter().try_fold(ONE, |child, (level, shift)| store.assemble_disjoint(*level, shift.bands(child)))
         };
         self.make(chain).map(Relation)
     }

@@ -65,6 +65,16 @@ impl Set {
         self.0.binary(&other.0, Store::difference).map(Self)
     }
 
+    /// Whether every state of this set is in `other`.
+    pub fn is_subset(&self, other: &Self) -> Result<bool> {
+        Ok(self.difference(other)?.is_empty())
+    }
+
+    /// The states that all the conditions [accept](crate::Shift::when).
+    pub fn filter(&self, conditions: &[crate::Shift]) -> Result<Self> {
+        self.image(&self.forest().shift(conditions)?.rows()?)
+    }
+
     /// The states that `relation` leads to from this set in one step. The image under a diagonal relation, such as
     /// [`Relation::rows`] or [`Function::support`](crate::Function::support), filters the set.
     pub fn image(&self, relation: &Relation) -> Result<Self> {

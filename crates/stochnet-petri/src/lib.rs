@@ -1,7 +1,8 @@
 //! Generalised stochastic Petri nets (GSPNs).
 //!
 //! A [`Net`] comes from a file, from text or from a [`NetBuilder`]. It knows its firing rule, and an [`Encoding`]
-//! turns its transitions into decision diagrams.
+//! turns its transitions into decision diagrams. The feature `xml`, which is on by default, adds PNML and the files
+//! of GreatSPN and PIPE to the `.gspn` language.
 //!
 //! ```
 //! use stochnet_petri::Net;
@@ -22,6 +23,7 @@
 //! ```
 
 mod builder;
+mod dot;
 mod encoding;
 mod error;
 mod expr;
@@ -30,6 +32,7 @@ mod invariants;
 mod marking;
 mod net;
 mod pump;
+mod reader;
 mod recipe;
 mod reduction;
 mod save;
@@ -50,5 +53,7 @@ pub use invariants::Invariant;
 pub use marking::Marking;
 pub use net::{Measure, Net, Place, PlaceId};
 pub use pump::Pump;
+pub use reader::NetReader;
 pub use reduction::{KeptSubnet, Obstacle, Reduction};
+pub use save::{Format, Written};
 pub use transition::{Arc, Servers, Transition, TransitionId};

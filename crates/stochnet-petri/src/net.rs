@@ -91,6 +91,7 @@ pub(crate) struct Parts {
     /// The transitions from the highest priority down.
     pub by_priority: Vec<TransitionId>,
     pub scope: Scope,
+    pub warnings: Vec<String>,
 }
 
 /// What the names in an expression mean.
@@ -132,6 +133,11 @@ impl Net {
     /// order, and change no result.
     pub fn groups(&self) -> impl Iterator<Item = &[PlaceId]> {
         self.parts.groups.iter().map(Vec::as_slice)
+    }
+
+    /// What the file held that the net does not, or that its tool may mean otherwise, as sentences for people.
+    pub fn warnings(&self) -> &[String] {
+        &self.parts.warnings
     }
 
     /// The measures that the net declares.

@@ -1,7 +1,5 @@
 //! Where a net came from, kept so that it can be made again with other parameters or more measures.
 
-use std::path::Path;
-use std::str::FromStr;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -17,6 +15,9 @@ pub(crate) type Overrides = FxHashMap<String, f64>;
 pub(crate) enum Origin {
     /// Text is expanded anew each time, since its loops depend on the parameters.
     Text(Arc<Document>),
+    /// With the page that was chosen.
+    #[cfg(feature = "xml")]
+    Xml(Arc<Source>, Option<String>),
     Builder(Arc<NetBuilder>),
 }
 
@@ -33,9 +34,21 @@ impl Recipe {
         Self { origin, overrides: Overrides::default(), added_measures: Vec::new() }
     }
 
+    pub fn overridden<'a>(mut self, params: impl IntoIterator<Item = (&'a str, f64)>) -> Result<Self> {
+        for (name, value) in params {
+            if !value.is_finite() {
+                return Err(Error::invalid(format!("the parameter `{name}` must be a finite number, not {value}")));
+            }
+            self.overrides.insert(name.into(), value);
+        }
+        Ok(self)
+    }
+
     pub fn make(self) -> Result<Net> {
         let mut parts = match &self.origin {
             Origin::Text(document) => document.expand(&self.overrides)?,
+            #[cfg(feature = "xml")]
+            Origin::Xml(source, page) => crate::xml::read(source, page.as_deref(), &self.overrides)?,
             Origin::Builder(builder) => {
                 builder.resolve(&self.overrides).map_err(|flaw| Error::invalid(flaw.message))?
             }
@@ -61,21 +74,6 @@ impl Recipe {
 }
 
 impl Net {
-    /// Reads a net from a file: `.gspn` text or PNML, told apart by their content.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::from_source(Source::read(path.as_ref())?)
-    }
-
-    fn from_source(source: Source) -> Result<Self> {
-        if source.text.trim_start().starts_with('<') {
-            #[cfg(feature = "xml")]
-            return crate::xml::read(&source);
-            #[cfg(not(feature = "xml"))]
-            return Err(source.error(0..0, "this file is XML, and stochnet was built without its `xml` feature"));
-        }
-        Recipe::new(Origin::Text(Arc::new(Document::parse(source)?))).make()
-    }
-
     /// The same net with another value for a parameter. An unknown name is an error.
     pub fn with_param(&self, name: &str, value: impl Into<f64>) -> Result<Self> {
         self.with_params([(name, value.into())])
@@ -83,13 +81,7 @@ impl Net {
 
     /// The same net with several parameters changed at once, for values that only make sense together.
     pub fn with_params<'a>(&self, params: impl IntoIterator<Item = (&'a str, f64)>) -> Result<Self> {
-        let mut recipe = Recipe::clone(&self.recipe);
-        for (name, value) in params {
-            if !value.is_finite() {
-                return Err(Error::invalid(format!("the parameter `{name}` must be a finite number, not {value}")));
-            }
-            recipe.overrides.insert(name.into(), value);
-        }
+        let recipe = Recipe::clone(&self.recipe).overridden(params)?;
         if recipe.overrides == self.recipe.overrides { Ok(self.clone()) } else { recipe.make() }
     }
 
@@ -103,14 +95,5 @@ impl Net {
     /// Reads an expression of the `.gspn` language over this net's names.
     pub fn expression(&self, text: &str) -> Result<Expr> {
         text::expression(&Source::new("expression".into(), text), &self.parts.scope)
-    }
-}
-
-impl FromStr for Net {
-    type Err = Error;
-
-    /// Reads a net from text in any format that [`Net::open`] knows.
-    fn from_str(text: &str) -> Result<Self> {
-        Self::from_source(Source::new("model".into(), text))
     }
 }

@@ -50,6 +50,10 @@ impl Source {
         Ok(Self::new(path.display().to_string(), &text))
     }
 
+    pub fn is_xml(&self) -> bool {
+        self.text.trim_start().starts_with('<')
+    }
+
     pub fn error(&self, span: Span, message: impl Into<String>) -> Error {
         let before = &self.text[..span.start];
         let start = before.rfind('\n').map_or(0, |newline| newline + 1);

@@ -10,8 +10,10 @@ use crate::stored::{Contents, Identity, Scratch};
 use crate::vector::Vector;
 use crate::{Error, Result};
 
-/// What the code, the stacks and the allocator take, and what MPI adds.
-const PROGRAM: u64 = 7 << 20;
+/// What the code and the stacks take, and what MPI adds once it runs.
+const PROGRAM: u64 = if cfg!(feature = "mpi") { 10 << 20 } else { 7 << 20 };
+/// What the allocator wastes is taken to be a sixteenth of the budget, up to this.
+const MOST_WASTE: u64 = 8 << 20;
 const MPI: u64 = 16 << 20;
 /// Memory is set aside for one thread in each this much of the budget, whatever the number of threads, so that the
 /// plan does not depend on it.
@@ -75,7 +77,7 @@ impl Settings {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
             pool.map_err(|error| Error::Threads(error.to_string()))?.install(|| {
                 let measures: Measures = chain.measures()?.into_iter().unzip();
-                let program = PROGRAM + if team.network().is_some() { MPI } else { 0 };
+                let program = PROGRAM + MOST_WASTE.min(budget.0 / 16) + if team.network().is_some() { MPI } else { 0 };
                 let bytes = chain.memory()? + measures.1.iter().map(OffsetVector::memory).sum::<usize>();
                 let bytes = program + run.most_threads() as u64 * CHUNKS + bytes as u64;
                 work(run.holding_on_each_rank(|| "the program with the chain".into(), bytes)?, measures)

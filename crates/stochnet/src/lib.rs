@@ -22,12 +22,17 @@
 //!
 //! The names that most programs need are here at the top. The rest is in the layers: [`dd`] for decision diagrams,
 //! [`petri`] for nets, [`space`] for state spaces and chains, and [`solve`] for the numerical methods.
+//!
+//! | Feature | Adds |
+//! | --- | --- |
+//! | `xml`, on by default | PNML, and the files of GreatSPN and PIPE |
+//! | `mpi` | Solutions that several machines share |
 
 pub use stochnet_solve as solve;
 pub use stochnet_solve::{dd, petri, space};
 
 pub use dd::{BigUint, Observer, Progress};
-pub use petri::{Expr, Marking, Net, NetBuilder, PlaceId, TransitionId};
+pub use petri::{Expr, Marking, Net, NetBuilder, NetReader, PlaceId, TransitionId};
 pub use solve::{Distribution, Error, ErrorKind, Method, Moments, Result, SteadyState, Storage, Transient};
 pub use space::{Bytes, Chain, Elimination, Engine, Generator, StateSpace};
 

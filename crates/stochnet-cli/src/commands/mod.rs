@@ -1,5 +1,7 @@
-//! What each command does, and its report for people and as JSON.
+//! What each command does, once for each setting of the parameters.
 
+mod convert;
+mod export;
 mod reduce;
 mod states;
 mod steady;
@@ -9,38 +11,100 @@ use std::path::Path;
 
 use stochnet::{Error, Net, Result, TransitionId};
 
-use crate::arguments::{Command, Model};
+use crate::arguments::{Command, Steady, Transient};
+use crate::files::{self, Draft, has_extension};
+use crate::plot::{MOST_PANELS, Plot};
+use crate::report::{Report, Reports};
 use crate::session::Session;
+use crate::sweep::{Sweep, describe};
+use crate::table;
 
-/// Returns what goes to standard output.
-pub fn run(command: &Command, session: &Session) -> Result<String> {
+/// Returns what goes to standard output, and how it ended. The runs before one that fails keep their results.
+pub fn run(command: &Command, session: &Session) -> (String, Result<()>) {
+    let mut reports = Reports(Vec::new());
+    let result = run_all(command, session, &mut reports);
+    let output = match command.results() {
+        _ if reports.0.is_empty() => String::new(),
+        _ if command.model().json => reports.json(),
+        Some(results) if results.csv => reports.csv(),
+        _ => reports.text(command.solving().map_or(0, |solving| table::digits(solving.precision))),
+    };
+    (output, result)
+}
+
+fn run_all(command: &Command, session: &Session, reports: &mut Reports) -> Result<()> {
+    let (model, plot) = (command.model(), command.results().and_then(|results| results.plot.as_ref()));
+    let sweep = session.ranks.conclude(plan(command, session))?;
+    session.ranks.require_same("parameters or options", || format!("{:?} {}", sweep.settings, plot.is_some()))?;
+    for setting in &sweep.settings {
+        let varied = sweep.varied_in(setting);
+        let report = session.open(model, setting).and_then(|net| run_once(command, &net, session));
+        let report = report.inspect_err(|_| {
+            varied
+                .first()
+                .inspect(|_| session.progress.say("note", &format!("the sweep stopped at {}", describe(&varied))));
+        })?;
+        reports.0.push((varied, report));
+    }
+    // A transient analysis is drawn over time, unless it is for one time only.
+    let is_over_time = matches!(command, Command::Transient(Transient { times, .. }) if times.len() > 1);
+    let along = if is_over_time { sweep.varied.len() } else { 0 };
+    plot.filter(|_| session.ranks.is_first())
+        .map_or(Ok(()), |path| draw(&Plot::new(&reports.rows(), along), path, &model.path, session))
+}
+
+/// Refuses before the work what would fail after it.
+fn plan(command: &Command, session: &Session) -> Result<Sweep> {
+    let model = command.model();
+    let sweep = Sweep::new(&model.params)?;
     match command {
-        Command::States(arguments) => states::run(arguments, session),
-        Command::Reduce(arguments) => reduce::run(arguments),
-        Command::Transient(arguments) => transient::run(arguments, session),
-        Command::Steady(arguments) => steady::run(arguments, session),
+        Command::Steady(Steady { save: Some(_), .. }) => _ = sweep.single("--save")?,
+        Command::Steady(Steady { load: Some(_), .. }) => _ = sweep.single("--load")?,
+        _ if command.solving().is_some_and(|solving| solving.resume) => _ = sweep.single("--resume")?,
+        _ if command.results().is_none() => _ = sweep.single("this command")?,
+        _ => {}
+    }
+    for (name, values) in
+        model.params.iter().filter(|(_, values)| values.len() == 2 && values[0] == 0.0 && values[1].fract() == 0.0)
+    {
+        session.warn(&format!("`{name}` is swept over 0 and {}; a decimal number needs a point", values[1]));
+    }
+    if let Some(path) = command.results().and_then(|results| results.plot.as_ref()) {
+        if !has_extension(path, "svg") {
+            return Err(Error::Usage(format!("cannot write {}: the name must end in .svg", path.display())));
+        }
+        if sweep.varied.is_empty() && !matches!(command, Command::Transient(Transient { times, .. }) if times.len() > 1)
+        {
+            return Err(Error::Usage(
+                "a plot needs several times, or a parameter with several values, as in -D N=1..6".into(),
+            ));
+        }
+        session.ranks.is_first().then(|| Draft::check(path, &model.path)).transpose()?;
+    }
+    Ok(sweep)
+}
+
+fn run_once(command: &Command, net: &Net, session: &Session) -> Result<Report> {
+    match command {
+        Command::States(arguments) => states::run(net, arguments, session),
+        Command::Steady(arguments) => steady::run(net, arguments, session),
+        Command::Transient(arguments) => transient::run(net, arguments, session),
+        Command::Reduce(arguments) => reduce::run(net, arguments, session),
+        Command::Convert(arguments) => convert::run(net, arguments, session),
+        Command::Export(arguments) => export::run(net, arguments, session),
     }
 }
 
-fn open(model: &Model) -> Result<Net> {
-    let net = Net::open(&model.path)?.with_params(model.params.iter().map(|(name, value)| (name.as_str(), *value)))?;
-    Ok(model.measures.iter().try_fold(net, |net, (name, reward)| net.with_measure(name, reward))?)
+fn draw(plot: &Plot, path: &Path, model: &Path, session: &Session) -> Result<()> {
+    if plot.panels.len() > MOST_PANELS {
+        session.warn(&format!(
+            "the plot shows the first {MOST_PANELS} of {} measures; choose some with --measure",
+            plot.panels.len()
+        ));
+    }
+    files::write_text(path, model, &plot.svg().map_err(|error| Error::Usage(format!("cannot draw the plot: {error}")))?)
 }
 
 fn names<'a>(net: &'a Net, transitions: &[TransitionId]) -> Vec<&'a str> {
     transitions.iter().map(|&id| net[id].name()).collect()
-}
-
-/// Finds out before the work, and not after it, that its result could not be written.
-fn check_output(path: &Path, model: &Model) -> Result<()> {
-    let folder = Path::new(".").join(path.parent().unwrap_or(path));
-    let problem = match path.canonicalize() {
-        Ok(output) if model.path.canonicalize().is_ok_and(|input| input == output) => "it is the model itself".into(),
-        Ok(output) if output.is_dir() => "it is a folder".into(),
-        _ => match tempfile::tempfile_in(folder) {
-            Ok(_) => return Ok(()),
-            Err(error) => error.kind().to_string(),
-        },
-    };
-    Err(Error::Usage(format!("cannot write to {}: {problem}", path.display())))
 }

@@ -1,27 +1,28 @@
 //! `stochnet reduce`
 
 use serde_json::json;
-use stochnet::{Error, Result};
+use stochnet::{Net, Result};
 
-use super::{names, open};
-use crate::arguments::Reduce;
+use super::names;
+use crate::arguments::{Output, Reduce};
+use crate::files::Draft;
+use crate::report::Report;
+use crate::session::Session;
 use crate::table::{grouped, printable};
 
-pub fn run(Reduce { model, output, replica_limit }: &Reduce) -> Result<String> {
-    let net = open(model)?;
-    if output.canonicalize().is_ok_and(|output| model.path.canonicalize().is_ok_and(|input| input == output)) {
-        return Err(Error::Usage("the output is the model itself, whose parameters and comments would be lost".into()));
-    }
+pub fn run(
+    net: &Net,
+    Reduce { target: Output { model, output }, replica_limit }: &Reduce,
+    session: &Session,
+) -> Result<Report> {
+    Draft::check(output, &model.path)?;
     let reduction = net.reduce_within(*replica_limit)?;
-    reduction.net().save(output)?;
+    reduction.net().save(output)?.iter().for_each(|warning| session.warn(warning));
 
-    let (removed, transitions) = (names(&net, reduction.removed()), reduction.net().transitions().len());
-    let kept = reduction.kept().iter().map(|subnet| (names(&net, &subnet.transitions), subnet.reason.to_string()));
-    if model.json {
-        let kept: Vec<_> =
-            kept.map(|(transitions, reason)| json!({ "transitions": transitions, "reason": reason })).collect();
-        return Ok(format!("{}\n", json!({ "transitions": transitions, "removed": removed, "kept": kept })));
-    }
+    let (removed, transitions) = (names(net, reduction.removed()), reduction.net().transitions().len());
+    let kept = reduction.kept().iter().map(|subnet| (names(net, &subnet.transitions), subnet.reason.to_string()));
+    let subnets = kept.clone().map(|(transitions, reason)| json!({ "transitions": transitions, "reason": reason }));
+    let json = json!({ "transitions": transitions, "removed": removed, "kept": Vec::from_iter(subnets) });
     let mut lines = vec![match removed.len() {
         0 => "Removed no immediate transition.".into(),
         count => format!(
@@ -38,7 +39,7 @@ pub fn run(Reduce { model, output, replica_limit }: &Reduce) -> Result<String> {
         grouped(transitions),
         grouped(net.transitions().len())
     ));
-    Ok(lines.iter().map(|line| printable(line) + "\n").collect())
+    Ok(Report { text: lines.iter().map(|line| printable(line) + "\n").collect(), json, rows: Vec::new() })
 }
 
 fn abridged(names: &[&str]) -> String {

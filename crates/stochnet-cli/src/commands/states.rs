@@ -4,8 +4,9 @@ use serde_json::{Map, Value, json};
 use stochnet::space::{Details, Target, Trace};
 use stochnet::{Net, Result};
 
-use super::{names, open};
+use super::names;
 use crate::arguments::States;
+use crate::report::{Report, Row};
 use crate::session::Session;
 use crate::table::{self, grouped, printable};
 
@@ -19,39 +20,39 @@ enum Search {
     Abandoned,
 }
 
-pub fn run(States { model, details, trace }: &States, session: &Session) -> Result<String> {
-    let net = open(model)?;
+pub fn run(net: &Net, States { model, details, trace, .. }: &States, session: &Session) -> Result<Report> {
     let target = |text: &String| {
         if text.trim() == "deadlock" { Ok(Target::Deadlock) } else { net.expression(text).map(Target::Condition) }
     };
     let target = trace.as_ref().map(target).transpose()?;
-    let space = session.generator(model).state_space(&net)?;
+    let space = session.generator(model).state_space(net)?;
     let details = details.then(|| space.details()).transpose()?;
     let search = match target {
         Some(target) => Some(space.trace(&target)?.map_or(Search::Unreachable, Search::Found)),
         None if details.as_ref().is_some_and(|details| details.deadlocks.bits() > 0) => {
-            session.progress.cancel_after(UNASKED_TRACE);
-            Some(space.trace(&Target::Deadlock).ok().flatten().map_or(Search::Abandoned, Search::Found))
+            let trace = session.progress.within(UNASKED_TRACE, || space.trace(&Target::Deadlock));
+            Some(trace.ok().flatten().map_or(Search::Abandoned, Search::Found))
         }
         None => None,
     };
 
     let (tangible, vanishing) =
         (space.tangible_count().to_string(), space.vanishing_count().map(|count| count.to_string()));
-    if model.json {
-        let mut report = Map::from_iter([("tangible".into(), json!(tangible)), ("vanishing".into(), json!(vanishing))]);
-        report.extend(details.iter().flat_map(|details| details_as_json(&net, details)));
-        report.extend(search.and_then(|search| Some(("trace".into(), search_as_json(&net, &search)?))));
-        return Ok(format!("{}\n", Value::Object(report)));
-    }
+    let mut json = Map::from_iter([("tangible".into(), json!(tangible)), ("vanishing".into(), json!(vanishing))]);
+    json.extend(details.iter().flat_map(|details| details_as_json(net, details)));
+    json.extend(search.as_ref().and_then(|search| Some(("trace".into(), search_as_json(net, search)?))));
+    let mut counts = vec![("tangible", tangible.clone())];
+    counts.extend(vanishing.clone().map(|count| ("vanishing", count)));
+    counts.extend(details.iter().flat_map(|details| totals(details).map(|(key, _, count)| (key, count))));
+
     let mut rows = vec![("tangible markings", grouped(tangible))];
     rows.extend(vanishing.map(|count| ("vanishing markings", grouped(count))));
     rows.extend(details.iter().flat_map(|details| totals(details).map(|(_, label, count)| (label, grouped(count)))));
     let mut sections =
         vec![table::render(&Vec::from_iter(rows.into_iter().map(|(label, count)| [label.into(), count])))];
-    sections.extend(details.iter().map(|details| details_as_text(&net, details)));
-    sections.extend(search.map(|search| search_as_text(&net, &search, trace.as_deref().unwrap_or("deadlock"))));
-    Ok(sections.join("\n"))
+    sections.extend(details.iter().map(|details| details_as_text(net, details)));
+    sections.extend(search.map(|search| search_as_text(net, &search, trace.as_deref().unwrap_or("deadlock"))));
+    Ok(Report { text: sections.join("\n"), json: json.into(), rows: vec![Row { counts, ..Row::default() }] })
 }
 
 /// Each with its JSON key and its label.

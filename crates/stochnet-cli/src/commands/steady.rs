@@ -1,23 +1,25 @@
 //! `stochnet steady`
 
-use serde_json::{Map, Value, json};
+use serde_json::json;
 use stochnet::solve::{SavedDistribution, Stopping};
 use stochnet::{Distribution, Net, Result, SteadyState};
 
-use super::open;
 use crate::arguments::{METHODS, PLANS, Steady, name_of};
+use crate::files::Draft;
+use crate::report::{Report, Row};
 use crate::session::{Session, configured};
 use crate::table::{self, grouped, significant};
 
 fn solve(net: &Net, arguments: &Steady, session: &Session) -> Result<Distribution> {
-    let Steady { model, method, direction, relaxation, block_level, sparse_level, stopping, save, load, solving } =
-        arguments;
+    let Steady {
+        model, method, direction, relaxation, block_level, sparse_level, stopping, save, load, solving, ..
+    } = arguments;
     if let Some(path) = load {
         let saved = SavedDistribution::open(path)?;
         return saved.load(&saved.prepare(session.generator(model), net).chain(net)?);
     }
     if let Some(path) = save {
-        session.ranks.conclude(super::check_output(path, model))?;
+        session.ranks.conclude(Draft::check(path, &model.path))?;
     }
     let stopping = stopping.unwrap_or(if save.is_some() { Stopping::EveryState } else { Stopping::ErrorEstimate });
     let solver =
@@ -28,36 +30,41 @@ fn solve(net: &Net, arguments: &Steady, session: &Session) -> Result<Distributio
     solver.solve(&session.chain(net, model, solving)?)
 }
 
-pub fn run(arguments: &Steady, session: &Session) -> Result<String> {
-    let (model, precision) = (&arguments.model, &arguments.solving.precision);
-    let steady = solve(&session.ranks.conclude(open(model))?, arguments, session)?;
+pub fn run(net: &Net, arguments: &Steady, session: &Session) -> Result<Report> {
+    let steady = solve(net, arguments, session)?;
     arguments.save.iter().try_for_each(|path| steady.save(path))?;
-    let (chain, method) = (steady.chain(), name_of(METHODS, steady.method()));
-    if model.json {
-        let measures =
-            steady.measures().map(|(name, m)| (name.to_owned(), json!({ "mean": m.mean, "variance": m.variance })));
-        let report = json!({
-            "tangible": chain.state_count().to_string(),
-            "entries": chain.entries().to_string(),
-            "method": method,
-            "plan": name_of(PLANS, steady.plan()),
-            "iterations": steady.iterations(),
-            "residual": steady.residual(),
-            "error_estimate": steady.error_estimate(),
-            "measures": measures.collect::<Map<String, Value>>(),
-        });
-        return Ok(format!("{report}\n"));
-    }
+    let (chain, digits) = (steady.chain(), table::digits(arguments.solving.precision));
+    let measures = steady.measures().map(|(name, m)| (name.into(), vec![("mean", m.mean), ("variance", m.variance)]));
+    let row = Row {
+        keys: Vec::new(),
+        counts: vec![("tangible", chain.state_count().to_string())],
+        measures: measures.collect(),
+    };
+    let json = json!({
+        "tangible": chain.state_count().to_string(),
+        "entries": chain.entries().to_string(),
+        "method": name_of(METHODS, steady.method()),
+        "plan": name_of(PLANS, steady.plan()),
+        "iterations": steady.iterations(),
+        "residual": steady.residual(),
+        "error_estimate": steady.error_estimate(),
+        "measures": row.measures_as_json(),
+    });
 
-    let digits = table::digits(*precision);
     let rows =
         steady.measures().map(|(name, m)| [name.into(), significant(m.mean, digits), significant(m.variance, digits)]);
     let table =
         table::render(&Vec::from_iter([["measure", "mean", "variance"].map(String::from)].into_iter().chain(rows)));
+    let sweeps = match arguments.load {
+        Some(_) => "as saved".into(),
+        None => format!("{} sweeps, {}", grouped(steady.iterations()), steady.plan()),
+    };
     let how = match steady.error_estimate() {
         _ if steady.method() == stochnet::Method::Direct => "solved directly".into(),
-        error if error.is_nan() => format!("{} sweeps, error not estimated", grouped(steady.iterations())),
-        error => format!("{} sweeps, estimated relative error {error:.0e}", grouped(steady.iterations())),
+        error if error.is_nan() => format!("{sweeps}; error not estimated"),
+        error => format!("{sweeps}; estimated relative error {error:.0e}"),
     };
-    Ok(format!("{} states, {} entries; {how}\n\n{table}", grouped(chain.state_count()), grouped(chain.entries())))
+    let text =
+        format!("{} states, {} entries; {how}\n\n{table}", grouped(chain.state_count()), grouped(chain.entries()));
+    Ok(Report { text, json, rows: vec![row] })
 }

@@ -1,41 +1,45 @@
 //! `stochnet transient`
 
-use serde_json::{Map, Value, json};
+use serde_json::json;
 use stochnet::solve::TimePoint;
-use stochnet::{Result, Transient};
+use stochnet::{Net, Result, Transient};
 
-use super::open;
 use crate::arguments;
+use crate::report::{Report, Row};
 use crate::session::{Session, configured};
-use crate::table::{self, grouped, significant};
+use crate::table::{self, grouped, shortest, significant};
 
-pub fn run(arguments::Transient { model, times, solving }: &arguments::Transient, session: &Session) -> Result<String> {
-    let chain = session.chain(&session.ranks.conclude(open(model))?, model, solving)?;
+pub fn run(
+    net: &Net,
+    arguments::Transient { model, times, solving, .. }: &arguments::Transient,
+    session: &Session,
+) -> Result<Report> {
+    let chain = session.chain(net, model, solving)?;
     let points = configured!(Transient, session, model, solving).solve(&chain, times)?;
-    let precision = &solving.precision;
-    if model.json {
-        let points: Vec<Value> = points.iter().map(as_json).collect();
-        return Ok(format!("{}\n", json!({ "tangible": chain.state_count().to_string(), "points": points })));
-    }
+    let (states, rows) = (chain.state_count().to_string(), Vec::from_iter(points.iter().map(row)));
+    let as_json = |(point, row): (&TimePoint, &Row)| json!({ "time": point.time(), "error_bound": point.error_bound(), "measures": row.measures_as_json() });
+    let json = json!({ "tangible": states, "points": Vec::from_iter(points.iter().zip(&rows).map(as_json)) });
 
-    let mut rows = vec![["measure", "time", "mean", "variance", "accumulated"].map(String::from)];
+    let mut lines = vec![["measure", "time", "mean", "variance", "accumulated"].map(String::from)];
     for point in &points {
-        rows.extend(point.measures().map(|(name, at)| {
-            let [mean, variance, accumulated] =
-                [at.mean, at.variance, at.accumulated].map(|value| significant(value, table::digits(*precision)));
-            [name.into(), format!("{:?}", point.time()).trim_end_matches(".0").into(), mean, variance, accumulated]
+        lines.extend(point.measures().map(|(name, at)| {
+            let [mean, variance, accumulated] = [at.mean, at.variance, at.accumulated]
+                .map(|value| significant(value, table::digits(solving.precision)));
+            [name.into(), shortest(point.time()), mean, variance, accumulated]
         }));
     }
-    let (steps, bound) = points
-        .iter()
-        .fold((0, 0.0), |(steps, bound), point| (point.steps().max(steps), point.error_bound().max(bound)));
-    let (states, steps, table) = (grouped(chain.state_count()), grouped(steps), table::render(&rows));
-    Ok(format!("{states} states; {steps} steps; each mean is within {bound:.0e} of its reward's range\n\n{table}"))
+    let steps = grouped(points.iter().map(TimePoint::steps).max().unwrap_or(0));
+    let (bound, table) = (points.iter().map(TimePoint::error_bound).fold(0.0, f64::max), table::render(&lines));
+    let text = format!(
+        "{} states; {steps} steps; each mean is within about {bound:.0e} of its reward's range\n\n{table}",
+        grouped(states)
+    );
+    Ok(Report { text, json, rows })
 }
 
-fn as_json(point: &TimePoint) -> Value {
+fn row(point: &TimePoint) -> Row {
     let measures = point.measures().map(|(name, at)| {
-        (name.into(), json!({ "mean": at.mean, "variance": at.variance, "accumulated": at.accumulated }))
+        (name.into(), vec![("mean", at.mean), ("variance", at.variance), ("accumulated", at.accumulated)])
     });
-    json!({ "time": point.time(), "error_bound": point.error_bound(), "measures": measures.collect::<Map<_, _>>() })
+    Row { keys: vec![("time".into(), point.time())], counts: Vec::new(), measures: measures.collect() }
 }

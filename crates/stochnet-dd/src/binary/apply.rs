@@ -29,7 +29,7 @@ impl Store {
     }
 
     #[inline]
-    pub(super) fn binary_node(&mut self, level: Level, [low, high]: [NodeId; 2], own: &BitSlice) -> Result<NodeId> {
+    pub(crate) fn binary_node(&mut self, level: Level, [low, high]: [NodeId; 2], own: &BitSlice) -> Result<NodeId> {
         if high == if own[level as usize] { ZERO } else { low } {
             Ok(low)
         } else {

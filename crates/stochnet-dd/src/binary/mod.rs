@@ -17,6 +17,7 @@ use std::sync::Arc;
 use bitvec::prelude::*;
 
 use crate::forest::Handle;
+use crate::saved::Form;
 use crate::store::{Level, Store, ZERO};
 use crate::{Error, Forest, Result};
 use apply::{Abstraction, Apply, Law};
@@ -157,6 +158,28 @@ impl<T: Terminal, const Z: bool> Binary<T, Z> {
         Ok(Self::new(self.handle.unary(rename)?, own))
     }
 
+    /// The diagram as bytes, which every later release can read.
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        let suppressed = self.own.iter_ones().rev().map(|level| (self.forest().variables() - level) as u32);
+        self.handle.to_bytes(&Self::name(), &Vec::from_iter(suppressed))
+    }
+
+    /// Reads what [`to_bytes`](Self::to_bytes) gave, into a forest with as many variables.
+    pub fn from_bytes(forest: &Forest, bytes: &[u8]) -> Result<Self> {
+        let (handle, own) = forest.load(bytes, &Self::name(), Form::Binary(|code| T::decode(code).encode()))?;
+        Ok(Self::new(handle, own))
+    }
+
+    /// A picture in the DOT language of Graphviz, with the edges for false dashed and those to zero left out.
+    /// Variables beyond `names` go by their numbers.
+    pub fn to_dot(&self, names: &[&str]) -> Result<String> {
+        self.handle.to_dot(names, |store, terminal| format!("{:?}", T::decode(store.code(terminal))))
+    }
+
+    fn name() -> String {
+        format!("{}<{}>", if Z { "Zdd" } else { "Mtbdd" }, T::NAME)
+    }
+
     fn apply_by<U: Terminal, R: Terminal>(
         &self,
         law: Law,
@@ -209,7 +232,7 @@ impl<const Z: bool> Binary<bool, Z> {
 }
 
 /// By level, whether its variable is among some distinct ones.
-fn levels(forest: &Forest, variables: &[usize]) -> Result<BitVec> {
+pub(crate) fn levels(forest: &Forest, variables: &[usize]) -> Result<BitVec> {
     let mut levels = bitvec![0; forest.enter(|store| store.levels)? as usize + 1];
     for &variable in variables {
         if levels.replace(forest.level_of(variable)? as usize, true) {

@@ -4,7 +4,10 @@ use crate::Result;
 use crate::store::{Kind, NodeId, Store, ZERO};
 
 /// A value that fits in a terminal node. Equal values must have equal codes, and zero must have the code 0.
-pub trait Terminal: Copy {
+pub trait Terminal: Copy + std::fmt::Debug {
+    /// Names the type in a saved diagram, so that it is not read as another.
+    const NAME: &'static str;
+
     /// The value's code.
     fn encode(self) -> u64;
     /// The value with this code.
@@ -12,6 +15,8 @@ pub trait Terminal: Copy {
 }
 
 impl Terminal for bool {
+    const NAME: &'static str = "bool";
+
     fn encode(self) -> u64 {
         self.into()
     }
@@ -24,6 +29,8 @@ impl Terminal for bool {
 macro_rules! terminals {
     ($($integer:ty),*; $($float:ty),*) => {
         $(impl Terminal for $integer {
+            const NAME: &'static str = stringify!($integer);
+
             fn encode(self) -> u64 {
                 self as u64
             }
@@ -33,6 +40,8 @@ macro_rules! terminals {
             }
         })*
         $(impl Terminal for $float {
+            const NAME: &'static str = stringify!($float);
+
             fn encode(self) -> u64 {
                 if self.is_nan() { Self::NAN } else { self + 0.0 }.to_bits().into()
             }
@@ -47,7 +56,7 @@ macro_rules! terminals {
 terminals!(u8, u16, u32, u64, i8, i16, i32, i64; f32, f64);
 
 impl Store {
-    pub(super) fn coded(&mut self, code: u64) -> Result<NodeId> {
+    pub(crate) fn coded(&mut self, code: u64) -> Result<NodeId> {
         if code == 0 { Ok(ZERO) } else { self.intern(Kind::Code, 0, &[[code as u32, (code >> 32) as u32]]) }
     }
 

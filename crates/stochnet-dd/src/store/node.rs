@@ -29,6 +29,18 @@ pub(crate) enum Kind {
     Code,
 }
 
+impl Kind {
+    /// Among the words of a node: where the first child is, and how far it is to each next one.
+    pub fn child_positions(self) -> (usize, usize) {
+        match self {
+            Self::Set => (1, 2),
+            Self::Matrix => (3, 4),
+            Self::Binary => (0, 1),
+            Self::Terminal | Self::Code => (2, 1),
+        }
+    }
+}
+
 const KIND_BITS: u32 = 3;
 
 #[derive(Clone, Copy)]
@@ -178,14 +190,29 @@ impl Store {
         edges.binary_search_by_key(&value, |edge| edge[0]).map_or(ZERO, |position| edges[position][1])
     }
 
-    pub fn children(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+    pub fn kind(&self, node: NodeId) -> Kind {
         let header = &self.headers[node as usize];
-        let (skip, step) = match header {
-            _ if header.is(Kind::Set) => (1, 2),
-            _ if header.is(Kind::Matrix) => (3, 4),
-            _ if header.is(Kind::Binary) => (0, 1),
-            _ => (2, 1),
-        };
+        [Kind::Set, Kind::Matrix, Kind::Binary, Kind::Code]
+            .into_iter()
+            .find(|&kind| header.is(kind))
+            .unwrap_or(Kind::Terminal)
+    }
+
+    pub fn children(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+        let (skip, step) = self.kind(node).child_positions();
         self.cells(node).as_flattened().iter().skip(skip).step_by(step).copied()
+    }
+
+    /// The nodes of a diagram from the lowest level up, in an order that depends on the diagram alone. Zero is among
+    /// them only if it is the whole diagram.
+    pub fn bottom_up(&self, root: NodeId) -> Vec<NodeId> {
+        let (mut nodes, mut seen) = (vec![root], rustc_hash::FxHashSet::from_iter([ZERO]));
+        let mut next = 0;
+        while let Some(&node) = nodes.get(next) {
+            nodes.extend(self.children(node).filter(|&child| seen.insert(child)));
+            next += 1;
+        }
+        nodes.sort_by_key(|&node| self.level(node));
+        nodes
     }
 }

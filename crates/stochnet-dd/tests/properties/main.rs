@@ -3,6 +3,7 @@
 mod binary;
 mod limits;
 mod matrices;
+mod saved;
 mod sets;
 
 use std::collections::BTreeSet;

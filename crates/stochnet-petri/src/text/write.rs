@@ -63,7 +63,7 @@ impl Text {
 }
 
 impl Net {
-    fn spell(&self, expr: &Expr) -> String {
+    pub(crate) fn spell(&self, expr: &Expr) -> String {
         self.text(expr).0
     }
 

@@ -1,16 +1,24 @@
-//! The formats that are XML, and what their readers share.
+//! The formats that are XML.
 
+mod element;
+mod formula;
+mod greatspn;
+mod pipe;
 mod pnml;
+mod sketch;
+pub(crate) mod write;
 
-use roxmltree::{Document, Node};
-use rustc_hash::FxHashMap;
+use roxmltree::Document;
 
+use crate::net::Parts;
+use crate::recipe::Overrides;
 use crate::source::Source;
-use crate::{Error, Net, Result};
+use crate::{Error, Result};
+use element::{Element, names};
 
 const DEEPEST: usize = 200;
 
-pub(crate) fn read(source: &Source) -> Result<Net> {
+pub(crate) fn read(source: &Source, page: Option<&str>, overrides: &Overrides) -> Result<Parts> {
     // A declaration must come first, but editors and scripts put blank lines before it.
     let text = source.text.trim_start();
     let start = source.text.len() - text.len();
@@ -38,12 +46,27 @@ pub(crate) fn read(source: &Source) -> Result<Net> {
         source.error(start + position..start + position, message)
     })?;
     let root = Element { node: document.root_element(), source, start };
-    match root.tag() {
-        "pnml" => pnml::read(root),
+    let sketch = match root.tag() {
+        "project" => greatspn::read(root, page, overrides)?,
+        "pnml" if page.is_some() => return Err(Error::invalid(crate::reader::NO_PAGES)),
+        "pnml" => match only_net(root)? {
+            net if pipe::is_pipe(net) => pipe::read(net, overrides)?,
+            net => pnml::read(net)?,
+        },
         other => {
-            Err(root.error(format!("this XML is no net that stochnet knows: it starts with <{other}>, not <pnml>")))
+            return Err(root.error(format!(
+                "this XML is no net that stochnet knows: it starts with <{other}>, not <pnml> or <project>"
+            )));
         }
-    }
+    };
+    sketch.finish(overrides)
+}
+
+fn only_net(root: Element<'_>) -> Result<Element<'_>> {
+    let mut nets = root.children().filter(|child| child.tag() == "net");
+    let net = nets.next().ok_or_else(|| root.error("this PNML file holds no <net>"))?;
+    nets.next()
+        .map_or(Ok(net), |second| Err(second.error("this PNML file holds more than one net; keep one to a file")))
 }
 
 /// Where the nesting first passes the limit, which the recursive parser must not be left to find.
@@ -73,57 +96,4 @@ fn too_deep(text: &str) -> Option<usize> {
         }
         position += end;
     }
-}
-
-/// An element that can say where it is. Namespaces are ignored.
-#[derive(Clone, Copy)]
-struct Element<'a> {
-    node: Node<'a, 'a>,
-    source: &'a Source,
-    /// Where the XML starts in the source.
-    start: usize,
-}
-
-impl<'a> Element<'a> {
-    fn tag(self) -> &'a str {
-        self.node.tag_name().name()
-    }
-
-    fn children(self) -> impl DoubleEndedIterator<Item = Self> {
-        self.node.children().filter(Node::is_element).map(move |node| Self { node, ..self })
-    }
-
-    fn child(self, tag: &str) -> Option<Self> {
-        self.children().find(|child| child.tag() == tag)
-    }
-
-    fn attribute(self, name: &str) -> Option<&'a str> {
-        self.node.attribute(name)
-    }
-
-    fn required(self, name: &str) -> Result<&'a str> {
-        self.attribute(name).ok_or_else(|| self.error(format!("this <{}> has no `{name}`", self.tag())))
-    }
-
-    /// The text directly inside, whole even if a comment splits it.
-    fn text(self) -> String {
-        self.node.children().filter(Node::is_text).filter_map(|node| node.text()).collect::<String>().trim().into()
-    }
-
-    fn error(self, message: impl Into<String>) -> Error {
-        let range = self.node.range();
-        self.source.error(self.start + range.start..self.start + range.end, message)
-    }
-}
-
-/// Each node's name or, where that is missing or could mean another node, its id.
-fn distinct_names(nodes: &[(&str, Option<String>)]) -> Vec<String> {
-    let mut uses = FxHashMap::<&str, usize>::default();
-    for text in nodes.iter().flat_map(|(id, name)| [*id].into_iter().chain(name.as_deref().filter(|name| name != id))) {
-        *uses.entry(text).or_default() += 1;
-    }
-    let name = |(id, name): &(&str, Option<String>)| {
-        name.as_deref().filter(|name| !name.is_empty() && uses[name] == 1).unwrap_or(id).into()
-    };
-    nodes.iter().map(name).collect()
 }

@@ -2,26 +2,16 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Element, distinct_names};
-use crate::{Expr, Net, NetBuilder, PlaceId, Result};
-
-/// What any element may hold without changing the net's behaviour.
-const DECORATION: [&str; 3] = ["name", "graphics", "toolspecific"];
-/// What only a coloured net holds.
-const COLOUR: [&str; 4] = ["declaration", "hlinitialMarking", "hlinscription", "condition"];
+use super::sketch::{Draft, Role, Sketch};
+use super::{Element, names};
+use crate::net::Scope;
+use crate::{Expr, PlaceId, Result};
 
 #[derive(Clone, Copy)]
 enum Node<'a> {
     Place(usize),
     Transition(usize),
     Reference(Element<'a>),
-}
-
-#[derive(Clone, Copy)]
-enum Role {
-    Input,
-    Output,
-    Inhibitor,
 }
 
 /// The objects of all the pages, in the order of the file.
@@ -31,15 +21,11 @@ struct Objects<'a> {
     transitions: Vec<Element<'a>>,
     arcs: Vec<Element<'a>>,
     units: Vec<Element<'a>>,
+    measures: Vec<Element<'a>>,
     nodes: FxHashMap<&'a str, Node<'a>>,
 }
 
-pub(super) fn read(root: Element<'_>) -> Result<Net> {
-    let mut nets = root.children().filter(|child| child.tag() == "net");
-    let net = nets.next().ok_or_else(|| root.error("this PNML file holds no <net>"))?;
-    if let Some(second) = nets.next() {
-        return Err(second.error("this PNML file holds more than one net; keep one to a file"));
-    }
+pub(super) fn read(net: Element<'_>) -> Result<Sketch<'_>> {
     let kind = net.attribute("type").and_then(|kind| kind.rsplit('/').next()).unwrap_or("");
     if ["symmetricnet", "highlevelnet", "hlpng"].iter().any(|coloured| kind.to_lowercase().contains(coloured)) {
         let name = net.attribute("id").unwrap_or("");
@@ -49,29 +35,33 @@ pub(super) fn read(root: Element<'_>) -> Result<Net> {
 
     let mut objects = Objects::default();
     objects.collect(net)?;
-    let mut builder = NetBuilder::new();
-    let mut places = Vec::new();
-    for (place, name) in objects.places.iter().zip(names(&objects.places)?) {
-        check_labels(*place, &["initialMarking"])?;
-        places.push(builder.place(name, number(*place, "initialMarking")?.unwrap_or(0)));
+    let (mut sketch, mut scope, mut places) = (Sketch::default(), Scope::default(), Vec::new());
+    for (&element, name) in objects.places.iter().zip(names(&objects.places)?) {
+        element.check_labels(&["initialMarking"])?;
+        let place = sketch.place(element, &name, element.number("initialMarking")?.unwrap_or(0));
+        places.push(place);
+        scope.places.insert(name, place);
     }
-    let mut arcs = vec![Vec::new(); objects.transitions.len()];
+    for (&element, name) in objects.transitions.iter().zip(names(&objects.transitions)?) {
+        scope.transitions.insert(name.clone(), Sketch::transition_id(sketch.transitions.len()));
+        sketch.transitions.push(transition(element, name, &scope)?);
+    }
     for &arc in &objects.arcs {
-        objects.add_arc(arc, &places, &mut arcs)?;
+        objects.add_arc(arc, &places, &scope, &mut sketch.transitions)?;
     }
-    for ((element, name), arcs) in objects.transitions.iter().zip(names(&objects.transitions)?).zip(arcs) {
-        check_labels(*element, &[])?;
-        arcs.into_iter().fold(builder.timed(name, 1), |transition, (role, place, tokens)| match role {
-            Role::Input => transition.input(place, tokens),
-            Role::Output => transition.output(place, tokens),
-            Role::Inhibitor => transition.inhibitor(place, tokens),
-        });
+    for &measure in &objects.measures {
+        sketch.measure(measure, measure.required("name")?, measure.expression(&measure.text(), &scope)?);
+    }
+    let nodes = objects.places.iter().chain(&objects.transitions).chain(&objects.arcs);
+    let tools = nodes.flat_map(|node| node.children().filter_map(|label| label.attribute("tool")));
+    for tool in std::collections::BTreeSet::from_iter(tools).into_iter().filter(|&tool| tool != "stochnet") {
+        sketch.warnings.push(format!("what `{tool}` has added to the nodes, such as rates, is left out"));
     }
     for unit in objects.units.iter().filter_map(|unit| unit.child("places")) {
         let place = |id| if let Some(Node::Place(place)) = objects.nodes.get(id) { Some(places[*place]) } else { None };
-        builder.group(unit.text().split_whitespace().filter_map(place));
+        sketch.group(unit.text().split_whitespace().filter_map(place));
     }
-    builder.build()
+    Ok(sketch)
 }
 
 impl<'a> Objects<'a> {
@@ -92,9 +82,10 @@ impl<'a> Objects<'a> {
                 "toolspecific" if child.attribute("tool") == Some("nupn") => {
                     self.units.extend(child.child("structure").into_iter().flat_map(Element::children));
                 }
+                "toolspecific" if child.attribute("tool") == Some("stochnet") => self.measures.extend(child.children()),
                 // Process-mining tools add the markings that count as complete. They do not affect firing.
                 "finalmarkings" => {}
-                _ => check_label(page, child, &[])?,
+                _ => page.check_label(child, &[])?,
             }
         }
         Ok(())
@@ -115,19 +106,21 @@ impl<'a> Objects<'a> {
         Err(element.error("these references go round in a circle"))
     }
 
-    fn add_arc(&self, arc: Element<'a>, places: &[PlaceId], arcs: &mut [Vec<(Role, PlaceId, Expr)>]) -> Result<()> {
-        check_labels(arc, &["inscription", "type", "arctype"])?;
-        let tokens = Expr::from(number(arc, "inscription")?.unwrap_or(1));
-        // The standard has only plain arcs, but tools agree on the names of the others.
-        let label = arc.child("type").or(arc.child("arctype"));
-        let kind = label.map(|label| label.attribute("value").map_or_else(|| value(label), str::to_owned));
-        let kind = kind.as_deref().or(arc.attribute("type")).unwrap_or("normal");
+    fn add_arc(&self, arc: Element<'a>, places: &[PlaceId], scope: &Scope, drafts: &mut [Draft<'_>]) -> Result<()> {
+        arc.check_labels(&["inscription", "type", "arctype"])?;
+        let tokens = match own(arc).next() {
+            Some(multiplicity) => multiplicity.expression(&multiplicity.text(), scope)?,
+            None => Expr::from(arc.number("inscription")?.unwrap_or(1)),
+        };
+        let kind = &*arc.arc_type();
         match (self.resolve(arc, "source")?, self.resolve(arc, "target")?, kind) {
-            (Node::Transition(t), Node::Place(p), "normal") => arcs[t].push((Role::Output, places[p], tokens)),
-            (Node::Place(p), Node::Transition(t), "normal") => arcs[t].push((Role::Input, places[p], tokens)),
-            (Node::Place(p), Node::Transition(t), "inhibitor") => arcs[t].push((Role::Inhibitor, places[p], tokens)),
+            (Node::Transition(t), Node::Place(p), "normal") => drafts[t].arcs.push((Role::Output, places[p], tokens)),
+            (Node::Place(p), Node::Transition(t), "normal") => drafts[t].arcs.push((Role::Input, places[p], tokens)),
+            (Node::Place(p), Node::Transition(t), "inhibitor") => {
+                drafts[t].arcs.push((Role::Inhibitor, places[p], tokens))
+            }
             (Node::Place(p), Node::Transition(t), "read" | "test") => {
-                arcs[t].extend([Role::Input, Role::Output].map(|role| (role, places[p], tokens.clone())));
+                drafts[t].arcs.extend([Role::Input, Role::Output].map(|role| (role, places[p], tokens.clone())));
             }
             (.., "normal") => return Err(arc.error("an arc must join a place and a transition")),
             _ => return Err(arc.error(format!("stochnet cannot model this arc of type `{kind}`"))),
@@ -136,40 +129,23 @@ impl<'a> Objects<'a> {
     }
 }
 
-fn names(elements: &[Element<'_>]) -> Result<Vec<String>> {
-    let nodes = elements.iter().map(|element| Ok((element.required("id")?, element.child("name").map(value))));
-    Ok(distinct_names(&nodes.collect::<Result<Vec<_>>>()?))
+/// What stochnet has added to an element.
+fn own(element: Element<'_>) -> impl Iterator<Item = Element<'_>> {
+    element.children().filter(|label| label.attribute("tool") == Some("stochnet")).flat_map(Element::children)
 }
 
-/// The text of a label. Drafts of the standard had `<value>` for `<text>`.
-fn value(label: Element<'_>) -> String {
-    label.child("text").or(label.child("value")).unwrap_or(label).text()
-}
-
-fn number(element: Element<'_>, label: &str) -> Result<Option<u32>> {
-    let parse = |label: Element<'_>| {
-        let text = value(label);
-        text.parse().map_err(|_| {
-            label.error(format!("<{}> must be a whole number from 0 to {}, not `{text}`", label.tag(), u32::MAX))
-        })
-    };
-    element.child(label).map(parse).transpose()
-}
-
-fn check_labels(element: Element<'_>, known: &[&str]) -> Result<()> {
-    element.children().try_for_each(|label| check_label(element, label, known))
-}
-
-/// Refuses what might change the net's behaviour and is not understood.
-fn check_label(owner: Element<'_>, label: Element<'_>, known: &[&str]) -> Result<()> {
-    let (tag, id) = (label.tag(), owner.attribute("id").unwrap_or(""));
-    if DECORATION.contains(&tag) || known.contains(&tag) {
-        Ok(())
-    } else if COLOUR.contains(&tag) || (owner.tag(), tag) == ("place", "type") {
-        Err(label.error(format!(
-            "`{id}` has a <{tag}>, so this is a coloured net; unfold it to a place/transition net first"
-        )))
-    } else {
-        Err(label.error(format!("`{id}` has a <{tag}>, which is no part of a PNML place/transition net")))
+fn transition<'a>(element: Element<'a>, name: String, scope: &Scope) -> Result<Draft<'a>> {
+    element.check_labels(&[])?;
+    let mut draft = Draft::new(element, name);
+    for part in own(element) {
+        let expr = || part.expression(&part.text(), scope);
+        match part.tag() {
+            "rate" | "weight" => draft.intensity = expr()?,
+            "priority" => draft.priority = Some(expr()?),
+            "servers" => draft.servers = Some(if part.text() == "inf" { f64::INFINITY.into() } else { expr()? }),
+            "guard" => draft.guards.push(expr()?),
+            other => return Err(part.error(format!("this release of stochnet knows no <{other}>"))),
+        }
     }
+    Ok(draft)
 }

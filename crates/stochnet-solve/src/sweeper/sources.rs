@@ -50,7 +50,8 @@ impl<'a> Sources<'a> {
     fn for_each_term(
         self,
         matrix: &BlockMatrix,
-        (blocks, pick): (&[Block], fn(&Block) -> Range<usize>),
+        blocks: &[Block],
+        pick: fn(&Block) -> Range<usize>,
         mut visit: impl FnMut(usize, &Term, &[f64]),
     ) -> Result<()> {
         let terms = (0..blocks.len())
@@ -85,7 +86,7 @@ impl<'a> Sources<'a> {
         });
         strips.collect::<Vec<_>>().into_par_iter().try_for_each(|(blocks, inflow)| {
             let mut is_untouched = vec![true; blocks.len()];
-            self.for_each_term(matrix, (blocks, Block::far_terms), |position, term, sources| {
+            self.for_each_term(matrix, blocks, Block::far_terms, |position, term, sources| {
                 let inflow = &mut inflow[blocks[position].start - blocks[0].start..][..blocks[position].len];
                 kernel::add_term(matrix, term, sources, inflow, std::mem::take(&mut is_untouched[position]));
             })
@@ -128,19 +129,30 @@ pub(crate) enum Inflow<'a> {
 impl Strip<'_> {
     pub fn for_each_inflow(&self, visit: &mut dyn FnMut(Inflow<'_>)) -> Result<()> {
         let matrix = self.matrix;
-        self.sources.for_each_term(matrix, (self.blocks, |block| block.terms.clone()), |block, term, values| {
-            let (source, target, scale) = (term.source, self.blocks[block].start + term.target as usize, term.scale);
-            let Shape::Leaf(leaf) = term.shape else {
-                return visit(Inflow::Run { source, target, rate: scale, values });
-            };
-            let Leaf { runs, entries, .. } = &matrix.leaves[leaf as usize];
-            for &(first, len) in runs {
-                let (skipped, rate) = (first.source as usize, scale * first.rate);
-                let values = &values[skipped..][..len as usize];
-                visit(Inflow::Run { source: source + skipped, target: target + first.target as usize, rate, values });
-            }
-            visit(Inflow::Entries { source, target, scale, entries, values });
-        })?;
+        self.sources.for_each_term(
+            matrix,
+            self.blocks,
+            |block| block.terms.clone(),
+            |block, term, values| {
+                let (source, target, scale) =
+                    (term.source, self.blocks[block].start + term.target as usize, term.scale);
+                let Shape::Leaf(leaf) = term.shape else {
+                    return visit(Inflow::Run { source, target, rate: scale, values });
+                };
+                let Leaf { runs, entries, .. } = &matrix.leaves[leaf as usize];
+                for &(first, len) in runs {
+                    let (skipped, rate) = (first.source as usize, scale * first.rate);
+                    let values = &values[skipped..][..len as usize];
+                    visit(Inflow::Run {
+                        source: source + skipped,
+                        target: target + first.target as usize,
+                        rate,
+                        values,
+                    });
+                }
+                visit(Inflow::Entries { source, target, scale, entries, values });
+            },
+        )?;
         for block in self.blocks {
             let (rates, values) = (&matrix.diagonals[block.diagonal], &self.sources.get(block.states())?);
             visit(Inflow::Inside { first: block.start, rates, values });

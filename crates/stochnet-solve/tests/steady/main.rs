@@ -2,7 +2,9 @@
 
 mod classical;
 mod hard;
+mod plans;
 mod random;
+mod stored;
 mod transient;
 
 use stochnet_solve::petri::Net;

@@ -4,7 +4,7 @@ use stochnet_solve::BlockMatrix;
 use super::*;
 
 /// Rings of places with tokens going round, short cuts, synchronisations, and rates over `decades` powers of ten.
-fn rings(rng: &mut Rng, sizes: &[(usize, u32)], decades: f64) -> String {
+pub fn rings(rng: &mut Rng, sizes: &[(usize, u32)], decades: f64) -> String {
     let mut text = String::new();
     let mut count = 0;
     let mut timed = |text: &mut String, rng: &mut Rng, arcs: String| {

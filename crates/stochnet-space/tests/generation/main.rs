@@ -2,6 +2,7 @@
 
 mod engines;
 mod errors;
+mod files;
 mod models;
 mod random;
 mod reduction;

@@ -1,34 +1,6 @@
-//! The binary, as a script or a person meets it.
+//! Results, errors and exit statuses.
 
-use std::process::Command;
-
-use serde_json::{Value, json};
-
-const MODELS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/models");
-const CASES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../stochnet/tests/cases");
-
-/// The status, standard output and standard error.
-fn run(arguments: &[&str]) -> (i32, String, String) {
-    let output = Command::new(env!("CARGO_BIN_EXE_stochnet")).args(arguments).output().unwrap();
-    (
-        output.status.code().unwrap(),
-        String::from_utf8(output.stdout).unwrap(),
-        String::from_utf8(output.stderr).unwrap(),
-    )
-}
-
-fn run_on(text: &str, command: &str, flags: &[&str]) -> (i32, String, String) {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("my net.gspn");
-    std::fs::write(&path, text).unwrap();
-    run(&[&[command, path.to_str().unwrap()], flags].concat())
-}
-
-fn json(arguments: &[&str]) -> Value {
-    let (status, output, messages) = run(&[arguments, &["--json"]].concat());
-    assert_eq!((status, messages.as_str()), (0, ""));
-    serde_json::from_str(&output).unwrap()
-}
+use super::*;
 
 #[test]
 fn counts_are_decimal_strings() {

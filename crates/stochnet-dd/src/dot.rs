@@ -1,0 +1,96 @@
+//! Pictures of diagrams, in the DOT language of Graphviz.
+
+use std::collections::BTreeMap;
+use std::fmt::{self, Write};
+
+use crate::Result;
+use crate::forest::Handle;
+use crate::store::{Band, Kind, NodeId, Store, ZERO};
+
+/// Any text as a quoted string of the DOT language, which Graphviz shows as it is.
+#[derive(Clone, Copy, Debug)]
+pub struct DotText<'a>(pub &'a str);
+
+impl fmt::Display for DotText<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_char('"')?;
+        self.0.chars().try_for_each(|c| match c {
+            '"' | '\\' => write!(f, "\\{c}"),
+            '&' => f.write_str("&amp;"),
+            '\n' => f.write_str("\\n"),
+            _ if c.is_control() => f.write_char(char::REPLACEMENT_CHARACTER),
+            _ => f.write_char(c),
+        })?;
+        f.write_char('"')
+    }
+}
+
+/// The rows of a band, and where they lead.
+fn band_label(band: Band) -> String {
+    let rows = match (band.first, band.last) {
+        (first, last) if first == last => first.to_string(),
+        // A band that adds stops just short of the largest value.
+        (0, last) if last.max(band.column(last)) == u32::MAX => "any".into(),
+        (first, last) if last.max(band.column(last)) == u32::MAX => format!("≥ {first}"),
+        (first, last) => format!("{first}…{last}"),
+    };
+    match band.shift() {
+        0 => rows,
+        _ if band.first == band.last => format!("{rows} → {}", band.to),
+        shift => format!("{rows}: {shift:+}"),
+    }
+}
+
+/// Each with its attributes. Edges to zero are left out.
+fn edges(store: &Store, node: NodeId) -> Vec<(NodeId, String)> {
+    let labelled = |label: String| format!("label={}", DotText(&format!(" {label}")));
+    match store.kind(node) {
+        Kind::Set => {
+            let mut values = BTreeMap::<NodeId, Vec<String>>::new();
+            store
+                .cells(node)
+                .iter()
+                .for_each(|&[value, child]| values.entry(child).or_default().push(value.to_string()));
+            values.into_iter().map(|(child, values)| (child, labelled(values.join(", ")))).collect()
+        }
+        Kind::Matrix => store
+            .bands(node, store.level(node))
+            .into_iter()
+            .map(|band| (band.child, labelled(band_label(band))))
+            .collect(),
+        Kind::Binary => {
+            let styles = store.cells(node)[0].into_iter().zip(["style=dashed", "style=solid"]);
+            styles.filter(|&(child, _)| child != ZERO).map(|(child, style)| (child, style.into())).collect()
+        }
+        Kind::Terminal | Kind::Code => Vec::new(),
+    }
+}
+
+impl Handle {
+    pub(crate) fn to_dot(&self, names: &[&str], terminal: impl Fn(&Store, NodeId) -> String) -> Result<String> {
+        self.forest.enter(|store| {
+            let nodes = store.bottom_up(self.node());
+            let numbers: BTreeMap<NodeId, usize> = nodes.iter().copied().zip(0..).collect();
+            let mut dot =
+                String::from("digraph {\n  node [fontname=Helvetica]; edge [fontname=Helvetica, fontsize=10];\n");
+            for level in nodes.chunk_by(|&a, &b| store.level(a) == store.level(b)).rev() {
+                dot += "  {\n    rank=same;\n";
+                for &node in level {
+                    let variable = (store.levels - store.level(node)) as usize;
+                    let (label, shape) = match names.get(variable) {
+                        _ if store.level(node) == 0 => (terminal(store, node), "box"),
+                        name => (name.map_or_else(|| format!("x{variable}"), |&name| name.into()), "ellipse"),
+                    };
+                    _ = writeln!(dot, "    {} [label={}, shape={shape}];", numbers[&node], DotText(&label));
+                }
+                dot += "  }\n";
+                for &node in level {
+                    for (child, attributes) in edges(store, node) {
+                        _ = writeln!(dot, "  {} -> {} [{attributes}];", numbers[&node], numbers[&child]);
+                    }
+                }
+            }
+            dot + "}\n"
+        })
+    }
+}
