@@ -1,7 +1,7 @@
 //! The user's choices about where vectors and checkpoints go.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::petri::Net;
@@ -66,8 +66,8 @@ impl Storage {
     /// Sets the folder for vectors on disk and for checkpoints, and so turns checkpoints on. It is made if need be,
     /// and serves one run at a time. A run that is cancelled writes a checkpoint, and one that succeeds removes it.
     #[must_use]
-    pub fn scratch(self, folder: impl Into<PathBuf>) -> Self {
-        Self { scratch: Some(folder.into()), ..self }
+    pub fn scratch(self, folder: impl AsRef<Path>) -> Self {
+        Self { scratch: Some(folder.as_ref().into()), ..self }
     }
 
     /// Carries on from the checkpoint in the scratch folder, or starts afresh if there is none. Without this, a

@@ -110,7 +110,7 @@ fn each_failure_has_its_status_and_names_its_cause() {
         (vec![&*case("missing")], 2, "cannot read"),
         (vec![&*case("nearly-decomposable"), "--method", "gauss-seidel"], 4, "no convergence"),
         (vec![&kanban, "-D", "M=2"], 2, "no parameter `M`; it has N"),
-        (vec![&kanban, "-D", "N=2,5"], 2, "decimal point"),
+        (vec![&kanban, "-D", "N=2,05"], 2, "decimal point"),
         (vec![&kanban, "-D", "N=-1"], 2, "the place `kan1`"),
         (vec![&kanban, "--measure", "#m1 >= 1"], 2, "expected a name"),
         (vec![&kanban, "--measure", "x=#m9"], 2, "unknown place `m9`"),

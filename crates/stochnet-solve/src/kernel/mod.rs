@@ -42,6 +42,6 @@ pub(crate) fn keep_turns_apart() {
 }
 
 /// One value for each lane, on a cache line of its own.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
 struct Lanes([f64; LANES]);

@@ -19,16 +19,10 @@ pub(super) struct Scratch {
     sideways: [Vec<Lanes>; 3],
 }
 
-fn at_least(buffer: &mut Vec<Lanes>, len: usize) -> &mut [Lanes] {
-    if buffer.len() < len {
-        buffer.resize(len, Lanes::default());
-    }
-    &mut buffer[..len]
-}
-
-fn flatten(lanes: &mut [Lanes]) -> &mut [f64] {
-    // SAFETY: `Lanes` is exactly `LANES` numbers, with no padding.
-    unsafe { std::slice::from_raw_parts_mut(lanes.as_mut_ptr().cast(), lanes.len() * LANES) }
+/// Room for `len` groups of `W` numbers that starts on a cache line.
+fn at_least<const W: usize>(buffer: &mut Vec<Lanes>, len: usize) -> &mut [[f64; W]] {
+    buffer.resize(buffer.len().max((len * W).div_ceil(LANES)), Lanes::default());
+    &mut bytemuck::cast_slice_mut::<_, f64>(buffer).as_chunks_mut().0[..len]
 }
 
 /// Expands `$body` once for each kind of update, so that the inner loops hold no choice. `$rule` gives the new value
@@ -58,12 +52,11 @@ vectorised! {
     pub(super) unsafe fn sweep(matrix: &BlockMatrix, panel: &Panel, vectors: [Shared<'_>; 2], far: (usize, &[f64]), update: Update, scratch: &mut Scratch) {
         let [x, y] = vectors;
         let lanes = panel.blocks().len();
-        // Spare lanes repeat the last block, and their results are dropped.
         let blocks: [&Block; LANES] = from_fn(|lane| &matrix.blocks[panel.blocks()[lane.min(lanes - 1)] as usize]);
         let (len, diagonal) = (blocks[0].len, &matrix.diagonals[blocks[0].diagonal]);
         let is_sequential = matches!(update, Update::GaussSeidel { .. });
         let stride = if lanes == 1 && is_sequential && blocks[0].terms.is_empty() { 0 } else { len.next_multiple_of(LANES) };
-        let inflows = flatten(at_least(&mut scratch.inflows, lanes * stride / LANES));
+        let inflows = at_least::<1>(&mut scratch.inflows, lanes * stride).as_flattened_mut();
         for (lane, (block, inflow)) in blocks.iter().zip(inflows.chunks_exact_mut(stride.max(1))).enumerate() {
             for block in &blocks[if lane == 0 { 0 } else { lane + 1 }..lanes.min(lane + 2)] {
                 x.prefetch(block.states());
@@ -87,23 +80,52 @@ vectorised! {
             }
         }
 
-        let [inflow, exit, values] = &mut scratch.sideways;
-        let (inflow, exit, values) = (at_least(inflow, len), at_least(exit, len), at_least(values, len));
-        transpose::to_lanes(from_fn(|lane| &inflows[lane.min(lanes - 1) * stride..][..len]), inflow);
-        transpose::to_lanes(blocks.map(|block| &matrix.profiles[block.profile][..]), exit);
+        let (inflows, sideways) = ((&*inflows, stride), &mut scratch.sideways);
         // SAFETY: the caller has these blocks alone.
-        transpose::to_lanes(blocks.map(|block| unsafe { x.read(block.states()) }), values);
-        let common = Lanes(blocks.map(|block| block.exit));
-        with_rule!(update, |rule, SEQUENTIAL| update_together::<SEQUENTIAL>(diagonal, inflow, exit, common, rule, values));
-        let (values, spare) = if is_sequential { (values, inflow) } else { (inflow, values) };
-        let mut spare = flatten(spare).chunks_exact_mut(len);
-        let rows = from_fn(|lane| match spare.next() {
-            Some(spare) if lane >= lanes => spare,
-            // SAFETY: the caller has these blocks alone, and the blocks of the first `lanes` lanes are distinct.
-            _ => unsafe { y.write(blocks[lane].states()) },
-        });
-        transpose::from_lanes(values, rows);
+        unsafe {
+            if lanes <= LANES / 2 {
+                sweep_sideways::<{ LANES / 2 }>(matrix, &blocks[..lanes], inflows, vectors, update, sideways);
+            } else {
+                sweep_sideways::<LANES>(matrix, &blocks[..lanes], inflows, vectors, update, sideways);
+            }
+        }
     }
+}
+
+/// Updates up to `W` blocks, whose inflows are `stride` apart.
+///
+/// # Safety
+/// The blocks must be distinct, and meanwhile nobody else may write to them, or read them in the second vector.
+#[inline(always)]
+unsafe fn sweep_sideways<const W: usize>(
+    matrix: &BlockMatrix,
+    blocks: &[&Block],
+    (inflows, stride): (&[f64], usize),
+    [x, y]: [Shared<'_>; 2],
+    update: Update,
+    sideways: &mut [Vec<Lanes>; 3],
+) {
+    let (len, diagonal) = (blocks[0].len, &matrix.diagonals[blocks[0].diagonal]);
+    // Spare lanes repeat the last block, and their results are dropped.
+    let lanes: [usize; W] = from_fn(|lane| lane.min(blocks.len() - 1));
+    let [inflow, exit, values] = sideways.each_mut().map(|buffer| at_least::<W>(buffer, len));
+    transpose::to_lanes(lanes.map(|lane| &inflows[lane * stride..][..len]), inflow);
+    transpose::to_lanes(lanes.map(|lane| &matrix.profiles[blocks[lane].profile][..]), exit);
+    // SAFETY: nobody else writes to these blocks.
+    transpose::to_lanes(lanes.map(|lane| unsafe { x.read(blocks[lane].states()) }), values);
+    let common = lanes.map(|lane| blocks[lane].exit);
+    with_rule!(update, |rule, SEQUENTIAL| update_together::<SEQUENTIAL, W>(
+        diagonal, inflow, exit, common, rule, values
+    ));
+    let (values, spare) =
+        if matches!(update, Update::GaussSeidel { .. }) { (values, inflow) } else { (inflow, values) };
+    let mut spare = spare.as_flattened_mut().chunks_exact_mut(len);
+    let rows = from_fn(|lane| match spare.next() {
+        Some(spare) if lane >= blocks.len() => spare,
+        // SAFETY: the caller has these blocks alone, and they are distinct.
+        _ => unsafe { y.write(blocks[lane].states()) },
+    });
+    transpose::from_lanes(values, rows);
 }
 
 #[inline(always)]
@@ -165,28 +187,28 @@ fn update_aside(
 
 /// The new values replace the old ones if `SEQUENTIAL`, and the inflows if not.
 #[inline(always)]
-fn update_together<const SEQUENTIAL: bool>(
+fn update_together<const SEQUENTIAL: bool, const W: usize>(
     diagonal: &Diagonal,
-    inflow: &mut [Lanes],
-    profile: &[Lanes],
-    exit: Lanes,
+    inflow: &mut [[f64; W]],
+    profile: &[[f64; W]],
+    exit: [f64; W],
     rule: impl Fn(f64, f64, f64) -> f64,
-    values: &mut [Lanes],
+    values: &mut [[f64; W]],
 ) {
     assert_eq!(values.len(), diagonal.len());
     for (state, sources, rates) in diagonal.columns() {
-        let mut sum = inflow[state].0;
+        let mut sum = inflow[state];
         for (&source, rate) in sources.iter().zip(rates) {
             // SAFETY: the sources of a diagonal are below its length.
             let value = unsafe { values.get_unchecked(source as usize) };
-            for lane in 0..LANES {
-                sum[lane] += rate * value.0[lane];
+            for lane in 0..W {
+                sum[lane] += rate * value[lane];
             }
         }
-        let (old, profile) = (values[state].0, profile[state].0);
-        for lane in 0..LANES {
-            sum[lane] = rule(old[lane], sum[lane], profile[lane] + exit.0[lane]);
+        let (old, profile) = (values[state], profile[state]);
+        for lane in 0..W {
+            sum[lane] = rule(old[lane], sum[lane], profile[lane] + exit[lane]);
         }
-        if SEQUENTIAL { values[state].0 = sum } else { inflow[state].0 = sum }
+        if SEQUENTIAL { values[state] = sum } else { inflow[state] = sum }
     }
 }

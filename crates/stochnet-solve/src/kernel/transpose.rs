@@ -1,11 +1,9 @@
-//! Turns eight rows sideways into lanes, and back.
-
-use super::{LANES, Lanes};
+//! Turns rows sideways into lanes, and back. Their number `W` is a multiple of four.
 
 /// `lanes[i][lane] = rows[lane][i]`
 #[inline]
-pub(super) fn to_lanes(rows: [&[f64]; LANES], lanes: &mut [Lanes]) {
-    assert!(rows.iter().all(|row| row.len() == lanes.len()));
+pub(super) fn to_lanes<const W: usize>(rows: [&[f64]; W], lanes: &mut [[f64; W]]) {
+    assert!(W.is_multiple_of(4) && rows.iter().all(|row| row.len() == lanes.len()));
     let mut done = 0;
     #[cfg(target_arch = "x86_64")]
     if is_x86_feature_detected!("avx") {
@@ -13,14 +11,14 @@ pub(super) fn to_lanes(rows: [&[f64]; LANES], lanes: &mut [Lanes]) {
         done = unsafe { avx::to_lanes(&rows, lanes) };
     }
     for (position, lanes) in lanes.iter_mut().enumerate().skip(done) {
-        lanes.0 = rows.map(|row| row[position]);
+        *lanes = rows.map(|row| row[position]);
     }
 }
 
 /// `rows[lane][i] = lanes[i][lane]`
 #[inline]
-pub(super) fn from_lanes(lanes: &[Lanes], mut rows: [&mut [f64]; LANES]) {
-    assert!(rows.iter().all(|row| row.len() == lanes.len()));
+pub(super) fn from_lanes<const W: usize>(lanes: &[[f64; W]], mut rows: [&mut [f64]; W]) {
+    assert!(W.is_multiple_of(4) && rows.iter().all(|row| row.len() == lanes.len()));
     let mut done = 0;
     #[cfg(target_arch = "x86_64")]
     if is_x86_feature_detected!("avx") {
@@ -28,7 +26,7 @@ pub(super) fn from_lanes(lanes: &[Lanes], mut rows: [&mut [f64]; LANES]) {
         done = unsafe { avx::from_lanes(lanes, &mut rows) };
     }
     for (position, lanes) in lanes.iter().enumerate().skip(done) {
-        rows.iter_mut().zip(lanes.0).for_each(|(row, value)| row[position] = value);
+        rows.iter_mut().zip(*lanes).for_each(|(row, value)| row[position] = value);
     }
 }
 
@@ -37,8 +35,6 @@ pub(super) fn from_lanes(lanes: &[Lanes], mut rows: [&mut [f64]; LANES]) {
 mod avx {
     use std::arch::x86_64::{_mm256_loadu2_m128d, _mm256_storeu_pd, _mm256_unpackhi_pd, _mm256_unpacklo_pd};
     use std::array::from_fn;
-
-    use super::{LANES, Lanes};
 
     /// # Safety
     /// Each pointer must be good for four numbers.
@@ -57,14 +53,14 @@ mod avx {
     }
 
     #[target_feature(enable = "avx")]
-    pub unsafe fn to_lanes(rows: &[&[f64]; LANES], lanes: &mut [Lanes]) -> usize {
+    pub unsafe fn to_lanes<const W: usize>(rows: &[&[f64]; W], lanes: &mut [[f64; W]]) -> usize {
         let (rows, (groups, _)) = (rows.map(<[f64]>::as_ptr), lanes.as_chunks_mut::<4>());
         for (group, lanes) in groups.iter_mut().enumerate() {
             let lanes = lanes.as_mut_ptr().cast::<f64>();
-            for lane in [0, 4] {
+            for lane in (0..W / 4).map(|quarter| 4 * quarter) {
                 // SAFETY: each row has the four positions of this group, and each position the four lanes.
                 unsafe {
-                    four_by_four(from_fn(|k| rows[lane + k].add(4 * group)), from_fn(|k| lanes.add(k * LANES + lane)))
+                    four_by_four(from_fn(|k| rows[lane + k].add(4 * group)), from_fn(|k| lanes.add(k * W + lane)))
                 };
             }
         }
@@ -72,14 +68,14 @@ mod avx {
     }
 
     #[target_feature(enable = "avx")]
-    pub unsafe fn from_lanes(lanes: &[Lanes], rows: &mut [&mut [f64]; LANES]) -> usize {
+    pub unsafe fn from_lanes<const W: usize>(lanes: &[[f64; W]], rows: &mut [&mut [f64]; W]) -> usize {
         let (rows, (groups, _)) = (rows.each_mut().map(|row| row.as_mut_ptr()), lanes.as_chunks::<4>());
         for (group, lanes) in groups.iter().enumerate() {
             let lanes = lanes.as_ptr().cast::<f64>();
-            for lane in [0, 4] {
+            for lane in (0..W / 4).map(|quarter| 4 * quarter) {
                 // SAFETY: each row has the four positions of this group, and each position the four lanes.
                 unsafe {
-                    four_by_four(from_fn(|k| lanes.add(k * LANES + lane)), from_fn(|k| rows[lane + k].add(4 * group)))
+                    four_by_four(from_fn(|k| lanes.add(k * W + lane)), from_fn(|k| rows[lane + k].add(4 * group)))
                 };
             }
         }

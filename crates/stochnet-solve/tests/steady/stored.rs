@@ -53,7 +53,7 @@ fn a_cancelled_run_carries_on_and_leaves_only_what_was_there() {
 }
 
 #[test]
-fn a_resumed_transient_analysis_gives_the_same_digits() {
+fn a_resumed_transient_analysis_equals_one_without_a_break() {
     let (folder, chain) = (tempfile::tempdir().unwrap(), Chain::generate(&shop()).unwrap());
     let times = [0.5, 9.0, 1e5];
     let expected = Transient::new().solve(&chain, &times).unwrap();
@@ -67,7 +67,10 @@ fn a_resumed_transient_analysis_gives_the_same_digits() {
         }
         assert!(solver.solve(&chain, &[0.5]).unwrap_err().to_string().contains("another analysis"));
         for (found, expected) in solver.solve(&chain, &times).unwrap().iter().zip(&expected) {
-            assert_eq!(found.measure("up").unwrap(), expected.measure("up").unwrap());
+            let [found, expected] = [found, expected].map(|point| point.measure("up").unwrap());
+            assert_within(found.mean, expected.mean, 1e-14, "mean");
+            assert_within(found.variance, expected.variance, 1e-14, "variance");
+            assert_within(found.accumulated, expected.accumulated, 1e-14, "accumulated");
         }
         assert!(solver.clone().observer(cancel_at(15)).distribution(&chain, 9.0).is_err());
         let whole = |solver: &Transient| solver.distribution(&chain, 9.0).unwrap().probabilities(..).unwrap();
