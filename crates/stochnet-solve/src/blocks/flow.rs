@@ -12,7 +12,11 @@ const CERTAIN: f64 = 65536.0;
 
 pub(super) fn order(rates: &SparseMatrix, direction: Direction) -> Vec<u32> {
     match direction {
-        Direction::Auto => along_the_flow(rates),
+        Direction::Auto => {
+            let mut order = along_the_flow(rates);
+            super::sifting::sift(rates, &mut order);
+            order
+        }
         Direction::Forward => (0..rates.size()).collect(),
         Direction::Backward => (0..rates.size()).rev().collect(),
     }

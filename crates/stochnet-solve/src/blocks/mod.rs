@@ -11,6 +11,7 @@ mod flow;
 mod lower;
 mod schedule;
 mod segments;
+mod sifting;
 
 use std::fmt;
 use std::ops::Range;

@@ -55,7 +55,8 @@ vectorised! {
         let blocks: [&Block; LANES] = from_fn(|lane| &matrix.blocks[panel.blocks()[lane.min(lanes - 1)] as usize]);
         let (len, diagonal) = (blocks[0].len, &matrix.diagonals[blocks[0].diagonal]);
         let is_sequential = matches!(update, Update::GaussSeidel { .. });
-        let stride = if lanes == 1 && is_sequential && blocks[0].terms.is_empty() { 0 } else { len.next_multiple_of(LANES) };
+        // An odd number of cache lines, so that the rows do not compete for the same sets.
+        let stride = if lanes == 1 && is_sequential && blocks[0].terms.is_empty() { 0 } else { len.next_multiple_of(LANES) | LANES };
         let inflows = at_least::<1>(&mut scratch.inflows, lanes * stride).as_flattened_mut();
         for (lane, (block, inflow)) in blocks.iter().zip(inflows.chunks_exact_mut(stride.max(1))).enumerate() {
             for block in &blocks[if lane == 0 { 0 } else { lane + 1 }..lanes.min(lane + 2)] {

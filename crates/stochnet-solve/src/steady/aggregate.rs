@@ -34,7 +34,8 @@ impl Basins {
 
         // Follow the parents to a cell that has a basin, or round a cycle, which founds one.
         const ON_PATH: u32 = NONE - 1;
-        let (mut of_cell, mut count) = (vec![NONE; inflows.len()], 0);
+        let (mut of_cell, mut count) = (crate::kernel::zeros(inflows.len()), 0);
+        of_cell.fill(NONE);
         let mut path = Vec::new();
         for mut cell in (0..inflows.len()).filter(|&cell| parent(cell).is_some()) {
             while of_cell[cell] == NONE {
