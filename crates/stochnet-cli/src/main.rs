@@ -1,4 +1,10 @@
 //! The `stochnet` command: a thin shell over the `stochnet` crate.
+//!
+//! ```sh
+//! stochnet steady examples/models/kanban.gspn -D N=1..5 --plot kanban.svg
+//! ```
+//!
+//! `stochnet help` lists the commands.
 
 mod arguments;
 mod commands;

@@ -1,10 +1,10 @@
 //! What the commands share: the progress bar, the ranks, and the way from the arguments to a chain.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use stochnet::{Chain, Generator, Net, NetReader, Result, Storage};
+use stochnet::{Chain, Error, Generator, Net, NetReader, Result, Storage};
 
 use crate::arguments::{Model, Solving};
 use crate::progress::ProgressBar;
@@ -14,12 +14,19 @@ use crate::sweep::Setting;
 pub struct Session {
     pub progress: Arc<ProgressBar>,
     pub ranks: Ranks,
+    /// A failure that is no reason to withhold the results.
+    pub late_error: Cell<Option<Error>>,
     warned: RefCell<HashSet<String>>,
 }
 
 impl Session {
     pub fn new(ranks: Ranks) -> Self {
-        Self { progress: ProgressBar::new(ranks.is_first()), ranks, warned: RefCell::default() }
+        Self {
+            progress: ProgressBar::new(ranks.is_first()),
+            ranks,
+            late_error: Cell::default(),
+            warned: RefCell::default(),
+        }
     }
 
     /// Each warning is given once, however many runs there are.

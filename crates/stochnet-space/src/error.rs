@@ -106,7 +106,7 @@ impl From<dd::Error> for Error {
     fn from(error: dd::Error) -> Self {
         match error {
             dd::Error::OutOfMemory { budget } => {
-                Self::OutOfMemory { budget: Bytes(budget as u64), doing: "building diagrams".into() }
+                Self::OutOfMemory { budget: Bytes::leaving(budget), doing: "building diagrams".into() }
             }
             dd::Error::TooManyStates => Self::TooManyStates { limit: u64::MAX },
             dd::Error::Cancelled => Self::Cancelled,

@@ -4,6 +4,9 @@ use std::fmt;
 
 use sysinfo::System;
 
+/// Half of a budget, up to this, is left for the program and for what generation does not count.
+const MOST_UNCOUNTED: u64 = 256 << 20;
+
 /// An amount of memory. It displays as `64 MiB` or `1.5 GiB`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Bytes(pub u64);
@@ -22,8 +25,14 @@ impl Bytes {
         }
     }
 
-    pub(crate) fn as_usize(self) -> usize {
-        usize::try_from(self.0).unwrap_or(usize::MAX)
+    /// What an engine's own tables may take of this budget.
+    pub(crate) fn for_tables(self) -> usize {
+        usize::try_from(self.0 - MOST_UNCOUNTED.min(self.0 / 2)).unwrap_or(usize::MAX)
+    }
+
+    /// The budget that leaves the tables so much.
+    pub(crate) fn leaving(tables: usize) -> Self {
+        Self((tables as u64).saturating_add(MOST_UNCOUNTED.min(tables as u64)))
     }
 }
 

@@ -22,7 +22,7 @@ use crate::table;
 /// Returns what goes to standard output, and how it ended. The runs before one that fails keep their results.
 pub fn run(command: &Command, session: &Session) -> (String, Result<()>) {
     let mut reports = Reports(Vec::new());
-    let result = run_all(command, session, &mut reports);
+    let result = run_all(command, session, &mut reports).and_then(|()| session.late_error.take().map_or(Ok(()), Err));
     let output = match command.results() {
         _ if reports.0.is_empty() => String::new(),
         _ if command.model().json => reports.json(),

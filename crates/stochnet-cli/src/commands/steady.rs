@@ -32,7 +32,7 @@ fn solve(net: &Net, arguments: &Steady, session: &Session) -> Result<Distributio
 
 pub fn run(net: &Net, arguments: &Steady, session: &Session) -> Result<Report> {
     let steady = solve(net, arguments, session)?;
-    arguments.save.iter().try_for_each(|path| steady.save(path))?;
+    session.late_error.set(arguments.save.as_ref().and_then(|path| steady.save(path).err()));
     let (chain, digits) = (steady.chain(), table::digits(arguments.solving.precision));
     let measures = steady.measures().map(|(name, m)| (name.into(), vec![("mean", m.mean), ("variance", m.variance)]));
     let row = Row {

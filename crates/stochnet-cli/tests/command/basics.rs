@@ -115,7 +115,7 @@ fn each_failure_has_its_status_and_names_its_cause() {
         (vec![&kanban, "--measure", "#m1 >= 1"], 2, "expected a name"),
         (vec![&kanban, "--measure", "x=#m9"], 2, "unknown place `m9`"),
         (vec![&kanban, "--precision", "0"], 2, "from 1e-13"),
-        (vec![&kanban, "-D", "N=30"], 3, "of memory"),
+        (vec![&kanban, "-D", "N=30", "--plan", "lean"], 3, "of memory"),
         (
             vec![&kanban, "-D", "N=300", "--memory", "1M"],
             3,

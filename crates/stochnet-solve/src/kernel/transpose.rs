@@ -52,33 +52,36 @@ mod avx {
         }
     }
 
-    #[target_feature(enable = "avx")]
-    pub unsafe fn to_lanes<const W: usize>(rows: &[&[f64]; W], lanes: &mut [[f64; W]]) -> usize {
-        let (rows, (groups, _)) = (rows.map(<[f64]>::as_ptr), lanes.as_chunks_mut::<4>());
-        for (group, lanes) in groups.iter_mut().enumerate() {
-            let lanes = lanes.as_mut_ptr().cast::<f64>();
-            for lane in (0..W / 4).map(|quarter| 4 * quarter) {
-                // SAFETY: each row has the four positions of this group, and each position the four lanes.
-                unsafe {
-                    four_by_four(from_fn(|k| rows[lane + k].add(4 * group)), from_fn(|k| lanes.add(k * W + lane)))
-                };
+    /// Calls `visit(position, lane)` for each square of four positions and four lanes, and returns how far it came.
+    /// Rows often lie a power of two apart and compete for one set of the cache, so only four are open at a time.
+    #[inline(always)]
+    fn for_each_square<const W: usize>(len: usize, mut visit: impl FnMut(usize, usize)) -> usize {
+        const STRETCH: usize = 64;
+        let end = len / 4 * 4;
+        for start in (0..end).step_by(STRETCH) {
+            for quarter in 0..W / 4 {
+                (start / 4..end.min(start + STRETCH) / 4).for_each(|group| visit(4 * group, 4 * quarter));
             }
         }
-        4 * groups.len()
+        end
+    }
+
+    #[target_feature(enable = "avx")]
+    pub unsafe fn to_lanes<const W: usize>(rows: &[&[f64]; W], lanes: &mut [[f64; W]]) -> usize {
+        let (rows, len, lanes) = (rows.map(<[f64]>::as_ptr), lanes.len(), lanes.as_mut_ptr().cast::<f64>());
+        // SAFETY: each row has the four positions of the square, and each position its four lanes.
+        for_each_square::<W>(len, |at, lane| unsafe {
+            four_by_four(from_fn(|k| rows[lane + k].add(at)), from_fn(|k| lanes.add((at + k) * W + lane)))
+        })
     }
 
     #[target_feature(enable = "avx")]
     pub unsafe fn from_lanes<const W: usize>(lanes: &[[f64; W]], rows: &mut [&mut [f64]; W]) -> usize {
-        let (rows, (groups, _)) = (rows.each_mut().map(|row| row.as_mut_ptr()), lanes.as_chunks::<4>());
-        for (group, lanes) in groups.iter().enumerate() {
-            let lanes = lanes.as_ptr().cast::<f64>();
-            for lane in (0..W / 4).map(|quarter| 4 * quarter) {
-                // SAFETY: each row has the four positions of this group, and each position the four lanes.
-                unsafe {
-                    four_by_four(from_fn(|k| lanes.add(k * W + lane)), from_fn(|k| rows[lane + k].add(4 * group)))
-                };
-            }
-        }
-        4 * groups.len()
+        let (rows, len, lanes) =
+            (rows.each_mut().map(|row| row.as_mut_ptr()), lanes.len(), lanes.as_ptr().cast::<f64>());
+        // SAFETY: each row has the four positions of the square, and each position its four lanes.
+        for_each_square::<W>(len, |at, lane| unsafe {
+            four_by_four(from_fn(|k| lanes.add((at + k) * W + lane)), from_fn(|k| rows[lane + k].add(at)))
+        })
     }
 }

@@ -29,7 +29,7 @@ impl Layout {
             next = bits[variable].end;
         }
         let forest = Forest::new(3 * next);
-        forest.set_memory_budget(options.budget().as_usize())?;
+        forest.set_memory_budget(options.budget().for_tables())?;
         forest.set_observer(options.observer.clone())?;
         Ok(Self { forest, order: order.to_vec(), bits })
     }

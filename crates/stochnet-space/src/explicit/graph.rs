@@ -126,7 +126,7 @@ impl Graph {
     pub(super) fn report(&self, stage: &'static str, markings: u32, extra: usize) -> Result<()> {
         match &self.options.observer {
             _ if !markings.is_multiple_of(MARKINGS_PER_REPORT) => Ok(()),
-            _ if self.memory() + extra > self.budget.as_usize() => {
+            _ if self.memory() + extra > self.budget.for_tables() => {
                 Err(Error::OutOfMemory { budget: self.budget, doing: stage.into() })
             }
             Some(observer) if observer.observe(&Progress::new(stage, markings.into(), "markings")).is_break() => {

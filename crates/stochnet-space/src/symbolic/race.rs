@@ -50,7 +50,7 @@ impl Course<'_> {
     fn explore(&self, order: &[PlaceId], budget: Bytes, pacer: &Arc<Pacer>) -> Result<Exploration> {
         let encoding = Encoding::new(self.net, order)?;
         let forest = encoding.forest().clone();
-        forest.set_memory_budget(budget.as_usize())?;
+        forest.set_memory_budget(budget.for_tables())?;
         forest.set_observer(Some(pacer.clone()))?;
         let mut watchdog = Watchdog::new(self.net, self.options, &self.bounds);
         let found = |magnitude: f64, looks_unbounded| {
@@ -76,7 +76,7 @@ impl Course<'_> {
                 )
             })
         })?;
-        forest.set_memory_budget(self.budget.as_usize())?;
+        forest.set_memory_budget(self.budget.for_tables())?;
         forest.set_observer(self.options.observer.clone())?;
         Ok(exploration)
     }
@@ -89,7 +89,7 @@ impl Course<'_> {
         forest.set_observer(Some(Arc::new(move |_: &Progress| {
             if is_spent() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })))?;
-        forest.set_memory_budget(self.share().as_usize())?;
+        forest.set_memory_budget(self.share().for_tables())?;
         let mut watchdog = Watchdog::new(self.net, self.options, &self.bounds);
         let finished =
             Exploration::run(encoding, start, self.options.elimination, &self.bounds, &mut watchdog, &|_, _| ())
