@@ -65,10 +65,10 @@ impl Forest {
 
     /// The bytes now held in nodes, tables and caches.
     pub fn memory(&self) -> Result<usize> {
-        self.enter(|store| store.bytes())
+        self.enter(|store| store.bytes() + store.vacant_bytes())
     }
 
-    /// The most that [`memory`](Self::memory) has been.
+    /// The most that has counted against the budget.
     pub fn peak_memory(&self) -> Result<usize> {
         self.enter(|store| store.peak_bytes.max(store.bytes()))
     }

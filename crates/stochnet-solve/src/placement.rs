@@ -48,14 +48,12 @@ impl Needs {
 impl Placement {
     /// The placement, and the run that holds its memory.
     pub fn new<'a>(run: Run<'a>, rates: &Rates, layout: Layout, needs: Needs) -> Result<(Self, Run<'a>)> {
-        let may_use_disk = matches!(run.role, Role::Main | Role::Nested) && run.team.size() == 1;
+        let may_use_disk = may_use_disk(&run);
         let placed = match run.settings.storage.plan {
             Plan::OnDisk if run.team.size() > 1 => Err(Error::Usage("ranks keep their vectors in memory".into())),
             Plan::OnDisk if may_use_disk => Self::on_disk(run, rates, layout, needs),
-            plan => match Self::in_memory(run, rates, layout, needs) {
-                Err(Error::OutOfMemory { .. }) if plan == Plan::Auto && may_use_disk => {
-                    Self::on_disk(run, rates, layout, needs)
-                }
+            _ => match Self::in_memory(run, rates, layout, needs) {
+                Err(Error::OutOfMemory { .. }) if may_use_disk => Self::on_disk(run, rates, layout, needs),
                 placed => placed,
             },
         };
@@ -82,7 +80,7 @@ impl Placement {
 
     fn on_disk<'a>(run: Run<'a>, rates: &Rates, layout: Layout, needs: Needs) -> Result<(Self, Run<'a>)> {
         let (storage, what) = (&run.settings.storage, needs.what("on disk"));
-        let folder = storage.scratch.clone().unwrap_or_else(std::env::temp_dir);
+        let folder = storage.folder();
         let free_space = space_left(run, &folder, needs, needs.bytes(needs.states))?;
         let segments = (needs.states / (run.room() / 32).max(1)).max(FEWEST_SEGMENTS as u64);
         let (mut matrix, run) = lower(run, rates, layout, (run.room() / 4 * 3, segments), what)?;
@@ -114,6 +112,24 @@ impl Placement {
             run.note(&format!("solving {plan}"));
         }
         Ok(())
+    }
+}
+
+fn may_use_disk(run: &Run<'_>) -> bool {
+    let is_allowed = matches!(run.settings.storage.plan, Plan::Auto | Plan::OnDisk);
+    is_allowed && matches!(run.role, Role::Main | Role::Nested) && run.team.size() == 1
+}
+
+/// Refuses a chain of which not even one vector fits anywhere. Laying out its rewards and its matrix would take long,
+/// and a byte for every few hundred states.
+pub(crate) fn check_size(run: Run<'_>, states: u64) -> Result<()> {
+    let needs = Needs { states, bytes_per_state: 8, is_in_place: true, saved: 0 };
+    match run.holding(needs.what("in memory"), needs.bytes(states / run.team.size() as u64)) {
+        Err(_) if may_use_disk(&run) => {
+            space_left(run, &run.settings.storage.folder(), needs, needs.bytes(states))?;
+            run.holding(needs.what("on disk"), states / 256).map(drop)
+        }
+        held => held.map(drop),
     }
 }
 

@@ -8,10 +8,10 @@ use crate::settings::{MOST_THREADS, Settings};
 use crate::space::{Bytes, Chain};
 use crate::stored::{Contents, Identity, Scratch};
 use crate::vector::Vector;
-use crate::{Error, Result};
+use crate::{Error, Result, placement};
 
 /// What the code and the stacks take, and what MPI adds once it runs.
-const PROGRAM: u64 = if cfg!(feature = "mpi") { 10 << 20 } else { 7 << 20 };
+const PROGRAM: u64 = if cfg!(feature = "mpi") { 11 << 20 } else { 8 << 20 };
 /// What the allocator wastes is taken to be a sixteenth of the budget, up to this.
 const MOST_WASTE: u64 = 8 << 20;
 const MPI: u64 = 16 << 20;
@@ -76,6 +76,7 @@ impl Settings {
             let threads = self.threads.unwrap_or_else(|| team.cores()).min(run.most_threads());
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
             pool.map_err(|error| Error::Threads(error.to_string()))?.install(|| {
+                placement::check_size(run, chain.state_count())?;
                 let measures: Measures = chain.measures()?.into_iter().unzip();
                 let program = PROGRAM + MOST_WASTE.min(budget.0 / 16) + if team.network().is_some() { MPI } else { 0 };
                 let bytes = chain.memory()? + measures.1.iter().map(OffsetVector::memory).sum::<usize>();

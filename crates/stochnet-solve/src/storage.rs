@@ -98,6 +98,11 @@ impl Storage {
         Self { segments: Some(count.max(1)), ..self }
     }
 
+    /// Where vectors on disk go.
+    pub(crate) fn folder(&self) -> PathBuf {
+        self.scratch.clone().unwrap_or_else(std::env::temp_dir)
+    }
+
     /// Has a generator number the states as the checkpoint to be resumed does, if there is one. Otherwise a checkpoint
     /// fits only as long as the generator chooses the same variable order.
     pub fn prepare(&self, generator: Generator, net: &Net) -> Result<Generator> {

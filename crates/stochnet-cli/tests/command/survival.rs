@@ -78,6 +78,7 @@ fn too_little_room_of_any_kind_is_found_before_the_first_sweep() {
         (&["-DN=5", "--memory=4M"][..], 3, "the budget is 4 MiB"),
         (&["-DN=5", "--memory=30M", "--plan=lean"], 3, "in memory needs at least"),
         (&["-DN=5", "--memory=60M", "--plan=accelerated"], 3, "accelerated plan needs"),
+        (&["-DN=60"], 3, "PiB under"),
         (&["--scratch", &under_a_file], 2, "cannot write to"),
         (&["--save", &under_a_file], 2, "cannot write"),
         (&["--resume"], 2, "--scratch"),
@@ -85,9 +86,6 @@ fn too_little_room_of_any_kind_is_found_before_the_first_sweep() {
         let (found, output, messages) = run(&[&["steady", &kanban], flags].concat());
         assert!(found == status && output.is_empty() && messages.contains(words), "{flags:?}: {messages}");
     }
-    let vast = "for i in 0..4 { place a[i] = 9000, b[i]; timed t[i]: a[i] -> b[i] rate 1; timed u[i]: b[i] -> a[i] rate 1; } measure one = 1;";
-    let (status, _, messages) = run_on(vast, "steady", &[]);
-    assert!(status == 3 && messages.contains("PiB under"), "{messages}");
 }
 
 #[test]

@@ -98,6 +98,11 @@ impl Store {
         self.node_count() * size_of::<Header>() + self.cells.len() * size_of::<Cell>() + self.unique.capacity() * 9
     }
 
+    /// The bytes of the gaps that collected nodes leave. New nodes fill them, so they do not count against the budget.
+    pub fn vacant_bytes(&self) -> usize {
+        self.free.len() * (size_of::<Header>() + size_of::<NodeId>())
+    }
+
     pub fn bytes(&self) -> usize {
         self.node_bytes() + self.cache.bytes()
     }

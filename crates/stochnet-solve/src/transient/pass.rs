@@ -2,7 +2,7 @@
 
 use super::point::{Gathering, TimePoint};
 use crate::blocks::Layout;
-use crate::dd::{OffsetVector, Progress};
+use crate::dd::{OffsetVector, Piece, Progress};
 use crate::goal::{Gauge, Goal};
 use crate::kernel::Update;
 use crate::moments::Survey;
@@ -18,6 +18,8 @@ use crate::{ErrorKind, Moments, Plan, Result, steady};
 const OMITTED: f64 = 1e-9;
 /// The steady state is solved for after this many steps, if as many again are still to come.
 const LONG: u64 = 2000;
+/// From this many states on, a step costs enough that none is made for digits which nobody asked for.
+const LARGE: usize = 1 << 18;
 const STEPS_PER_COMPARISON: u64 = 64;
 
 pub(super) struct Outcome {
@@ -104,6 +106,9 @@ impl<'a> Pass<'a> {
         let mut sweeper = Sweeper::new(self.placement);
         let (mut steady, mut is_long) = (None, horizon > 2.0 * LONG as f64);
         let mut moments = Vec::new();
+        let may_cut = self.mixture.is_none() && self.placement.matrix.states() >= LARGE;
+        let (ranges, tolerance) =
+            (may_cut.then(|| Vec::from_iter(self.rewards.iter().map(range))), self.run.settings.precision / 4.0);
         loop {
             let step = self.step;
             if step >= LONG && std::mem::take(&mut is_long) {
@@ -117,6 +122,9 @@ impl<'a> Pass<'a> {
                 _ => Moments::near(&moments, self.rewards, &self.x)?,
             };
             self.open_points().for_each(|point| point.add(step, &moments));
+            if let Some(ranges) = &ranges {
+                self.open_points().for_each(|point| point.cut_short(&moments, ranges, tolerance));
+            }
             self.mixture
                 .iter_mut()
                 .filter(|_| chance > 0.0)
@@ -177,4 +185,14 @@ impl<'a> Pass<'a> {
         let is_absorbing = stray[0] > precision * OMITTED && steady.moments.iter().any(|m| m.variance == 0.0);
         Ok((!is_absorbing).then_some(distance))
     }
+}
+
+/// The largest value of a reward less the smallest.
+fn range(reward: &OffsetVector) -> f64 {
+    let widen = |(low, high): (f64, f64), &value: &f64| (low.min(value), high.max(value));
+    let (low, high) = reward.pieces(0..reward.len()).fold((f64::MAX, f64::MIN), |bounds, (_, piece)| match piece {
+        Piece::Constant(value) => widen(bounds, &value),
+        Piece::Values(values) => values.iter().fold(bounds, widen),
+    });
+    high - low
 }

@@ -102,6 +102,21 @@ impl Gathering {
         rest
     }
 
+    /// Ends early, with the latest moments for all later steps, if those are too unlikely to move any figure by more
+    /// than `tolerance` of itself. `ranges` holds the largest less the smallest value of each reward.
+    pub fn cut_short(&mut self, moments: &[Moments], ranges: &[f64], tolerance: f64) {
+        let later = self.chances(self.sums.steps).1;
+        let is_safe = |(&[mean, variance, accumulated], range): (&[f64; 3], &f64)| {
+            let shift = later * range;
+            shift <= tolerance * mean.abs()
+                && 2.0 * shift * range <= tolerance * variance
+                && shift * self.time <= tolerance * accumulated.abs()
+        };
+        if later <= tolerance && self.sums.measures.iter().zip(ranges).all(is_safe) {
+            self.settle(moments, later);
+        }
+    }
+
     /// A mixture's variance, updated about its running mean so that nothing cancels (West, 1979).
     fn mix(&mut self, weight: f64, duration: f64, moments: &[Moments]) {
         let (before, after) = (self.sums.weight, self.sums.weight + weight);

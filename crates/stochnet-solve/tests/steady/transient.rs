@@ -53,3 +53,25 @@ fn absorption_on_a_long_horizon_gives_the_mean_time_to_failure() {
     let at_two = Transient::new().distribution(&chain, 2.0).unwrap();
     assert_within(at_two.probability(&chain.net().initial_marking()).unwrap(), (-1.0f64).exp(), 1e-12, "");
 }
+
+/// Independent switches: each is on at time t with the probability (1 − e^(−3t)) / 3.
+#[test]
+fn a_large_chain_stops_as_soon_as_every_figure_has_its_digits() {
+    let switches = "for i in 0..18 { place off[i] = 1, on[i]; timed up[i]: off[i] -> on[i] rate 1; timed down[i]: on[i] -> off[i] rate 2; }
+        measure count = sum(i in 0..18, #on[i]);";
+    let (time, on) = (0.5, (1.0 - (-1.5f64).exp()) / 3.0);
+    let solve = |text: &str| Transient::new().solve(&chain(text, Engine::MatrixDiagram), &[time]).unwrap().remove(0);
+    let (common, rare) = (solve(switches), solve(&format!("{switches} measure most = sum(i in 0..18, #on[i]) > 14;")));
+    let count = common.measure("count").unwrap();
+    assert_within(count.mean, 18.0 * on, 1e-6, "mean");
+    assert_within(count.variance, 18.0 * on * (1.0 - on), 1e-6, "variance");
+    assert_within(count.accumulated, 6.0 * (time - on), 1e-6, "accumulated");
+    assert!((count.mean - 18.0 * on).abs() <= 18.0 * common.error_bound() && common.steps() < rare.steps());
+    let ways = [816.0, 153.0, 18.0, 1.0].into_iter().zip(15..);
+    assert_within(
+        rare.measure("most").unwrap().mean,
+        ways.map(|(ways, k)| ways * on.powi(k) * (1.0 - on).powi(18 - k)).sum(),
+        1e-6,
+        "rare",
+    );
+}
