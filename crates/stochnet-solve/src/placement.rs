@@ -73,8 +73,7 @@ impl Placement {
         let segments = if team.size() > 1 { run.settings.storage.segments.unwrap_or(SEGMENTS_PER_RANK) } else { 1 };
         matrix.sweep_share(blocks[team.rank()].clone(), segments, layout.direction);
         let routes = Routes::new(&matrix, &home, &shares)?;
-        let run =
-            run.holding_on_each_rank(what, needs.bytes(home.states.len() as u64) + routes.memory(&matrix) as u64)?;
+        let run = run.holding_on_each_rank(what, needs.bytes(home.states.len() as u64) + routes.memory() as u64)?;
         Ok((Self { matrix, home, routes, free_space: 0 }, run))
     }
 

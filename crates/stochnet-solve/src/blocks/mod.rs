@@ -17,7 +17,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::kernel::{Crew, LANES, Update, Window};
+use crate::kernel::{Crew, Far, LANES, Update, Window};
 use crate::space::{Chain, Rates, SparseMatrix};
 use crate::{Direction, Error, Result};
 pub(crate) use schedule::Panel;
@@ -127,7 +127,7 @@ impl BlockMatrix {
         }
         let mut crew = Crew::default();
         for segment in &self.segments {
-            let window = Window { start: 0, values: x, output: None, far: &[] };
+            let window = Window { start: 0, values: x, output: None, far: Far::Summed(0, &[]) };
             crew.update(self, segment, window, (Update::GaussSeidel { relaxation: 1.0 }, None));
         }
         Ok(())

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
+use super::Far;
 use super::panel::{self, Scratch};
 use super::shared::Shared;
 use crate::BlockMatrix;
@@ -39,8 +40,7 @@ pub(crate) struct Window<'a> {
     pub values: &'a mut [f64],
     /// For an update that cannot work in place.
     pub output: Option<&'a mut [f64]>,
-    /// For each state of the segment, what its far terms bring.
-    pub far: &'a [f64],
+    pub far: Far<'a>,
 }
 
 /// The working memory of each thread.
@@ -71,7 +71,7 @@ impl Crew {
         self.0.resize_with(self.0.len().max(threads), Worker::default);
         let x = Shared::new(window.start, window.values);
         let y = window.output.map_or(x, |output| Shared::new(window.start, output));
-        let far = (segment.states.start, window.far);
+        let far = window.far;
 
         let next = AtomicUsize::new(0);
         let done: Vec<AtomicBool> = panels.iter().map(|_| AtomicBool::new(false)).collect();

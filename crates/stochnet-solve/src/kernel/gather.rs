@@ -1,24 +1,38 @@
 //! What flows into a block from others, added up along the block, where runs are contiguous.
 
 use std::array::from_fn;
+use std::ops::Range;
 
 use super::shared::Shared;
 use super::{LANES, keep_turns_apart};
 use crate::BlockMatrix;
 use crate::blocks::{Block, Shape, Term};
 
-/// Sums what a block's near terms bring, and `far`, which is empty if it has no far terms.
+/// How a kernel comes by what the far terms bring.
+#[derive(Clone, Copy)]
+pub(crate) enum Far<'a> {
+    /// Summed already, for each state from one on.
+    Summed(usize, &'a [f64]),
+    /// From the values of any states that they read.
+    Fetched(&'a (dyn Fn(Range<usize>) -> &'a [f64] + Sync)),
+}
+
+/// Sums what flows into a block from others.
 ///
 /// # Safety
 /// Meanwhile nobody may write to the states that the block reads.
 #[inline(always)]
-pub(super) unsafe fn gather(matrix: &BlockMatrix, block: &Block, x: Shared<'_>, far: &[f64], inflow: &mut [f64]) {
+pub(super) unsafe fn gather(matrix: &BlockMatrix, block: &Block, x: Shared<'_>, far: Far<'_>, inflow: &mut [f64]) {
     // SAFETY: these are the states that the block reads.
     let sources = |term: &Term| unsafe { x.read(matrix.sources(term)) };
     let terms = &matrix.terms[block.near_terms()];
     let whole = terms.iter().take_while(|term| term.shape == Shape::Run(block.len as u32)).count();
-    let runs = whole + usize::from(!far.is_empty());
-    let run = |k: usize| if k < whole { (terms[k].scale, sources(&terms[k])) } else { (1.0, far) };
+    let summed = match far {
+        Far::Summed(start, sums) if block.far > 0 => &sums[block.start - start..][..block.len],
+        _ => &[],
+    };
+    let runs = whole + usize::from(!summed.is_empty());
+    let run = |k: usize| if k < whole { (terms[k].scale, sources(&terms[k])) } else { (1.0, summed) };
     match runs % 4 {
         0 => inflow.fill(0.0),
         1 => add_runs::<1, false>(inflow, from_fn(run)),
@@ -30,6 +44,11 @@ pub(super) unsafe fn gather(matrix: &BlockMatrix, block: &Block, x: Shared<'_>, 
     }
     for term in &terms[whole..] {
         add_one(matrix, term, sources(term), inflow);
+    }
+    if let Far::Fetched(fetch) = far {
+        for term in &matrix.terms[block.far_terms()] {
+            add_one(matrix, term, fetch(matrix.sources(term)), inflow);
+        }
     }
 }
 

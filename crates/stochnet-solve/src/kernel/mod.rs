@@ -23,7 +23,7 @@ mod stream;
 mod transpose;
 
 pub(crate) use crew::{Crew, Update, Window};
-pub(crate) use gather::add_term;
+pub(crate) use gather::{Far, add_term};
 pub(crate) use pages::{release, zeros};
 pub(crate) use stream::accumulate;
 

@@ -7,7 +7,7 @@ use std::array::from_fn;
 
 use super::gather::gather;
 use super::shared::Shared;
-use super::{LANES, Lanes, Update, transpose};
+use super::{Far, LANES, Lanes, Update, transpose};
 use crate::BlockMatrix;
 use crate::blocks::{Block, Diagonal, Panel};
 
@@ -44,12 +44,10 @@ macro_rules! with_rule {
 }
 
 vectorised! {
-    /// `far` is the first state of the segment, and what far terms bring to the states from there on.
-    ///
     /// # Safety
     /// Meanwhile nobody else may touch the panel's blocks in the second vector, or write to the states that they read
     /// in the first.
-    pub(super) unsafe fn sweep(matrix: &BlockMatrix, panel: &Panel, vectors: [Shared<'_>; 2], far: (usize, &[f64]), update: Update, scratch: &mut Scratch) {
+    pub(super) unsafe fn sweep(matrix: &BlockMatrix, panel: &Panel, vectors: [Shared<'_>; 2], far: Far<'_>, update: Update, scratch: &mut Scratch) {
         let [x, y] = vectors;
         let lanes = panel.blocks().len();
         let blocks: [&Block; LANES] = from_fn(|lane| &matrix.blocks[panel.blocks()[lane.min(lanes - 1)] as usize]);
@@ -63,7 +61,6 @@ vectorised! {
                 x.prefetch(block.states());
                 matrix.terms[block.near_terms()].iter().for_each(|term| x.prefetch(matrix.sources(term)));
             }
-            let far = if block.far_terms().is_empty() { &[] } else { &far.1[block.start - far.0..][..len] };
             // SAFETY: the caller rules out writes to what the block reads.
             unsafe { gather(matrix, block, x, far, &mut inflow[..len]) };
         }

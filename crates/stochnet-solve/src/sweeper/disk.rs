@@ -8,7 +8,7 @@
 use super::sources::{Sources, far_states};
 use super::{Buffers, sized};
 use crate::blocks::Segment;
-use crate::kernel::Window;
+use crate::kernel::{Far, Window};
 use crate::vector::Extent;
 use crate::{BlockMatrix, Result};
 
@@ -40,7 +40,12 @@ pub(super) fn sweep(
             far_states(matrix, next).into_iter().chain(later).for_each(|states| x.will_need(states));
             read(next, in_transit)
         };
-        let window = Window { start, values: &mut current[..len], output: y.map(|_| sized(output, len, longest)), far };
+        let window = Window {
+            start,
+            values: &mut current[..len],
+            output: y.map(|_| sized(output, len, longest)),
+            far: Far::Summed(start, far),
+        };
         rayon::join(transfer, || update(segment, window)).0?;
 
         std::mem::swap(current, in_transit);

@@ -5,10 +5,10 @@
 
 use std::ops::Range;
 
-use super::sources::{Sources, far_states};
+use super::sources::far_states;
 use super::{Buffers, sized};
 use crate::blocks::Segment;
-use crate::kernel::Window;
+use crate::kernel::{Far, Window};
 use crate::placement::Placement;
 use crate::vector::Home;
 use crate::{BlockMatrix, Result};
@@ -78,11 +78,9 @@ impl Routes {
     }
 
     /// The bytes of the buffers.
-    pub fn memory(&self, matrix: &BlockMatrix) -> usize {
+    pub fn memory(&self) -> usize {
         let most = |len: fn(&Step) -> usize| self.0.iter().map(len).max().unwrap_or(0);
-        let segments = matrix.segments.iter().zip(&self.0).filter(|(_, step)| step.arrivals() > 0);
-        let far = segments.map(|(segment, _)| segment.states.len()).max().unwrap_or(0);
-        8 * (2 * most(Step::arrivals) + most(Step::departures) + far)
+        8 * (2 * most(Step::arrivals) + most(Step::departures))
     }
 
     /// The bytes that this rank receives from others in one sweep.
@@ -95,16 +93,13 @@ impl Routes {
         placement: &Placement,
         mut x: &mut [f64],
         mut y: Option<&mut [f64]>,
-        [buffers @ .., far]: &mut Buffers,
+        [buffers @ .., _]: &mut Buffers,
         update: &mut impl FnMut(&Segment, Window<'_>),
     ) -> Result<()> {
         let start = placement.home.states.start;
         self.walk(placement, &mut x, buffers, |segment, x, arrivals| {
-            let far = sized(far, if arrivals.wanted.is_empty() { 0 } else { segment.states.len() }, 0);
-            if !far.is_empty() {
-                Sources::Memory((start, x), arrivals).gather_far(&placement.matrix, segment, far)?;
-            }
-            update(segment, Window { start, values: x, output: y.as_deref_mut(), far });
+            let fetch = move |states| arrivals.get(states);
+            update(segment, Window { start, values: x, output: y.as_deref_mut(), far: Far::Fetched(&fetch) });
             Ok(())
         })
     }

@@ -76,13 +76,10 @@ impl<'a> Sources<'a> {
         Ok(())
     }
 
-    /// Sums what the far terms bring to each state of a segment. Blocks that have none are left as they are.
+    /// Sums what the far terms bring to each state of a segment on disk. Blocks that have none are left as they are.
     pub fn gather_far(self, matrix: &BlockMatrix, segment: &Segment, mut inflow: &mut [f64]) -> Result<()> {
-        let mut next = segment.states.start;
         let strips = segment.strips.iter().filter_map(|strip| {
-            let states = matrix.states_of(strip.clone());
-            inflow.split_off_mut(..states.start - std::mem::replace(&mut next, states.end))?;
-            Some((&matrix.blocks[strip.clone()], inflow.split_off_mut(..states.len())?))
+            Some((&matrix.blocks[strip.clone()], inflow.split_off_mut(..matrix.states_of(strip.clone()).len())?))
         });
         strips.collect::<Vec<_>>().into_par_iter().try_for_each(|(blocks, inflow)| {
             let mut is_untouched = vec![true; blocks.len()];
