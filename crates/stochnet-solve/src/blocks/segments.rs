@@ -71,10 +71,17 @@ impl BlockMatrix {
     /// same however many they are.
     pub(crate) fn sweep_share(&mut self, blocks: Range<usize>, segments: usize, direction: Direction) {
         let panels = self.panels_of(blocks.clone(), &self.leaf_totals(), direction);
-        let length = panels.len().div_ceil(segments).max(1);
-        for (panels, before) in panels.chunks(length).zip((0..).step_by(length)) {
-            let panels = panels.iter().map(|panel| panel.without_first(before)).collect();
-            self.segments.push(self.segment(self.states_of(blocks.clone()), panels));
+        let (states, mut swept) = (self.states_of(blocks), 0);
+        let step = |panel: &Panel| {
+            swept += panel.blocks().iter().map(|&block| self.blocks[block as usize].len).sum::<usize>();
+            (swept as u128 - 1) * segments as u128 / states.len() as u128
+        };
+        let mut before = 0;
+        for step in Vec::from_iter(panels.iter().map(step)).chunk_by(PartialEq::eq) {
+            let panels =
+                panels[before..][..step.len()].iter().map(|panel| panel.without_first(before as u32)).collect();
+            self.segments.push(self.segment(states.clone(), panels));
+            before += step.len();
         }
     }
 

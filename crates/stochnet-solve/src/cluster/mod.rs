@@ -30,7 +30,7 @@ pub(crate) trait Network: Send + Sync {
     /// What each rank brings.
     fn gather(&self, bytes: &[u8]) -> Vec<Vec<u8>>;
     fn maximum(&self, values: &mut [u64]);
-    /// Sends and receives one message for each pair of a rank and values, and runs `meanwhile` while they travel.
+    /// Sends and receives one message for each pair of a rank and values, in order, and runs `meanwhile` while they travel.
     fn exchange(&self, sends: &[(usize, &[f64])], receives: Vec<(usize, &mut [f64])>, meanwhile: &mut dyn FnMut());
 }
 

@@ -21,16 +21,16 @@ pub(crate) struct Routes(Vec<Step>);
 struct Step {
     /// The stretches of states that the segment reads, each with its position among the arrivals.
     wanted: Vec<(Range<usize>, usize)>,
-    /// By rank, how many of the arrivals come from it. A term that reaches over the edge of the share makes a rank its
+    /// By rank, the lengths of the stretches that come from it. A term that reaches over the edge of the share makes a rank its
     /// own sender.
-    received: Vec<usize>,
+    received: Vec<Vec<usize>>,
     /// By rank, the states that go to it.
     sent: Vec<Vec<Range<usize>>>,
 }
 
 impl Step {
     fn arrivals(&self) -> usize {
-        self.received.iter().sum()
+        self.received.iter().flatten().sum()
     }
 
     fn departures(&self) -> usize {
@@ -68,7 +68,7 @@ impl Routes {
                 let own = asked.into_iter().map(|[start, end]| common(&(start..end), &home.states));
                 own.filter(|states| !states.is_empty()).collect()
             };
-            let from = |share| wanted.iter().map(|states| common(states, share).len()).sum();
+            let from = |share| wanted.iter().map(|states| common(states, share).len()).filter(|&len| len > 0).collect();
             let (received, sent) = (shares.iter().map(from).collect(), asked.into_iter().map(own).collect());
             let placed =
                 wanted.iter().scan(0, |at, states| Some((states.clone(), std::mem::replace(at, *at + states.len()))));
@@ -85,7 +85,7 @@ impl Routes {
 
     /// The bytes that this rank receives from others in one sweep.
     pub fn traffic(&self, rank: usize) -> usize {
-        self.0.iter().map(|step| 8 * (step.arrivals() - step.received[rank])).sum()
+        self.0.iter().map(|step| 8 * (step.arrivals() - step.received[rank].iter().sum::<usize>())).sum()
     }
 
     pub(super) fn sweep(
@@ -119,7 +119,19 @@ impl Routes {
         home.team.roll_call()?;
         // A rank that fails still takes its part in every exchange.
         let (mut result, last) = (Ok(()), Step::default());
-        for (position, next) in self.0.iter().chain([&last]).enumerate() {
+        let first = self.0.first().unwrap_or(&last);
+        // Nothing changes during the first exchange, so its stretches go straight from the vector.
+        let own = |states: &Range<usize>| &x.as_ref()[states.start - home.states.start..][..states.len()];
+        let sends = (0..)
+            .zip(&first.sent)
+            .flat_map(|(rank, stretches)| stretches.iter().map(move |states| (rank, own(states))));
+        let mut room = sized(arrived, first.arrivals(), 0);
+        let lengths =
+            (0..).zip(&first.received).flat_map(|(rank, lengths)| lengths.iter().map(move |&len| (rank, len)));
+        let receives = lengths.map(|(rank, len)| (rank, room.split_off_mut(..len).unwrap_or_default())).collect();
+        network.exchange(&Vec::from_iter(sends), receives, &mut || ());
+
+        for (position, next) in self.0.iter().skip(1).chain([&last]).enumerate() {
             let (mut room, mut sends) = (sized(departing, next.departures(), 0), Vec::new());
             for (rank, stretches) in next.sent.iter().enumerate() {
                 let message = room.split_off_mut(..stretches.iter().map(Range::len).sum()).unwrap_or_default();
@@ -132,15 +144,11 @@ impl Routes {
                 sends.push((rank, &*message));
             }
             let mut room = sized(arriving, next.arrivals(), 0);
-            let receives = next.received.iter().map(|&len| room.split_off_mut(..len).unwrap_or_default());
+            let receives =
+                next.received.iter().map(|lengths| room.split_off_mut(..lengths.iter().sum()).unwrap_or_default());
             network.exchange(&sends, receives.enumerate().collect(), &mut || {
-                let current = position.checked_sub(1).filter(|&current| current < matrix.segments.len());
-                if let Some(current) = current.filter(|_| result.is_ok()) {
-                    result = visit(
-                        &matrix.segments[current],
-                        x,
-                        Arrivals { wanted: &self.0[current].wanted, values: arrived },
-                    );
+                if let Some(segment) = matrix.segments.get(position).filter(|_| result.is_ok()) {
+                    result = visit(segment, x, Arrivals { wanted: &self.0[position].wanted, values: arrived });
                 }
             });
             std::mem::swap(arrived, arriving);
