@@ -109,9 +109,9 @@ impl Plot {
                 .label(printable(label))
                 .legend(|(x, y)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2)));
         }
-        if let [(_, first), _, ..] = curves {
-            let rises = first.first().map(|point| point.1) < first.last().map(|point| point.1);
-            let corner = if rises { SeriesLabelPosition::LowerRight } else { SeriesLabelPosition::UpperRight };
+        if curves.len() > 1 {
+            let corner =
+                emptiest_corner(points().map(|(x, y)| (share(*x, &chart.x_range()), share(*y, &chart.y_range()))));
             chart
                 .configure_series_labels()
                 .position(corner)
@@ -121,6 +121,21 @@ impl Plot {
         }
         Ok(())
     }
+}
+
+fn share(value: f64, range: &Range<f64>) -> f64 {
+    (value - range.start) / (range.end - range.start)
+}
+
+/// Where a legend hides the fewest of some points in the unit square.
+fn emptiest_corner(points: impl Iterator<Item = (f64, f64)> + Clone) -> SeriesLabelPosition {
+    use SeriesLabelPosition::{LowerLeft, LowerRight, UpperLeft, UpperRight};
+    let hidden = |(left, bottom): (f64, f64)| {
+        points.clone().filter(|(x, y)| (x - left).abs() < 0.4 && (y - bottom).abs() < 0.35).count()
+    };
+    let corners =
+        [(UpperRight, (1.0, 1.0)), (UpperLeft, (0.0, 1.0)), (LowerRight, (1.0, 0.0)), (LowerLeft, (0.0, 0.0))];
+    corners.into_iter().min_by_key(|&(_, corner)| hidden(corner)).map_or(UpperRight, |(position, _)| position)
 }
 
 /// Of a count that may be too long for a number, and is not 0.
