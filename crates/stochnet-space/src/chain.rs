@@ -7,6 +7,7 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use crate::dd::{Index, OffsetMatrix, OffsetVector, Piece};
 use crate::petri::{Expr, Marking, Measure, Net, PlaceId, Reduction};
+use crate::recurrence::{self, ABSORBING, FIRST_CLASS};
 use crate::{Error, Generator, Result, SparseMatrix};
 
 /// The rates between different states, all positive. Row `i` holds the rates out of state `i`.
@@ -57,7 +58,10 @@ pub(crate) trait States: Send + Sync {
         None
     }
     fn reward(&self, reward: &Expr) -> Result<OffsetVector>;
-    fn sole_recurrent_class(&self) -> Result<Option<OffsetVector>>;
+    /// As [`Chain::recurrent_classes`], if the engine has diagrams and they show at most `most` classes.
+    fn recurrent_classes(&self, _most: usize) -> Result<Option<OffsetVector>> {
+        Ok(None)
+    }
     fn memory(&self) -> Result<usize>;
 }
 
@@ -149,15 +153,26 @@ impl Chain {
         let lines = text.split_inclusive('\n').filter(|line| *line != "\n" && !line.starts_with("measure "));
         let mut fingerprint = xxh3_128(lines.collect::<String>().as_bytes());
         if self.given_measures.is_some() {
-            // The net gives only names, so the numbers are hashed too, without the last bits that rounding may move.
-            let mut add = |from: u64, to: u64, value: f64| {
-                let entry = [from, to, (value.to_bits() + (1 << 15)) >> 16].map(u64::to_le_bytes);
-                fingerprint = fingerprint.wrapping_add(xxh3_128(entry.as_flattened()));
-            };
+            // The net gives only names, so the numbers are hashed too.
+            let mut add = |from, to, value| fingerprint = fingerprint.wrapping_add(hash_of_entry(from, to, value));
             self.rates.for_each(&mut add);
             (0..).zip(self.initial.iter()).filter(|&(_, p)| p > 0.0).for_each(|(state, p)| add(state, state, p));
         }
         fingerprint
+    }
+
+    /// A hash of the names and values of the rewards of a [`Model`](crate::Model), if the chain has any. The measures
+    /// of a net are in its text. It stays the same in later releases.
+    pub fn reward_fingerprint(&self) -> Option<u128> {
+        let measures = self.given_measures.as_deref().filter(|measures| !measures.is_empty())?;
+        let mut fingerprint = 0u128;
+        for (number, (name, reward)) in (0..).zip(measures) {
+            fingerprint = xxh3_128(&[&fingerprint.to_le_bytes(), name.as_bytes()].concat());
+            for (state, value) in (0..).zip(reward.iter()).filter(|&(_, value)| value != 0.0) {
+                fingerprint = fingerprint.wrapping_add(hash_of_entry(number, state, value));
+            }
+        }
+        Some(fingerprint)
     }
 
     /// The value of a reward in each state. It must be finite in all of them.
@@ -180,7 +195,35 @@ impl Chain {
     /// The indicator of the chain's recurrent states, if the engine can show, without listing the states, that they
     /// form a single class.
     pub fn sole_recurrent_class(&self) -> Result<Option<OffsetVector>> {
-        self.states.sole_recurrent_class()
+        let Some(labels) = self.states.recurrent_classes(1)? else { return Ok(None) };
+        let (mut absorbing_states, mut has_class) = (0, false);
+        for (states, piece) in labels.pieces(0..labels.len()) {
+            let (labels, repeats) = match &piece {
+                Piece::Constant(label) => (std::slice::from_ref(label), states.end - states.start),
+                Piece::Values(labels) => (*labels, 1),
+            };
+            absorbing_states += repeats * labels.iter().filter(|&&label| label == ABSORBING).count() as u64;
+            has_class |= labels.contains(&FIRST_CLASS);
+        }
+        Ok((absorbing_states + u64::from(has_class) == 1).then(|| labels.map(|label| label.min(1.0))))
+    }
+
+    /// A label for each state that tells its fate: 0 if it is transient, and from 2 up for the states of each recurrent
+    /// class. States with no way out, of which there may be very many, can share the label 1 instead.
+    pub fn recurrent_classes(&self) -> Result<OffsetVector> {
+        /// Each class costs two searches on the diagrams, so beyond this many a small chain is quicker to list.
+        const MOST_SEARCHED: usize = 256;
+        const MOST_ENTRIES_LISTED: u128 = 1 << 20;
+        let most = if self.entries() <= MOST_ENTRIES_LISTED { MOST_SEARCHED } else { usize::MAX };
+        if let Some(labels) = self.states.recurrent_classes(most)? {
+            return Ok(labels);
+        }
+        Ok(match &self.rates {
+            Rates::Sparse(rates) => recurrence::listed_labels(rates),
+            rates => recurrence::listed_labels(&SparseMatrix::from_entries(self.state_count() as u32, |add| {
+                rates.for_each(|from, to, rate| add(from as u32, to as u32, rate));
+            })),
+        })
     }
 
     /// The bytes that the chain holds, after it has freed what it can.
@@ -207,6 +250,12 @@ impl Chain {
             None => Ok(()),
         }
     }
+}
+
+/// The hash leaves out the last bits of the value, which rounding may move.
+fn hash_of_entry(row: u64, column: u64, value: f64) -> u128 {
+    let entry = [row, column, value.to_bits().wrapping_add(1 << 15) >> 16].map(u64::to_le_bytes);
+    xxh3_128(entry.as_flattened())
 }
 
 impl fmt::Debug for Chain {

@@ -30,6 +30,7 @@ mod memory;
 mod model;
 mod order;
 mod passage;
+mod recurrence;
 mod reduced;
 mod space;
 mod sparse;

@@ -66,6 +66,56 @@ impl SparseMatrix {
         Self::from_entries(self.size(), |entry| self.iter().for_each(|(row, column, value)| entry(column, row, value)))
     }
 
+    /// The strongly connected component of each state. They are numbered from 0, and no entry leads from one to an
+    /// earlier one. This is Tarjan's algorithm (SIAM J. Comput., 1972), along the entries backwards.
+    pub fn components(&self) -> Vec<u32> {
+        const UNKNOWN: u32 = u32::MAX;
+        /// A state whose entries are being followed.
+        struct Visit {
+            state: u32,
+            position_on_stack: u32,
+            followed: u32,
+        }
+        let mut components = vec![UNKNOWN; self.size() as usize];
+        // By state, the lowest position on the stack that it is known to reach.
+        let mut lowest = vec![UNKNOWN; self.size() as usize];
+        let mut stack: Vec<u32> = Vec::new();
+        let mut path: Vec<Visit> = Vec::new();
+        let mut count = 0;
+        for root in 0..self.size() {
+            let mut next = (lowest[root as usize] == UNKNOWN).then_some(root);
+            loop {
+                if let Some(state) = next.take() {
+                    lowest[state as usize] = stack.len() as u32;
+                    path.push(Visit { state, position_on_stack: stack.len() as u32, followed: 0 });
+                    stack.push(state);
+                }
+                let Some(visit) = path.last_mut() else { break };
+                let state = visit.state as usize;
+                match self.column(visit.state).0.get(visit.followed as usize) {
+                    Some(&source) if lowest[source as usize] == UNKNOWN => next = Some(source),
+                    Some(&source) => {
+                        if components[source as usize] == UNKNOWN {
+                            lowest[state] = lowest[state].min(lowest[source as usize]);
+                        }
+                        visit.followed += 1;
+                    }
+                    None => {
+                        // A state that reaches nothing beneath it on the stack closes a component.
+                        if lowest[state] == visit.position_on_stack {
+                            for member in stack.drain(visit.position_on_stack as usize..) {
+                                components[member as usize] = count;
+                            }
+                            count += 1;
+                        }
+                        path.pop();
+                    }
+                }
+            }
+        }
+        components
+    }
+
     /// The bytes that the matrix takes.
     pub fn memory(&self) -> usize {
         size_of_val(&self.starts[..]) + size_of_val(&self.rows[..]) + size_of_val(&self.values[..])

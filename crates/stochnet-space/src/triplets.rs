@@ -61,10 +61,6 @@ impl States for Numbers {
         Ok((0..self.0).map(|state| reward.evaluate(&vec![state].into(), |_| f64::NAN)).collect::<Vec<_>>().into())
     }
 
-    fn sole_recurrent_class(&self) -> Result<Option<OffsetVector>> {
-        Ok(None)
-    }
-
     fn memory(&self) -> Result<usize> {
         Ok(0)
     }

@@ -117,6 +117,17 @@ impl OffsetVector {
         })
     }
 
+    /// The vector with `function` applied to each value.
+    #[must_use]
+    pub fn map(&self, function: impl Fn(f64) -> f64) -> Self {
+        let piece = |&(end, content): &(u64, Content)| match content {
+            Content::Constant(value) => (end, Content::Constant(function(value))),
+            list => (end, list),
+        };
+        let values = self.values.iter().map(|&value| function(value)).collect();
+        Self { pieces: self.pieces.iter().map(piece).collect(), values }
+    }
+
     /// The bytes that the vector takes.
     pub fn memory(&self) -> usize {
         size_of_val(&self.pieces[..]) + size_of_val(&self.values[..])

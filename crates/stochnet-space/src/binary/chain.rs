@@ -14,7 +14,7 @@ use crate::passage::{Algebra, Passage, on_or_between_cycles};
 use crate::petri::{Expr, Marking, Net, PlaceId, TransitionId};
 use crate::space::Markings;
 use crate::symbolic::{Reachable, immediates_may_cycle};
-use crate::{Chain, Details, DiagramSizes, Error, Generator, Rates, Result, Target, Trace};
+use crate::{Chain, Details, DiagramSizes, Error, Generator, Rates, Result, Target, Trace, recurrence};
 
 struct Space<const Z: bool> {
     net: Net,
@@ -263,12 +263,17 @@ impl<const Z: bool> States for Tangible<Z> {
         Ok(numbers.map(|case| values[case as usize])?.offset_vector(&self.index, &self.space.bits())?)
     }
 
-    fn sole_recurrent_class(&self) -> Result<Option<OffsetVector>> {
+    fn recurrent_classes(&self, most: usize) -> Result<Option<OffsetVector>> {
         let found = &self.space.found;
-        let is_irreducible = found.leading_to(&found.start, true)? == *found.all();
-        let everywhere =
-            || Binary::<f64, Z>::constant(&found.layout.forest, 1.0)?.offset_vector(&self.index, &self.space.bits());
-        Ok(is_irreducible.then(everywhere).transpose()?)
+        let Some(classes) = recurrence::labelled_classes(found, found.all(), Some(&found.start), most)? else {
+            return Ok(None);
+        };
+        let mut labels = Binary::<f64, Z>::constant(&found.layout.forest, 0.0)?;
+        for (class, label) in classes {
+            let constant = Binary::constant(&found.layout.forest, label)?;
+            labels = if class == *found.all() { constant } else { labels.add(&constant.masked(&class)?)? };
+        }
+        Ok(Some(labels.offset_vector(&self.index, &self.space.bits())?))
     }
 
     fn memory(&self) -> Result<usize> {

@@ -12,6 +12,7 @@ use crate::dd::Binary;
 use crate::model::{Activity, Model};
 use crate::order::Orders;
 use crate::petri::{Encoding, Net};
+use crate::recurrence::SymbolicGraph;
 use crate::watchdog::Watchdog;
 use crate::{Generator, Result};
 
@@ -126,6 +127,32 @@ impl<const Z: bool> Exploration<Z> {
                 return Ok(found);
             }
         }
+    }
+}
+
+impl<const Z: bool> SymbolicGraph for Exploration<Z> {
+    type Set = Set<Z>;
+
+    fn dead_ends(&self, markings: &Set<Z>) -> Result<Set<Z>> {
+        let locals = locals(&self.layout, &self.activities, &self.tables, false)?;
+        past(markings, &Vec::from_iter(0..self.activities.len()), &locals)
+    }
+
+    fn reached_from(&self, markings: &Set<Z>) -> Result<Set<Z>> {
+        let ranks = Vec::from_iter(self.ranks.iter().map(|(rank, _)| rank.clone()));
+        reach(markings.clone(), &ranks, &locals(&self.layout, &self.activities, &self.tables, false)?)
+    }
+
+    fn avoiding(&self, targets: &Set<Z>, within: &Set<Z>) -> Result<Set<Z>> {
+        if targets.is_zero() {
+            return Ok(within.clone());
+        }
+        Ok(within.and_not(&self.leading_to(targets, true)?)?)
+    }
+
+    fn pick(&self, markings: &Set<Z>) -> Result<Option<Set<Z>>> {
+        let variables = Vec::from_iter(0..self.layout.order.len());
+        self.layout.pick(markings)?.map(|state| self.layout.function(&variables, [(&state, true)])).transpose()
     }
 }
 

@@ -64,10 +64,6 @@ impl States for Tangible {
         Ok(self.0.tangible.iter().map(value).collect::<Vec<_>>().into())
     }
 
-    fn sole_recurrent_class(&self) -> Result<Option<OffsetVector>> {
-        Ok(None)
-    }
-
     fn memory(&self) -> Result<usize> {
         Ok(self.0.memory())
     }

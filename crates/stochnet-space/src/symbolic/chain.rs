@@ -11,7 +11,7 @@ use crate::chain::States;
 use crate::dd::{Function, Index, Matrix, OffsetVector, Set};
 use crate::passage::Passage;
 use crate::petri::{Encoding, Expr, Marking, PlaceId, TransitionId};
-use crate::{Chain, Rates, Result};
+use crate::{Chain, Rates, Result, recurrence};
 
 /// A state space with all that its rates are made of.
 struct Rated {
@@ -97,22 +97,20 @@ impl States for Tangible {
         Ok(self.index.vector(&function)?)
     }
 
-    fn sole_recurrent_class(&self) -> Result<Option<OffsetVector>> {
+    fn recurrent_classes(&self, most: usize) -> Result<Option<OffsetVector>> {
         let Exploration { events, start, tangible, folded, .. } = self.space.found();
         let all = if folded.is_some() { tangible } else { &self.space.all };
         let graph = classes::Graph::new(folded.clone().map_or_else(|| events.exact(), Ok)?)?;
-        let class = match tangible.first()? {
-            Some(state) if start.intersection(all)?.is_empty() => {
-                graph.bottom_class(all.forest().state(&state)?, None)?
-            }
-            _ => graph.bottom_class(start.clone(), Some(all.clone()))?,
-        };
-        let indicator = match class {
-            _ if class == *all => all.forest().constant(1.0)?,
-            _ if graph.leading_to(&class, all)? == *all => class.identity()?.indicator()?,
-            _ => return Ok(None),
-        };
-        Ok(Some(self.index.vector(&indicator)?))
+        let start = start.is_subset(all)?.then_some(start);
+        let Some(classes) = recurrence::labelled_classes(&graph, all, start, most)? else { return Ok(None) };
+        let forest = all.forest();
+        let mut labels = forest.constant(0.0)?;
+        for (class, label) in classes {
+            // A constant is far quicker to lay out than the indicator of all states.
+            let members = if class == *all { forest.constant(1.0)? } else { class.identity()?.indicator()? };
+            labels = labels.add(&members.multiply(&forest.constant(label)?)?)?;
+        }
+        Ok(Some(self.index.vector(&labels)?))
     }
 
     fn memory(&self) -> Result<usize> {

@@ -5,6 +5,7 @@ use super::exploration::Exploration;
 use crate::dd::Set;
 use crate::error::transition_names;
 use crate::petri::Transition;
+use crate::recurrence::{SymbolicGraph, bottom_class};
 use crate::{Error, Result};
 
 pub(super) fn run(found: &Exploration) -> Result<()> {
@@ -47,7 +48,8 @@ fn check_values(Exploration { encoding, events, .. }: &Exploration, all: &Set, t
 fn check_for_traps(Exploration { encoding, events, tangible, .. }: &Exploration, all: &Set) -> Result<()> {
     let graph = Graph::new(events.firings(events.immediates()))?;
     let Some(state) = all.difference(&graph.leading_to(tangible, all)?)?.first()? else { return Ok(()) };
-    let trap = graph.bottom_class(all.forest().state(&state)?, None)?;
+    let pivot = all.forest().state(&state)?;
+    let trap = bottom_class(&graph, pivot.clone(), graph.reached_from(&pivot)?)?;
     let counts = trap.count_enabled(&events.firings(events.immediates()))?;
     let firing = events.immediates().zip(counts).filter(|(_, count)| count.bits() > 0).map(|(id, _)| id);
     let marking = encoding.net().describe(&encoding.marking(&trap.first()?.unwrap_or(state))?);

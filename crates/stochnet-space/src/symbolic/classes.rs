@@ -1,8 +1,9 @@
-//! Cycles and closed classes of markings, by forward and backward saturation (Xie and Beerel, IEEE TCAD 2000).
+//! The reachability graph, searched forwards and backwards by saturation.
 
 use crate::Result;
 use crate::dd::{Relation, Saturation, Set};
 use crate::petri::Net;
+use crate::recurrence::SymbolicGraph;
 
 /// Some events, to be followed either way.
 pub(super) struct Graph {
@@ -20,18 +21,30 @@ impl Graph {
     pub fn leading_to(&self, targets: &Set, within: &Set) -> Result<Set> {
         Ok(Saturation::new(&self.backward).within(within).run(targets)?)
     }
+}
 
-    /// A strongly connected set that is never left and can be reached from the single state `pivot`. `reached` is
-    /// all that can be reached from there, if that is known.
-    pub fn bottom_class(&self, mut pivot: Set, mut reached: Option<Set>) -> Result<Set> {
-        loop {
-            let reached = reached.take().map_or_else(|| pivot.saturate(&self.forward), Ok)?;
-            let beyond = reached.difference(&self.leading_to(&pivot, &reached)?)?;
-            // The middle state halves a long chain of classes, where the first might only step along it.
-            let middle = beyond.index().ok().and_then(|index| index.state(index.len() / 2));
-            let Some(state) = middle.or(beyond.first()?) else { return Ok(reached) };
-            pivot = reached.forest().state(&state)?;
-        }
+impl SymbolicGraph for Graph {
+    type Set = Set;
+
+    fn dead_ends(&self, markings: &Set) -> Result<Set> {
+        // A firing that changes nothing is no way out.
+        let moves = self.forward.iter().map(|event| event.to_matrix().off_diagonal()?.support());
+        Ok(markings.dead_ends(&moves.collect::<crate::dd::Result<Vec<_>>>()?)?)
+    }
+
+    fn reached_from(&self, markings: &Set) -> Result<Set> {
+        Ok(markings.saturate(&self.forward)?)
+    }
+
+    fn avoiding(&self, targets: &Set, within: &Set) -> Result<Set> {
+        Ok(within.difference(&self.leading_to(targets, within)?)?)
+    }
+
+    fn pick(&self, markings: &Set) -> Result<Option<Set>> {
+        // The middle state halves a long chain of classes, where the first might only step along it.
+        let middle = markings.index().ok().and_then(|index| index.state(index.len() / 2));
+        let state = middle.or(markings.first()?);
+        Ok(state.map(|state| markings.forest().state(&state)).transpose()?)
     }
 }
 
