@@ -33,6 +33,7 @@ pub const METHODS: &[(&str, Method)] = &[
     ("sor", Method::Sor),
     ("pseudo-gauss-seidel", Method::PseudoGaussSeidel),
     ("direct", Method::Direct),
+    ("multilevel", Method::Multilevel),
 ];
 const DIRECTIONS: &[(&str, Direction)] =
     &[("auto", Direction::Auto), ("forward", Direction::Forward), ("backward", Direction::Backward)];

@@ -94,7 +94,7 @@ pub enum Error {
         message: String,
     },
     /// The method needs the chain entry by entry, and it has 2^32 states or more.
-    #[error("the chain has too many states to be listed, as the direct method and several recurrent classes need")]
+    #[error("the chain has too many states to be listed, as the direct method needs")]
     TooLargeToList,
     /// The worker threads could not be started.
     #[error("cannot start the threads: {0}")]

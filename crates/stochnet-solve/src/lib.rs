@@ -22,35 +22,44 @@
 //! # Ok::<(), stochnet_solve::Error>(())
 //! ```
 
-mod blocks;
-mod cluster;
-mod distribution;
+// The modules are a stack. Each uses only those that are listed before it.
+
+// What can go wrong.
 mod error;
-mod goal;
+
+// The memory budget, the threads and the ranks.
+mod resources;
+
+// The block form of a rate matrix.
+mod blocks;
+
+// The vectorised loops, and the threads that share a sweep.
 mod kernel;
-mod moments;
-mod placement;
-mod run;
-mod settings;
-mod steady;
-mod storage;
-mod stored;
-mod sweeper;
-mod transient;
+
+// Vectors in memory, on disk or on ranks.
 mod vector;
+
+// The generator as a linear operator.
+mod operator;
+
+// Elimination, sweeps, multilevel cycles, the matrix exponential and the stopping rule.
+mod method;
+
+// The files of checkpoints and distributions.
+mod stored;
+
+// The steady state and finite times: each states a linear problem, and reads off the answer.
+mod analysis;
 
 #[cfg(feature = "mpi")]
 pub use mpi;
 pub use stochnet_space as space;
 pub use stochnet_space::{dd, petri};
 
-pub use blocks::BlockMatrix;
-#[cfg(feature = "mpi")]
-pub use cluster::Cluster;
-pub use distribution::Distribution;
+pub use analysis::{Distribution, SavedDistribution, SteadyState, TimePoint, Transient, TransientMoments};
+pub use blocks::{BlockMatrix, Direction};
 pub use error::{Error, ErrorKind, Result};
-pub use moments::Moments;
-pub use steady::{Direction, Method, SteadyState, Stopping};
-pub use storage::{Plan, Storage};
-pub use stored::SavedDistribution;
-pub use transient::{TimePoint, Transient, TransientMoments};
+pub use method::{Method, Moments, Stopping};
+#[cfg(feature = "mpi")]
+pub use resources::Cluster;
+pub use resources::{Plan, Storage};

@@ -50,7 +50,11 @@ impl Part {
 }
 
 fn rounded(scale: f64) -> u64 {
-    scale.to_bits().wrapping_add(1 << (NOISE_BITS - 1)) >> NOISE_BITS
+    // The last bits of a subnormal number may be all that it has.
+    if scale.is_subnormal() {
+        return scale.to_bits();
+    }
+    scale.to_bits().wrapping_add(1 << (NOISE_BITS - 1)) >> NOISE_BITS << NOISE_BITS
 }
 
 /// A submatrix: a list of parts with no entry in common or, where it has no parts, an identity matrix.
@@ -116,6 +120,7 @@ impl OffsetMatrix {
             index,
             walk,
             tiles: Vec::new(),
+            smallest: Vec::new(),
             unique: HashTable::new(),
             seen: FxHashMap::default(),
             bytes: 0,
@@ -137,6 +142,40 @@ impl OffsetMatrix {
     /// The number of entries that are not zero.
     pub fn entries(&self) -> u128 {
         self.root.map_or(0, |root| self.tile(root.tile).entries)
+    }
+
+    /// The matrix with rows and columns exchanged.
+    #[must_use]
+    pub fn transpose(&self) -> Self {
+        let part = |part: &Part| Part { row: part.column, column: part.row, ..*part };
+        let tile = |tile: &Tile| Tile {
+            parts: tile.parts.iter().map(part).collect(),
+            rows: tile.columns,
+            columns: tile.rows,
+            entries: tile.entries,
+        };
+        Self { tiles: self.tiles.iter().map(tile).collect(), root: self.root.as_ref().map(part) }
+    }
+
+    /// The matrix times a number that is not zero.
+    #[must_use]
+    pub fn scaled(&self, factor: f64) -> Self {
+        Self { tiles: self.tiles.clone(), root: self.root.map(|root| Part { scale: root.scale * factor, ..root }) }
+    }
+
+    /// The smallest and the largest absolute value of an entry, unless the matrix is zero.
+    pub fn magnitudes(&self) -> Option<(f64, f64)> {
+        // A tile comes after all its parts.
+        let mut ranges: Vec<(f64, f64)> = Vec::with_capacity(self.tiles.len());
+        let of_part = |part: &Part, ranges: &[(f64, f64)]| {
+            let (smallest, largest) = ranges[part.tile.0 as usize];
+            (smallest * part.scale.abs(), largest * part.scale.abs())
+        };
+        for tile in &self.tiles {
+            let parts = tile.parts.iter().map(|part| of_part(part, &ranges));
+            ranges.push(parts.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or((1.0, 1.0)));
+        }
+        self.root.map(|root| of_part(&root, &ranges))
     }
 
     /// The bytes that the matrix takes.
@@ -162,6 +201,8 @@ struct Labeller<'a> {
     index: &'a Index,
     walk: &'a dyn Walk,
     tiles: Vec<Tile>,
+    /// By tile, the smallest absolute value of an entry.
+    smallest: Vec<f64>,
     unique: HashTable<TileId>,
     seen: FxHashMap<(u32, u32, u32, NodeId), Option<Part>>,
     bytes: usize,
@@ -231,7 +272,8 @@ impl Labeller<'_> {
         let row = parts.iter().map(|part| part.row).min()?;
         let column = parts.iter().map(|part| part.column).min()?;
         let largest = parts.iter().fold(0.0, |largest, part| part.scale.abs().max(largest));
-        let scalable = parts.iter().all(|part| (part.scale / largest).is_normal());
+        // Entries that lie further apart than the range of a double keep their own values.
+        let scalable = parts.iter().all(|part| (part.scale / largest * self.smallest[part.tile.0 as usize]).is_normal());
         let scale = if scalable { largest } else { 1.0 };
         let (mut rows, mut columns, mut entries) = (0, 0, 0);
         for part in &mut parts {
@@ -255,6 +297,8 @@ impl Labeller<'_> {
         }
         let id = TileId(self.tiles.len() as u32);
         self.bytes += size_of::<Tile>() + size_of_val(tile.parts());
+        let entries = tile.parts.iter().map(|part| part.scale.abs() * self.smallest[part.tile.0 as usize]);
+        self.smallest.push(entries.reduce(f64::min).unwrap_or(1.0));
         self.tiles.push(tile);
         self.unique.insert_unique(hash, id, |id| self.tiles[id.0 as usize].fingerprint());
         id

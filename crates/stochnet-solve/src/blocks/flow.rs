@@ -4,11 +4,23 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::Direction;
 use crate::space::SparseMatrix;
 
 /// Weights are whole numbers of this many to a certain jump, so that taking them away again is exact.
 const CERTAIN: f64 = 65536.0;
+
+/// The order in which a sweep updates the states.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Direction {
+    /// Along the flow of probability.
+    #[default]
+    Auto,
+    /// By ascending number.
+    Forward,
+    /// By descending number.
+    Backward,
+}
 
 pub(super) fn order(rates: &SparseMatrix, direction: Direction) -> Vec<u32> {
     match direction {

@@ -5,13 +5,15 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::{Block, BlockMatrix, Diagonal, Entry, Layout, Leaf, Shape, Term, exits, flow, scale_key};
+use super::exits;
+use super::flow::{self, Direction};
+use super::matrix::{Block, BlockMatrix, Diagonal, Entry, LANES, Leaf, Shape, Term, scale_key};
 use crate::dd::{Index, OffsetMatrix, Part, TileId};
-use crate::space::{Bytes, SparseMatrix};
-use crate::{Direction, Error, Result};
+use crate::error::{Error, Result};
+use crate::space::{Bytes, Chain, Rates, SparseMatrix};
 
 /// Shorter runs are cheaper entry by entry.
-const SHORTEST_RUN: u32 = crate::kernel::LANES as u32;
+const SHORTEST_RUN: u32 = LANES as u32;
 /// A leaf reads from at most this many states, unless its block is as large.
 const WIDEST_LEAF: u64 = 1 << 15;
 
@@ -25,13 +27,65 @@ const FRUGAL_SIZES: [u64; 8] = [1 << 12, 1 << 13, 1 << 14, 1 << 11, 1 << 10, 1 <
 /// What a block takes while the matrix is cut.
 const BYTES_PER_BLOCK: u64 = size_of::<Block>() as u64 + 48;
 
+/// On which side of the generator the vectors stand.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Orientation {
+    /// x·Q, for distributions.
+    #[default]
+    Rows,
+    /// Q·x, for values that depend on the state in which the chain starts.
+    Columns,
+}
+
+/// What may be chosen about the block form.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Layout {
+    pub direction: Direction,
+    /// Of n states, a block has about n^(1 − this).
+    pub block_level: Option<f64>,
+    /// Of n states, a leaf reads at most n^this.
+    pub sparse_level: Option<f64>,
+    pub orientation: Orientation,
+}
+
+impl BlockMatrix {
+    /// Lays out the rates of a chain.
+    pub fn new(chain: &Chain) -> Result<Self> {
+        let mut matrix = Self::lower(chain.rates(), Layout::default(), u64::MAX, 1)?;
+        matrix.sweep_share(0..matrix.blocks.len(), 1, Direction::Auto);
+        Ok(matrix)
+    }
+
+    /// The matrix, in at most `room` bytes. It suits about so many segments, but is not yet divided.
+    pub(crate) fn lower(rates: &Rates, layout: Layout, room: u64, segments: u64) -> Result<Self> {
+        match (rates, layout.orientation) {
+            (Rates::Diagram(matrix, index), Orientation::Rows) => tiles(matrix, index, layout, room, segments),
+            (Rates::Diagram(matrix, index), Orientation::Columns) => {
+                tiles(&matrix.transpose(), index, layout, room, segments)
+            }
+            (Rates::Sparse(rates), Orientation::Rows) => Ok(sparse(rates, layout)),
+            (Rates::Sparse(rates), Orientation::Columns) => Ok(sparse(&Arc::new(rates.transpose()), layout)),
+            _ => Err(Error::Usage("this solver does not know the chain's form of rates".into())),
+        }
+    }
+
+    fn empty(layout: Layout) -> Self {
+        Self { is_transposed: layout.orientation == Orientation::Columns, ..Self::default() }
+    }
+}
+
 /// An explicit matrix is a single block, swept row by row like any compressed sparse matrix.
-pub(super) fn sparse(rates: &Arc<SparseMatrix>, direction: Direction) -> BlockMatrix {
+fn sparse(rates: &Arc<SparseMatrix>, layout: Layout) -> BlockMatrix {
     let block = Block { start: 0, len: rates.size() as usize, terms: 0..0, far: 0, diagonal: 0, profile: 0, exit: 0.0 };
     // States that are numbered breadth first already follow the flow.
-    let order = flow::order(rates, if direction == Direction::Auto { Direction::Forward } else { direction });
+    let direction = match (layout.direction, layout.orientation) {
+        (Direction::Auto, Orientation::Rows) => Direction::Forward,
+        (Direction::Auto, Orientation::Columns) => Direction::Backward,
+        (chosen, _) => chosen,
+    };
+    let order = flow::order(rates, direction);
     let diagonal = Diagonal { rates: rates.clone(), order: order.into(), is_in_order: false };
-    let mut matrix = BlockMatrix { blocks: vec![block], diagonals: vec![diagonal], ..BlockMatrix::default() };
+    let mut matrix = BlockMatrix { blocks: vec![block], diagonals: vec![diagonal], ..BlockMatrix::empty(layout) };
     exits::fill(&mut matrix, &[0]);
     matrix
 }
@@ -44,7 +98,7 @@ struct Piece {
 }
 
 /// The matrix in at most `room` bytes, for sweeping in about so many segments.
-pub(super) fn tiles(
+fn tiles(
     tiles: &OffsetMatrix,
     index: &Index,
     layout: Layout,
@@ -53,8 +107,9 @@ pub(super) fn tiles(
 ) -> Result<BlockMatrix> {
     let power = |share: f64| ((index.len() as f64).powf(share).round() as u64).clamp(1, 1 << 30);
     let chosen = layout.block_level.map(|level| power(1.0 - level));
-    let cut =
-        |size: u64, limit: u64| Cut::new(tiles, index, chosen.unwrap_or(size), layout.sparse_level.map(power), limit);
+    let cut = |size: u64, limit: u64| {
+        Cut::new(tiles, index, layout, chosen.unwrap_or(size), layout.sparse_level.map(power), limit)
+    };
 
     // The terms of a large chain must stay few, whatever it does to the lanes.
     let mut sizes = BLOCK_SIZES.map(|size| chosen.unwrap_or(size.max(index.len().isqrt() / 4))).to_vec();
@@ -71,7 +126,7 @@ pub(super) fn tiles(
         for other in FRUGAL_SIZES {
             let bytes = cut(other, least.min(room)).map_or(u64::MAX, |cut| cut.bytes);
             (least, size) = (least, size).min((bytes, other));
-            crate::kernel::release();
+            crate::resources::release();
         }
         cut(size, room)
     };
@@ -127,6 +182,7 @@ impl Cut {
     fn new(
         tiles: &OffsetMatrix,
         index: &Index,
+        layout: Layout,
         size: u64,
         widest: Option<u64>,
         limit: u64,
@@ -134,7 +190,8 @@ impl Cut {
         let within = |bytes| if bytes <= limit { Ok(bytes) } else { Err(bytes) };
         within((index.len() / size).saturating_mul(BYTES_PER_BLOCK))?;
         let ends = index.blocks(size);
-        let mut cut = Self { bytes: within(ends.len() as u64 * BYTES_PER_BLOCK)?, ..Self::default() };
+        let bytes = within(ends.len() as u64 * BYTES_PER_BLOCK)?;
+        let mut cut = Self { matrix: BlockMatrix::empty(layout), bytes, ..Self::default() };
         // Each piece waits at the first block that it reaches into.
         let mut waiting = vec![Vec::new(); ends.len()];
         let wait = |waiting: &mut [Vec<Piece>], piece: Piece| {

@@ -6,34 +6,12 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::{BlockMatrix, flow};
-use crate::Direction;
-use crate::kernel::LANES;
+use super::flow::{self, Direction};
+use super::matrix::{BlockMatrix, LANES, LARGEST_IN_LANES, Panel};
 use crate::space::SparseMatrix;
 
 /// A round should offer this many panels, so that the threads seldom wait.
 const PANELS_PER_ROUND: usize = 4;
-/// Larger blocks are swept alone, since eight of them would not stay in any cache.
-pub(super) const LARGEST_IN_LANES: usize = 1 << 14;
-
-/// Blocks that have the same diagonal and no entry between them.
-pub(crate) struct Panel {
-    blocks: [u32; LANES],
-    lanes: u32,
-    /// This many of the first panels must be finished before this one starts.
-    pub after: u32,
-}
-
-impl Panel {
-    /// The same panel in a list that lacks so many of the first.
-    pub fn without_first(&self, panels: u32) -> Self {
-        Self { after: self.after.saturating_sub(panels), ..*self }
-    }
-
-    pub fn blocks(&self) -> &[u32] {
-        &self.blocks[..self.lanes as usize]
-    }
-}
 
 /// The panels of some blocks. `graph` holds the flows among them.
 pub(super) fn panels(matrix: &BlockMatrix, members: &[u32], graph: &SparseMatrix, direction: Direction) -> Vec<Panel> {

@@ -5,22 +5,13 @@
 
 use std::ops::Range;
 
-use super::{BlockMatrix, Panel, Shape, Term, flow, schedule};
-use crate::Direction;
+use super::flow::{self, Direction};
+use super::matrix::{BlockMatrix, Panel, Segment, Shape, Term};
+use super::schedule;
 use crate::space::SparseMatrix;
 
 /// The states that a thread gathers inflows for at a time.
 const STRIP: usize = 1 << 15;
-
-pub(crate) struct Segment {
-    /// The states that are in memory with it. On disk they are its own.
-    pub states: Range<usize>,
-    /// Its blocks, in stretches for one thread.
-    pub strips: Vec<Range<usize>>,
-    pub panels: Vec<Panel>,
-    /// The panels for an update that reads only old values. They are fuller, and in the order of the states.
-    pub unordered: Vec<Panel>,
-}
 
 impl BlockMatrix {
     /// The blocks in so many stretches of about equal work. Some may be empty.
@@ -100,6 +91,11 @@ impl BlockMatrix {
         let unordered = schedule::panels(self, &blocks, &no_flows, Direction::Forward);
         let strips = self.split_by_size(blocks.into_iter().map(|block| block as usize), STRIP);
         Segment { states, strips, panels, unordered }
+    }
+
+    /// The rate from each of some consecutive blocks to each other, were all its states equally likely.
+    pub(crate) fn flows_between_blocks(&self, blocks: Range<usize>) -> SparseMatrix {
+        self.flows_between(&Vec::from_iter(blocks.map(|block| block..block + 1)), &self.leaf_totals())
     }
 
     fn leaf_totals(&self) -> Vec<f64> {

@@ -4,9 +4,8 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use super::shared::Shared;
-use super::{LANES, keep_turns_apart};
-use crate::BlockMatrix;
-use crate::blocks::{Block, Shape, Term};
+use super::lanes::{keep_turns_apart, vectorised};
+use crate::blocks::{Block, BlockMatrix, LANES, Shape, Term};
 
 /// How a kernel comes by what the far terms bring.
 #[derive(Clone, Copy)]

@@ -5,11 +5,15 @@
 
 use std::array::from_fn;
 
-use super::gather::gather;
+use super::gather::{Far, gather};
+use super::lanes::{Lanes, vectorised};
 use super::shared::Shared;
-use super::{Far, LANES, Lanes, Update, transpose};
-use crate::BlockMatrix;
-use crate::blocks::{Block, Diagonal, Panel};
+use super::sweep::{Sweep, Update};
+use super::transpose;
+use crate::blocks::{Block, BlockMatrix, Diagonal, LANES, Panel};
+
+/// The exit rate that marks a state which is not to be updated.
+const OUTSIDE: f64 = f64::NEG_INFINITY;
 
 #[derive(Default)]
 pub(super) struct Scratch {
@@ -17,6 +21,22 @@ pub(super) struct Scratch {
     inflows: Vec<Lanes>,
     /// State after state: the inflows, the exit rates and the values.
     sideways: [Vec<Lanes>; 3],
+    /// By lane, the profile of a block of which only a part is updated.
+    masked: [Vec<f64>; LANES],
+}
+
+/// The profile of a block's exit rates, with the states marked that the sweep leaves alone.
+fn profile<'a>(matrix: &'a BlockMatrix, block: &Block, sweep: &Sweep<'_>, masked: &'a mut Vec<f64>) -> &'a [f64] {
+    let whole = &matrix.profiles[block.profile];
+    let Some(subset) = sweep.within.filter(|subset| subset.count(block.states()) < block.len) else { return whole };
+    masked.clear();
+    masked.extend_from_slice(whole);
+    subset.for_each_stretch(block.states(), |states, part| {
+        if part.is_none() {
+            masked[states.start - block.start..][..states.len()].fill(OUTSIDE);
+        }
+    });
+    masked
 }
 
 /// Room for `len` groups of `W` numbers that starts on a cache line.
@@ -28,14 +48,15 @@ fn at_least<const W: usize>(buffer: &mut Vec<Lanes>, len: usize) -> &mut [[f64; 
 /// Expands `$body` once for each kind of update, so that the inner loops hold no choice. `$rule` gives the new value
 /// from the old one, the inflow and the exit rate, and `$sequential` says whether later states of a block see it.
 macro_rules! with_rule {
-    ($update:expr, |$rule:ident, $sequential:ident| $body:expr) => {
-        match $update {
-            Update::GaussSeidel { relaxation } => with_rule!($rule = relax(relaxation), $sequential = true, $body),
-            Update::PseudoGaussSeidel => with_rule!($rule = relax(1.0), $sequential = false, $body),
-            Update::Jacobi { relaxation } => with_rule!($rule = relax(relaxation), $sequential = false, $body),
-            Update::Uniformised { rate } => with_rule!($rule = step(rate.recip()), $sequential = false, $body),
+    ($sweep:expr, |$rule:ident, $sequential:ident| $body:expr) => {{
+        let floor = $sweep.floor;
+        match $sweep.update {
+            Update::GaussSeidel { relaxation } => with_rule!($rule = relax(relaxation, floor), $sequential = true, $body),
+            Update::PseudoGaussSeidel => with_rule!($rule = relax(1.0, floor), $sequential = false, $body),
+            Update::Jacobi { relaxation } => with_rule!($rule = relax(relaxation, floor), $sequential = false, $body),
+            Update::Linear { keep, duration } => with_rule!($rule = step(keep, duration, floor), $sequential = false, $body),
         }
-    };
+    }};
     ($rule:ident = $value:expr, $sequential:ident = $flag:literal, $body:expr) => {{
         const $sequential: bool = $flag;
         let $rule = $value;
@@ -47,14 +68,15 @@ vectorised! {
     /// # Safety
     /// Meanwhile nobody else may touch the panel's blocks in the second vector, or write to the states that they read
     /// in the first.
-    pub(super) unsafe fn sweep(matrix: &BlockMatrix, panel: &Panel, vectors: [Shared<'_>; 2], far: Far<'_>, update: Update, scratch: &mut Scratch) {
+    pub(super) unsafe fn sweep(matrix: &BlockMatrix, panel: &Panel, vectors: [Shared<'_>; 2], far: Far<'_>, sweep: &Sweep<'_>, scratch: &mut Scratch) {
         let [x, y] = vectors;
         let lanes = panel.blocks().len();
         let blocks: [&Block; LANES] = from_fn(|lane| &matrix.blocks[panel.blocks()[lane.min(lanes - 1)] as usize]);
         let (len, diagonal) = (blocks[0].len, &matrix.diagonals[blocks[0].diagonal]);
-        let is_sequential = matches!(update, Update::GaussSeidel { .. });
+        let is_sequential = matches!(sweep.update, Update::GaussSeidel { .. });
+        let has_no_inflow = lanes == 1 && is_sequential && blocks[0].terms.is_empty() && sweep.source.is_none();
         // An odd number of cache lines, so that the rows do not compete for the same sets.
-        let stride = if lanes == 1 && is_sequential && blocks[0].terms.is_empty() { 0 } else { len.next_multiple_of(LANES) | LANES };
+        let stride = if has_no_inflow { 0 } else { len.next_multiple_of(LANES) | LANES };
         let inflows = at_least::<1>(&mut scratch.inflows, lanes * stride).as_flattened_mut();
         for (lane, (block, inflow)) in blocks.iter().zip(inflows.chunks_exact_mut(stride.max(1))).enumerate() {
             for block in &blocks[if lane == 0 { 0 } else { lane + 1 }..lanes.min(lane + 2)] {
@@ -63,17 +85,24 @@ vectorised! {
             }
             // SAFETY: the caller rules out writes to what the block reads.
             unsafe { gather(matrix, block, x, far, &mut inflow[..len]) };
+            if let Some(add_source) = sweep.source {
+                add_source(block.start, &mut inflow[..len]);
+            }
+        }
+        let mut profiles: [&[f64]; LANES] = [&[]; LANES];
+        for (lane, masked) in scratch.masked.iter_mut().enumerate().take(lanes) {
+            profiles[lane] = profile(matrix, blocks[lane], sweep, masked);
         }
         if lanes == 1 {
             let block = blocks[0];
-            let rates = (diagonal, &matrix.profiles[block.profile][..], block.exit);
-            if let Update::GaussSeidel { relaxation } = update {
+            let rates = (diagonal, profiles[0], block.exit + sweep.shift);
+            if let Update::GaussSeidel { relaxation } = sweep.update {
                 // SAFETY: the caller has this block alone.
-                return update_alone(rates, inflows, relax(relaxation), unsafe { y.write(block.states()) });
+                return update_alone(rates, inflows, relax(relaxation, sweep.floor), unsafe { y.write(block.states()) });
             }
             // SAFETY: nobody else writes to this block, and the old values are let go before the new are written.
             unsafe {
-                with_rule!(update, |rule, _SEQUENTIAL| update_aside(rates, inflows, rule, x.read(block.states())));
+                with_rule!(sweep, |rule, _SEQUENTIAL| update_aside(rates, inflows, rule, x.read(block.states())));
                 return y.write(block.states()).copy_from_slice(&inflows[..len]);
             }
         }
@@ -82,9 +111,9 @@ vectorised! {
         // SAFETY: the caller has these blocks alone.
         unsafe {
             if lanes <= LANES / 2 {
-                sweep_sideways::<{ LANES / 2 }>(matrix, &blocks[..lanes], inflows, vectors, update, sideways);
+                sweep_sideways::<{ LANES / 2 }>(matrix, &blocks[..lanes], &profiles, inflows, vectors, sweep, sideways);
             } else {
-                sweep_sideways::<LANES>(matrix, &blocks[..lanes], inflows, vectors, update, sideways);
+                sweep_sideways::<LANES>(matrix, &blocks[..lanes], &profiles, inflows, vectors, sweep, sideways);
             }
         }
     }
@@ -98,9 +127,10 @@ vectorised! {
 unsafe fn sweep_sideways<const W: usize>(
     matrix: &BlockMatrix,
     blocks: &[&Block],
+    profiles: &[&[f64]; LANES],
     (inflows, stride): (&[f64], usize),
     [x, y]: [Shared<'_>; 2],
-    update: Update,
+    sweep: &Sweep<'_>,
     sideways: &mut [Vec<Lanes>; 3],
 ) {
     let (len, diagonal) = (blocks[0].len, &matrix.diagonals[blocks[0].diagonal]);
@@ -108,15 +138,15 @@ unsafe fn sweep_sideways<const W: usize>(
     let lanes: [usize; W] = from_fn(|lane| lane.min(blocks.len() - 1));
     let [inflow, exit, values] = sideways.each_mut().map(|buffer| at_least::<W>(buffer, len));
     transpose::to_lanes(lanes.map(|lane| &inflows[lane * stride..][..len]), inflow);
-    transpose::to_lanes(lanes.map(|lane| &matrix.profiles[blocks[lane].profile][..]), exit);
+    transpose::to_lanes(lanes.map(|lane| profiles[lane]), exit);
     // SAFETY: nobody else writes to these blocks.
     transpose::to_lanes(lanes.map(|lane| unsafe { x.read(blocks[lane].states()) }), values);
-    let common = lanes.map(|lane| blocks[lane].exit);
-    with_rule!(update, |rule, SEQUENTIAL| update_together::<SEQUENTIAL, W>(
+    let common = lanes.map(|lane| blocks[lane].exit + sweep.shift);
+    with_rule!(sweep, |rule, SEQUENTIAL| update_together::<SEQUENTIAL, W>(
         diagonal, inflow, exit, common, rule, values
     ));
     let (values, spare) =
-        if matches!(update, Update::GaussSeidel { .. }) { (values, inflow) } else { (inflow, values) };
+        if matches!(sweep.update, Update::GaussSeidel { .. }) { (values, inflow) } else { (inflow, values) };
     let mut spare = spare.as_flattened_mut().chunks_exact_mut(len);
     let rows = from_fn(|lane| match spare.next() {
         Some(spare) if lane >= blocks.len() => spare,
@@ -127,16 +157,21 @@ unsafe fn sweep_sideways<const W: usize>(
 }
 
 #[inline(always)]
-fn relax(relaxation: f64) -> impl Fn(f64, f64, f64) -> f64 {
+fn relax(relaxation: f64, floor: f64) -> impl Fn(f64, f64, f64) -> f64 {
     move |old, inflow, exit| {
         let new = (1.0 - relaxation) * old + inflow * (relaxation / exit);
+        let new = if new < floor { floor } else { new };
         if exit > 0.0 { new } else { old }
     }
 }
 
 #[inline(always)]
-fn step(duration: f64) -> impl Fn(f64, f64, f64) -> f64 {
-    move |old, inflow, exit| (1.0 - exit * duration) * old + inflow * duration
+fn step(keep: f64, duration: f64, floor: f64) -> impl Fn(f64, f64, f64) -> f64 {
+    move |old, inflow, exit| {
+        let new = (keep - exit * duration) * old + inflow * duration;
+        let new = if new < floor { floor } else { new };
+        if exit >= 0.0 { new } else { old }
+    }
 }
 
 /// A block's diagonal, and the profile and the constant of its exit rates.

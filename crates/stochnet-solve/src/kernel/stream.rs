@@ -2,7 +2,8 @@
 
 use std::array::from_fn;
 
-use super::LANES;
+use super::lanes::{keep_turns_apart, vectorised};
+use crate::blocks::LANES;
 
 vectorised! {
     /// Adds `term` of each position of some equally long slices to `sums`, lane by lane.
@@ -14,7 +15,7 @@ vectorised! {
         let mut local = *sums;
         let slices = slices.map(<[f64]>::as_chunks::<LANES>);
         for position in 0..slices[0].0.len() {
-            super::keep_turns_apart();
+            keep_turns_apart();
             let values: [[f64; LANES]; M] = from_fn(|slice| slices[slice].0[position]);
             for lane in 0..LANES {
                 let terms = term(from_fn(|slice| values[slice][lane]));
@@ -26,5 +27,23 @@ vectorised! {
             let terms = term(from_fn(|slice| slices[slice].1[lane]));
             (0..N).for_each(|k| sums[k][lane] += terms[k]);
         }
+    }
+}
+
+vectorised! {
+    /// The largest `term` of a position of two equally long slices, and at least 0. It passes over NaN.
+    pub(crate) fn largest<F: Fn(f64, f64) -> f64>(first: &[f64], second: &[f64], term: F) -> f64 {
+        let mut most = [0.0; LANES];
+        let (first, first_end) = first.as_chunks::<LANES>();
+        let (second, second_end) = second.as_chunks::<LANES>();
+        for (first, second) in first.iter().zip(second) {
+            keep_turns_apart();
+            for lane in 0..LANES {
+                let value = term(first[lane], second[lane]);
+                most[lane] = if value > most[lane] { value } else { most[lane] };
+            }
+        }
+        let end = first_end.iter().zip(second_end).map(|(&first, &second)| term(first, second));
+        end.chain(most).fold(0.0, f64::max)
     }
 }

@@ -11,9 +11,9 @@ use crc32fast::Hasher;
 use rayon::prelude::*;
 
 use super::header::Header;
-use crate::cluster::Team;
-use crate::vector::{Extent, Home, Values, Vector};
-use crate::{Error, Result};
+use crate::resources::Ranks;
+use crate::vector::{Extent, Location, Values, Vector};
+use crate::error::{Error, Result};
 
 const MAGIC: &[u8; 8] = b"STOCHNET";
 const VERSION: u32 = 1;
@@ -54,13 +54,13 @@ fn checksum(vector: &Vector, also: impl Fn(Range<usize>, &[f64]) -> Result<()> +
         parts.iter().for_each(|&[sum, len]| whole.combine(&Hasher::new_with_initial_len(sum as u32, len)));
         [whole.finalize().into(), parts.iter().map(|&[_, len]| len).sum()]
     };
-    let chunks = vector.home.chunks().map(|states| {
+    let chunks = vector.location.chunks().map(|states| {
         let values = vector.get(states.clone())?;
         also(states, &values)?;
         Ok([crc32fast::hash(bytemuck::cast_slice(&values)).into(), 8 * values.len() as u64])
     });
     let own: [u64; 2] = join(chunks.collect::<Result<_>>()?);
-    Ok(join(vector.home.team.gather(&[own])?.concat())[0] as u32)
+    Ok(join(vector.location.ranks.gather(&[own])?.concat())[0] as u32)
 }
 
 fn require_little_endian(path: &Path) -> Result<()> {
@@ -115,16 +115,16 @@ impl StoredFile {
         }
     }
 
-    /// One of the vectors, copied to `home` or, without one, left in the file.
-    pub fn vector(&self, number: u8, home: Option<&Home>) -> Result<Vector> {
+    /// One of the vectors, copied to `location` or, without one, left in the file.
+    pub fn vector(&self, number: u8, location: Option<&Location>) -> Result<Vector> {
         let Self { header, body } = self;
         if number >= header.vectors {
             return Err(Error::stored(&body.path, "lacks a vector"));
         }
         let values = body.values(number);
-        let vector = match home {
-            Some(home) => home.vector(|states, chunk| values.read(states.start, chunk))?,
-            None => Vector { home: Home::whole(body.states as usize), values: Values::Disk(values) },
+        let vector = match location {
+            Some(location) => location.vector(|states, chunk| values.read(states.start, chunk))?,
+            None => Vector { location: Location::whole(body.states as usize), values: Values::Disk(values) },
         };
         let mut stored = [0u32];
         body.checksum(number).read(0, &mut stored)?;
@@ -143,9 +143,9 @@ pub(super) fn unfinished(path: &Path) -> PathBuf {
 }
 
 /// All ranks write their shares of the vectors into one file.
-pub(super) fn write(path: &Path, header: &Header, vectors: &[&Vector], team: &Team) -> Result<()> {
+pub(crate) fn write(path: &Path, header: &Header, vectors: &[&Vector], ranks: &Ranks) -> Result<()> {
     require_little_endian(path)?;
-    let (draft, is_first) = (unfinished(path), team.rank() == 0);
+    let (draft, is_first) = (unfinished(path), ranks.rank() == 0);
     let text = serde_json::to_vec(header).map_err(|error| Error::writing(path)(error.into()))?;
     let mut head = [&MAGIC[..], &VERSION.to_le_bytes(), &(text.len() as u32).to_le_bytes(), &text].concat();
     head.extend(crc32fast::hash(&head).to_le_bytes());
@@ -155,7 +155,7 @@ pub(super) fn write(path: &Path, header: &Header, vectors: &[&Vector], team: &Te
             _ = fs::remove_file(&draft);
             File::create_new(&draft).map_err(Error::writing(path))?;
         }
-        team.roll_call()?;
+        ranks.roll_call()?;
         let file = Arc::new(File::options().write(true).open(&draft).map_err(Error::writing(path))?);
         let body = Body { file, path: path.into(), start: head.len() as u64, states: header.identity.states };
         for (number, vector) in (0..).zip(vectors) {
@@ -171,13 +171,13 @@ pub(super) fn write(path: &Path, header: &Header, vectors: &[&Vector], team: &Te
         }
         body.at(0).write(0, if is_first { &head } else { &[][..] })?;
         body.file.sync_all().map_err(Error::writing(path))?;
-        team.roll_call()?;
+        ranks.roll_call()?;
         if is_first {
             fs::rename(&draft, path).map_err(Error::writing(path))?;
             // Not every system can make a new name durable. Without it, a crash leaves the old file.
             _ = path.parent().map(|folder| File::open(Path::new(".").join(folder))?.sync_all());
         }
-        team.roll_call()
+        ranks.roll_call()
     })();
     if result.is_err() && is_first {
         _ = fs::remove_file(&draft);

@@ -7,7 +7,8 @@ use xxhash_rust::xxh3::Xxh3;
 
 use crate::petri::Net;
 use crate::space::{Chain, Engine, Generator};
-use crate::{Error, Method, Result};
+use crate::error::{Error, Result};
+use crate::method::{Method, Origin};
 
 /// The markings that stand for the numbering of the states.
 const SAMPLES: u128 = 256;
@@ -48,13 +49,57 @@ pub(crate) enum Contents {
     Steady {
         sweeps: u64,
         gain: f64,
+        #[serde(default, with = "OriginName")]
+        origin: Origin,
+        #[serde(default)]
+        stage: Stage,
     },
     Transient {
         rate: f64,
         /// The steps that the vector has taken. The sums hold all earlier ones.
         step: u64,
         points: Vec<Sums>,
+        /// The unit in which the rate is given, if that is not 1.
+        #[serde(default)]
+        unit: Option<f64>,
+        /// The fingerprint of the rewards, if the model is no net.
+        #[serde(default)]
+        rewards: Option<String>,
     },
+}
+
+/// Which system the vector of a steady-state checkpoint belongs to.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
+pub(crate) enum Stage {
+    /// That of the only recurrent class.
+    #[default]
+    OnlyClass,
+    /// That of the times in the transient states.
+    Absorption,
+    /// That of all the recurrent classes, whose weights are known to some relative error.
+    Classes { weights: Weights, error: Option<f64> },
+}
+
+/// The probability of ending in each recurrent class, and in the absorbing states that have any.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Weights {
+    pub classes: Vec<f64>,
+    pub absorbing: Vec<(u64, f64)>,
+}
+
+impl Weights {
+    pub fn fit(&self, classes: usize, states: u64) -> bool {
+        self.classes.len() == classes && self.absorbing.iter().all(|&(state, _)| state < states)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Origin", tag = "kind", rename_all = "kebab-case")]
+enum OriginName {
+    Unknown,
+    Seeded { after: u64, states: Vec<u64> },
+    Cycles,
 }
 
 /// What a time point has gathered so far.
@@ -64,7 +109,11 @@ pub(crate) struct Sums {
     pub weight: f64,
     pub elapsed: f64,
     pub steps: u64,
+    /// The probability that may be misplaced.
     pub error_bound: f64,
+    /// The relative error of the probabilities, beside that.
+    #[serde(default)]
+    pub relative_error: f64,
     pub is_done: bool,
     /// The mean, the variance and the accumulated reward of each.
     pub measures: Vec<[f64; 3]>,
@@ -81,6 +130,7 @@ enum MethodName {
     Sor,
     PseudoGaussSeidel,
     Direct,
+    Multilevel,
 }
 
 impl Identity {

@@ -2,9 +2,8 @@
 
 mod file;
 mod header;
-mod saved;
 mod scratch;
 
-pub(crate) use header::{Contents, Identity, Sums};
-pub use saved::SavedDistribution;
-pub(crate) use scratch::{Scratch, checkpoint_in};
+pub(crate) use file::{StoredFile, write};
+pub(crate) use header::{Contents, Header, Identity, Stage, Sums, Weights};
+pub(crate) use scratch::Scratch;

@@ -7,11 +7,13 @@ use std::time::{Duration, Instant};
 
 use super::file::{self, StoredFile};
 use super::header::{Contents, Header, Identity};
-use crate::cluster::Team;
-use crate::settings::Settings;
-use crate::space::Chain;
+use crate::resources::Ranks;
+use crate::resources::Settings;
+use crate::petri::Net;
+use crate::resources::Storage;
+use crate::space::{Chain, Generator};
 use crate::vector::Vector;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 const CHECKPOINT: &str = "stochnet.checkpoint";
 const LOCK: &str = "stochnet.lock";
@@ -21,7 +23,7 @@ const WORK_PER_CHECKPOINT: u32 = 19;
 
 pub(crate) struct Scratch {
     folder: PathBuf,
-    team: Team,
+    ranks: Ranks,
     identity: Identity,
     task: String,
     resumed: Mutex<Option<StoredFile>>,
@@ -32,24 +34,35 @@ pub(crate) struct Scratch {
     _lock: Option<Lock>,
 }
 
-pub(crate) fn checkpoint_in(folder: &Path) -> Result<Option<StoredFile>> {
+fn checkpoint_in(folder: &Path) -> Result<Option<StoredFile>> {
     let path = folder.join(CHECKPOINT);
     path.exists().then(|| StoredFile::open(&path)).transpose()
+}
+
+impl Storage {
+    /// Has a generator number the states as the checkpoint to be resumed does, if there is one. Otherwise a checkpoint
+    /// fits only as long as the generator chooses the same variable order.
+    pub fn prepare(&self, generator: Generator, net: &Net) -> Result<Generator> {
+        match self.scratch.as_ref().filter(|_| self.resume).map(|folder| checkpoint_in(folder)).transpose()? {
+            Some(Some(checkpoint)) => Ok(checkpoint.header.identity.prepare(generator, net)),
+            _ => Ok(generator),
+        }
+    }
 }
 
 impl Scratch {
     /// `None` if the settings name no folder.
     pub fn open(settings: &Settings, chain: &Chain, task: &str) -> Result<Option<Self>> {
-        let Settings { storage, team, observer, .. } = settings;
+        let Settings { storage, ranks, observer, .. } = settings;
         let Some(folder) = storage.scratch.clone() else { return Ok(None) };
         let (path, identity) = (folder.join(CHECKPOINT), Identity::of(chain));
-        let lock = (team.rank() == 0).then(|| Lock::take(&folder)).transpose()?;
-        team.roll_call()?;
+        let lock = (ranks.rank() == 0).then(|| Lock::take(&folder)).transpose()?;
+        ranks.roll_call()?;
         if !storage.resume && path.exists() {
             return Err(Error::CheckpointInTheWay { path });
         }
         let resumed = checkpoint_in(&folder)?;
-        team.require_same("scratch folders; they must share one", || resumed.is_some().to_string())?;
+        ranks.require_same("scratch folders; they must share one", || resumed.is_some().to_string())?;
         if let Some(StoredFile { header, .. }) = &resumed {
             header.identity.check(&identity, &path)?;
             if header.task != task {
@@ -60,7 +73,7 @@ impl Scratch {
         }
         Ok(Some(Self {
             folder,
-            team: team.clone(),
+            ranks: ranks.clone(),
             identity,
             task: task.into(),
             resumed: resumed.into(),
@@ -84,7 +97,11 @@ impl Scratch {
     }
 
     pub fn unusable(&self) -> Error {
-        Error::stored(&self.folder.join(CHECKPOINT), "does not hold what its analysis needs")
+        self.refusal("does not hold what its analysis needs")
+    }
+
+    pub fn refusal(&self, problem: &str) -> Error {
+        Error::stored(&self.folder.join(CHECKPOINT), problem)
     }
 
     pub fn is_due(&self) -> bool {
@@ -96,14 +113,14 @@ impl Scratch {
         let began = Instant::now();
         let header =
             Header { identity: self.identity.clone(), vectors: vectors.len() as u8, task: self.task.clone(), contents };
-        file::write(&self.folder.join(CHECKPOINT), &header, vectors, &self.team)?;
+        file::write(&self.folder.join(CHECKPOINT), &header, vectors, &self.ranks)?;
         *self.last.lock().unwrap_or_else(PoisonError::into_inner) = (Instant::now(), began.elapsed());
         Ok(())
     }
 
     /// A checkpoint that cannot be removed is no reason to withhold the result.
     pub fn discard_checkpoint(self) {
-        if self.team.rank() == 0 {
+        if self.ranks.rank() == 0 {
             _ = fs::remove_file(self.folder.join(CHECKPOINT));
         }
     }

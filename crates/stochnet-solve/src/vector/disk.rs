@@ -10,7 +10,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use bytemuck::Pod;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
+
+/// The states that one thread takes at a time.
+pub(super) const CHUNK: usize = 1 << 14;
 
 /// A file from some byte on, as an array.
 pub(crate) struct Extent {
@@ -46,7 +49,7 @@ impl<T: Pod> DerefMut for Buffer<'_, T> {
 
 impl<T> Drop for Buffer<'_, T> {
     fn drop(&mut self) {
-        if self.words.len() <= 2 * super::CHUNK {
+        if self.words.len() <= 2 * CHUNK {
             self.owner.buffers.lock().unwrap_or_else(PoisonError::into_inner).push(std::mem::take(&mut self.words));
         }
     }

@@ -1,0 +1,174 @@
+//! A solved distribution and its measures.
+
+use std::collections::{BTreeMap, BinaryHeap};
+use std::fmt;
+use std::ops::{Bound, RangeBounds};
+use std::sync::Arc;
+
+use crate::dd::{OffsetVector, Piece};
+use crate::error::{Error, Result};
+use crate::method::{Method, Moments, Report, Survey};
+use crate::petri::{Expr, Marking, PlaceId};
+use crate::resources::Plan;
+use crate::space::Chain;
+use crate::vector::Vector;
+
+/// The probability of each state of a chain, with the measures that follow from it.
+///
+/// The probabilities stay where the solver had them, which may be on disk or on several ranks. So the calls that read
+/// them can fail and, in a cluster, all ranks must make them together. Cloning is cheap.
+#[derive(Clone)]
+pub struct Distribution {
+    pub(crate) chain: Chain,
+    pub(crate) probabilities: Arc<Vector>,
+    pub(crate) measures: Vec<(String, Moments)>,
+    pub(crate) report: Report,
+}
+
+impl Distribution {
+    pub(crate) fn new(
+        chain: &Chain,
+        probabilities: Vector,
+        names: &[String],
+        rewards: &[OffsetVector],
+        report: Report,
+    ) -> Result<Self> {
+        let measures = names.iter().cloned().zip(Survey::of(rewards, &probabilities)?.moments).collect();
+        Ok(Self { chain: chain.clone(), probabilities: Arc::new(probabilities), measures, report })
+    }
+
+    fn on_all_ranks<T>(&self, work: impl FnOnce(&Vector) -> Result<T>) -> Result<T> {
+        self.probabilities.location.ranks.conclude(work(&self.probabilities))
+    }
+
+    /// The chain.
+    pub fn chain(&self) -> &Chain {
+        &self.chain
+    }
+
+    /// The name and the moments of each of the net's [reported measures](crate::petri::Net::reported_measures).
+    pub fn measures(&self) -> impl Iterator<Item = (&str, Moments)> {
+        self.measures.iter().map(|(name, moments)| (name.as_str(), *moments))
+    }
+
+    /// The moments of the measure with this name.
+    pub fn measure(&self, name: &str) -> Result<Moments> {
+        let found = self.measures().find(|&(known, _)| known == name);
+        found.map(|(_, moments)| moments).ok_or_else(|| Error::no_measure(name))
+    }
+
+    /// The moments of any other reward. Unless the precision was checked for
+    /// [every state](crate::Stopping::EveryState), a reward on far rarer states than the net's measures may be less accurate.
+    pub fn moments(&self, reward: &Expr) -> Result<Moments> {
+        self.on_all_ranks(|x| Ok(Survey::of(&[self.chain.reward(reward)?], x)?.moments[0]))
+    }
+
+    /// The probabilities of a range of states, such as `..`, in the chain's order. The range is cut to those that exist.
+    pub fn probabilities(&self, states: impl RangeBounds<u64>) -> Result<Vec<f64>> {
+        let start = match states.start_bound() {
+            Bound::Included(&first) => first,
+            Bound::Excluded(&before) => before.saturating_add(1),
+            Bound::Unbounded => 0,
+        };
+        let end = match states.end_bound() {
+            Bound::Included(&last) => last.saturating_add(1),
+            Bound::Excluded(&end) => end,
+            Bound::Unbounded => u64::MAX,
+        };
+        self.on_all_ranks(|x| {
+            let [start, end] =
+                [start, end.max(start)].map(|state| state.clamp(x.location.states.start as u64, x.location.states.end as u64));
+            Ok(x.location.ranks.gather(&x.get(start as usize..end as usize)?)?.concat())
+        })
+    }
+
+    /// The probability of a marking: 0 unless it is reachable and tangible.
+    pub fn probability(&self, marking: &Marking) -> Result<f64> {
+        let states = self.chain.state(marking).map_or(0..0, |state| state..state + 1);
+        Ok(self.probabilities(states)?.first().copied().unwrap_or(0.0))
+    }
+
+    /// The probability of each number of tokens that a place can hold, ascending by that number.
+    pub fn tokens(&self, place: PlaceId) -> Result<Vec<(u32, f64)>> {
+        self.on_all_ranks(|x| {
+            let (tokens, mut totals) = (self.chain.reward(&place.tokens())?, BTreeMap::<u32, f64>::new());
+            x.for_each_chunk(|chunk, mut values| {
+                for (states, piece) in tokens.pieces(chunk.start as u64..chunk.end as u64) {
+                    let values = values.split_off(..(states.end - states.start) as usize).unwrap_or_default();
+                    let mut add = |tokens: f64, value| *totals.entry(tokens as u32).or_default() += value;
+                    match piece {
+                        Piece::Constant(tokens) => add(tokens, values.iter().sum()),
+                        Piece::Values(tokens) => {
+                            tokens.iter().zip(values).for_each(|(&tokens, &value)| add(tokens, value))
+                        }
+                    }
+                }
+                Ok(())
+            })?;
+            let own =
+                Vec::from_iter(std::mem::take(&mut totals).into_iter().map(|(tokens, total)| [tokens.into(), total]));
+            for [tokens, total] in x.location.ranks.gather(&own)?.concat() {
+                *totals.entry(tokens as u32).or_default() += total;
+            }
+            Ok(totals.into_iter().collect())
+        })
+    }
+
+    /// Up to `count` markings with their probabilities, from the likeliest down.
+    pub fn likeliest(&self, count: usize) -> Result<Vec<(Marking, f64)>> {
+        self.on_all_ranks(|x| {
+            // Numbers that are not negative sort as their bits do, so the complement puts the likeliest first.
+            let mut best = BinaryHeap::new();
+            x.for_each_chunk(|states, values| {
+                for entry in states.zip(values).map(|(state, value)| [!value.abs().to_bits(), state as u64]) {
+                    if best.len() < count {
+                        best.push(entry);
+                    } else if let Some(mut least) = best.peek_mut().filter(|least| entry < **least) {
+                        *least = entry;
+                    }
+                }
+                Ok(())
+            })?;
+            let mut best = x.location.ranks.gather(&best.into_vec())?.concat();
+            best.sort_unstable();
+            let marked = |[bits, state]: [u64; 2]| Some((self.chain.marking(state)?, f64::from_bits(!bits)));
+            Ok(best.into_iter().take(count).filter_map(marked).collect())
+        })
+    }
+
+    /// The method that gave the result. Never [`Method::Auto`].
+    pub fn method(&self) -> Method {
+        self.report.method
+    }
+
+    /// Where the vectors were kept. Never [`Plan::Auto`].
+    pub fn plan(&self) -> Plan {
+        self.report.plan
+    }
+
+    /// The sweeps made over the matrix, those before a resumed checkpoint included: 0 for a direct solution.
+    pub fn iterations(&self) -> u64 {
+        self.report.iterations
+    }
+
+    /// How far one update of every state from its inflow moves the distribution, in the 1-norm.
+    pub fn residual(&self) -> f64 {
+        self.report.residual
+    }
+
+    /// The estimated relative error of the worst measure, apart from rounding: 0 for a direct solution, and NaN
+    /// after [`Stopping::RelativeChange`](crate::Stopping::RelativeChange). It is NaN too for a saved distribution that was checked for its measures only. At a finite time it is the
+    /// [`error_bound`](crate::TimePoint::error_bound).
+    pub fn error_estimate(&self) -> f64 {
+        self.report.error
+    }
+}
+
+impl fmt::Debug for Distribution {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Distribution")
+            .field("measures", &self.measures)
+            .field("report", &self.report)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,12 @@
+//! The analyses. Each states linear problems on the chain, has the methods solve them, and reads off the measures.
+
+mod distribution;
+mod saved;
+mod steady;
+mod task;
+mod transient;
+
+pub use distribution::Distribution;
+pub use saved::SavedDistribution;
+pub use steady::SteadyState;
+pub use transient::{TimePoint, Transient, TransientMoments};

@@ -1,0 +1,110 @@
+//! The course of a transient analysis: the pass first, and then whatever is cheapest for the times that it leaves.
+
+use super::pass::Pass;
+use super::point::TimePoint;
+use super::settling::Steady;
+use super::stiff::{Stiff, cost_of_tick};
+use super::sums::{Extent, error_bound};
+use crate::analysis::task::Task;
+use crate::blocks::Layout;
+use crate::error::{Error, ErrorKind, Result};
+use crate::operator::{Needs, Operator};
+use crate::resources::Plan;
+use crate::stored::Sums;
+use crate::vector::{Location, Vector};
+
+/// Other ways are looked at after this many steps, if as many again are still to come.
+const LONG: u64 = 2048;
+/// Before a method for stiff chains takes over, the pass may spend this share of its cost on reaching the steady state.
+const SHARE_FOR_SETTLING: f64 = 0.1;
+/// A pass of more steps than this would take years.
+const MOST_STEPS: f64 = 1e13;
+/// Rates that lie very far apart can only be squared, and only up to this many states.
+const MOST_SQUARED: u64 = 300;
+
+pub(super) struct Outcome {
+    pub points: Vec<TimePoint>,
+    /// The distribution at the only time, if that was asked for.
+    pub distribution: Option<Vector>,
+    pub plan: Plan,
+}
+
+pub(super) fn solve(task: Task<'_>, times: &[f64], mixing: bool) -> Result<Outcome> {
+    let extents = Vec::from_iter(task.rewards.iter().map(Extent::of));
+    let point = |(&time, sums): (&f64, Sums)| TimePoint::new(time, task.names, error_bound(&sums, time, &extents), sums);
+    let states = task.chain.state_count();
+    if let Err(error) = task.rates.require_moderate_spread() {
+        if states > MOST_SQUARED {
+            return Err(error);
+        }
+        let results = Stiff::Squaring.solve(task, None, &extents, times)?;
+        let distribution = Some(Location::evenly(states as usize, task.run.ranks).adopt(results.last)?);
+        return Ok(Outcome { points: times.iter().zip(results.sums).map(point).collect(), distribution, plan: Plan::Lean });
+    }
+
+    let vectors = 1 + u64::from(mixing);
+    let saved = task.vectors_to_save(vectors);
+    let needs = Needs { states, bytes_per_state: 8 + 8 * vectors, is_in_place: false, saved, keeps_data: false };
+    let (operator, run) = Operator::new(task.run, &task.rates.rates, Layout::default(), needs)?;
+    let (task, plan) = (Task { run, ..task }, operator.plan(false));
+    operator.announce(&run, plan, true)?;
+
+    let mut pass = Pass::new(task, &operator, &extents, times, mixing)?;
+    pass.resume()?;
+    finish(task, &operator, &extents, &mut pass)?;
+    if !pass.is_precise() {
+        run.note("the checkpoint was made to an absolute bound, which is too coarse for these figures: starting afresh");
+        drop(pass);
+        pass = Pass::new(task, &operator, &extents, times, mixing)?;
+        finish(task, &operator, &extents, &mut pass)?;
+    }
+    let points = times.iter().zip(pass.points.into_iter().map(|point| point.sums)).map(point).collect();
+    Ok(Outcome { points, distribution: pass.mixture, plan })
+}
+
+/// Finishes all the times of a pass, in one way or another.
+fn finish(task: Task<'_>, operator: &Operator, extents: &[Extent], pass: &mut Pass<'_>) -> Result<()> {
+    if pass.run(LONG)? || pass.horizon() <= 2.0 * LONG as f64 && pass.run(u64::MAX)? {
+        return Ok(());
+    }
+    // A cancellation during the other methods leaves the checkpoint of the pass.
+    let unless_cancelled = |pass: &Pass<'_>, error: Error| match error.kind() {
+        ErrorKind::Cancelled => pass.pause(Err(error)).err().unwrap_or(Error::Cancelled),
+        _ => error,
+    };
+    pass.make_room();
+    pass.steady = Steady::solve(task, &operator.location).map_err(|error| unless_cancelled(pass, error))?;
+    if pass.run(pass.step.next_multiple_of(LONG / 16) + 1)? {
+        return Ok(());
+    }
+
+    pass.make_room();
+    let task = Task { run: task.run.holding(|| "the steady state".into(), operator.memory_of_vectors(8)?).unwrap_or(task.run), ..task };
+    let tick = cost_of_tick(task);
+    let mut failure = Error::OutOfRange;
+    if let Some((stiff, cost)) = Stiff::cheapest(task, pass.clock, &pass.open_times(), pass.horizon() * tick) {
+        if pass.run((SHARE_FOR_SETTLING * cost / tick).min(MOST_STEPS) as u64)? {
+            return Ok(());
+        }
+        pass.make_room();
+        let mut times = pass.open_times();
+        times.sort_by(f64::total_cmp);
+        match task.run.ranks.conclude(stiff.solve(task, Some(operator), extents, &times)) {
+            Ok(results) => {
+                for point in pass.points.iter_mut().filter(|point| !point.sums.is_done) {
+                    let sums = &results.sums[times.partition_point(|&time| time < point.time)];
+                    point.sums = Sums { steps: pass.step + sums.steps, ..sums.clone() };
+                }
+                if pass.mixture.take().is_some() {
+                    pass.mixture = Some(results.last.moved_to(&operator.location)?);
+                }
+                return Ok(());
+            }
+            Err(error) if matches!(error.kind(), ErrorKind::NoConvergence | ErrorKind::Limit) => failure = error,
+            Err(error) => return Err(unless_cancelled(pass, error)),
+        }
+    }
+    // Nothing is left but to go on. If the end is out of reach, the steady state gets a fair chance to come first.
+    let limit = if pass.horizon() < MOST_STEPS { u64::MAX } else { pass.step + 64 * LONG };
+    if pass.run(limit)? { Ok(()) } else { Err(failure) }
+}

@@ -1,0 +1,192 @@
+//! The methods whose cost hardly grows with the time, and the choice among them.
+//!
+//! Costs are in nanoseconds of an ordinary core. They are counts of work, so the choice is the same on every run.
+
+use super::pass::Pass;
+use super::sums::{Clock, Extent};
+use crate::analysis::task::Task;
+use crate::blocks::Layout;
+use crate::dd::Progress;
+use crate::error::{Error, Result};
+use crate::method::{self, Cycles, Elimination, EulerStep, Factorised, Iterated, Journal, Squaring, State, Survey, Trajectory};
+use crate::operator::{Needs, Operator};
+use crate::resources::FINEST_PRECISION;
+use crate::stored::Sums;
+use crate::vector::{Location, Vector};
+
+/// A multiplication in a dense product, and one in the factorisation of a sparse matrix.
+const DENSE_OPERATION: f64 = 0.05;
+const SPARSE_OPERATION: f64 = 0.1;
+/// Assembling an entry of the factors, and reading one in a substitution.
+const ASSEMBLY: f64 = 20.0;
+const SUBSTITUTION: f64 = 0.7;
+/// An implicit step by multilevel cycles, in steps of the uniformised chain.
+const STEPS_PER_ITERATED_STEP: f64 = 300.0;
+/// Squaring has no error to estimate, so it is taken up to this cost, or this many times that of the implicit steps.
+const CHEAP_SQUARING: f64 = 2e8;
+const PREFERENCE_FOR_SQUARING: f64 = 2.0;
+/// The ticks before the implicit steps begin, and those in the first of them. An oscillation that outlives n ticks turns
+/// by at most √(50 / n) radians a tick, since the eigenvalues of a stochastic matrix lie in the unit disc.
+const EXPLICIT_TICKS: f64 = 1000.0;
+const TICKS_IN_FIRST_STEP: f64 = 128.0;
+/// Beyond so many ticks, the throughputs in an implicit step leave the range of `f64`.
+const MOST_IMPLICIT_TICKS: f64 = 1e140;
+
+pub(super) enum Stiff {
+    Squaring,
+    Factorised(Box<Elimination>),
+    Iterated,
+}
+
+/// The figures at each time, and the distribution at the latest.
+pub(super) struct Results {
+    pub sums: Vec<Sums>,
+    pub last: Vector,
+}
+
+/// The cost of one step of the uniformised chain.
+pub(super) fn cost_of_tick(task: Task<'_>) -> f64 {
+    let states = task.chain.state_count() as f64;
+    2000.0 + 0.5 * task.chain.entries() as f64 + states * (1.0 + 0.5 * task.rewards.len() as f64)
+}
+
+fn squaring<'a>(task: Task<'_>, times: &'a [f64]) -> Squaring<'a> {
+    let most_ways_out = (task.chain.state_count() as f64).min(task.chain.entries() as f64).max(1.0);
+    let log_rate = task.rates.largest.log2() + task.rates.unit.log2() + most_ways_out.log2();
+    Squaring::new(times, log_rate, task.rates.spread)
+}
+
+impl Stiff {
+    /// The cheapest method for some times, with its cost, if that is below `limit`.
+    pub fn cheapest(task: Task<'_>, clock: Clock, times: &[f64], limit: f64) -> Option<(Self, f64)> {
+        let (states, entries) = (task.chain.state_count() as f64, task.chain.entries() as f64);
+        let (mut best, mut to_beat) = (None, limit);
+        let squaring = squaring(task, times);
+        let cost = DENSE_OPERATION * squaring.operations(states, entries);
+        if cost < limit && squaring.memory(states) < task.run.room() as f64 {
+            (best, to_beat) = (Some((Self::Squaring, cost)), cost / PREFERENCE_FOR_SQUARING);
+        }
+        let horizon = clock.ticks(times.iter().copied().fold(0.0, f64::max));
+        if best.is_some() && cost < CHEAP_SQUARING || horizon > MOST_IMPLICIT_TICKS {
+            return best;
+        }
+
+        let steps = Trajectory::expected_steps(TICKS_IN_FIRST_STEP, horizon, times.len());
+        let cost = steps * Trajectory::STEPS * STEPS_PER_ITERATED_STEP * cost_of_tick(task);
+        if cost < to_beat {
+            (best, to_beat) = (Some((Self::Iterated, cost)), cost);
+        }
+        let rates = method::listed(task.run, &task.rates.rates, task.chain.state_count()).ok();
+        if let Some(plan) = rates.and_then(|rates| Elimination::plan(&rates, to_beat / steps / SPARSE_OPERATION)) {
+            let per_entry = ASSEMBLY + Trajectory::STEPS * SUBSTITUTION;
+            let cost = steps * (SPARSE_OPERATION * plan.operations() + per_entry * plan.fill() as f64);
+            let bytes = plan.memory(8) + 8 * Trajectory::VECTORS * task.chain.state_count();
+            if cost < to_beat && bytes < task.run.room() {
+                best = Some((Self::Factorised(Box::new(plan)), cost));
+            }
+        }
+        best
+    }
+
+    /// The chain at some times, which ascend. `operator` is that of the pass, unless the method is squaring.
+    pub fn solve(&self, task: Task<'_>, operator: Option<&Operator>, extents: &[Extent], times: &[f64]) -> Result<Results> {
+        let task = Task { scratch: None, ..task };
+        let states = task.chain.state_count();
+        match (self, operator) {
+            (Self::Factorised(plan), Some(operator)) => {
+                let report = |_| task.run.report(Progress::new("factorising", states, "states"));
+                let mut euler = Factorised { plan, report: &report, latest: None };
+                step_implicitly(task, operator, extents, times, &Location::whole(states as usize), &mut euler)
+            }
+            (Self::Iterated, Some(operator)) => {
+                let needs = Needs { states, bytes_per_state: 8 * Trajectory::VECTORS, is_in_place: true, saved: 0, keeps_data: true };
+                let (own, run) = Operator::new(task.run.quiet(), &task.rates.rates, Layout::default(), needs)?;
+                let precision = (1e-6 * task.run.settings.precision).clamp(10.0 * FINEST_PRECISION, 1e-10);
+                let cycles = Cycles::new(run, &own, task.rates)?;
+                let mut euler = Iterated { cycles, journal: &Cancellation(task), precision, state: State::default() };
+                step_implicitly(task, operator, extents, times, &own.location, &mut euler)
+            }
+            _ => square(task, times),
+        }
+    }
+}
+
+/// A journal that only listens for a cancellation.
+struct Cancellation<'a>(Task<'a>);
+
+impl Journal for Cancellation<'_> {
+    fn pause(&self, progress: Progress, _: &State, _: &Vector) -> Result<()> {
+        listen(self.0, Progress::new("stepping implicitly", progress.count(), "sweeps"))
+    }
+}
+
+/// Reports, and fails on all ranks if one is cancelled.
+fn listen(task: Task<'_>, progress: Progress) -> Result<()> {
+    let [stop] = task.run.ranks.any([task.run.report(progress).is_err()])?;
+    if stop { Err(Error::Cancelled) } else { Ok(()) }
+}
+
+/// The figures of a distribution, with the rewards that were accumulated `earlier` and those of some sojourns.
+fn sums(task: Task<'_>, x: &Vector, sojourns: &Vector, earlier: Option<&Sums>, steps: u64, error: f64) -> Result<Sums> {
+    let accumulated = Survey::integrals(task.rewards, sojourns)?;
+    let mut measures = Vec::new();
+    for (measure, moments) in Survey::of(task.rewards, x)?.moments.into_iter().enumerate() {
+        let before = earlier.map_or(0.0, |sums| sums.measures[measure][2]);
+        measures.push([moments.mean, moments.variance, before + accumulated[measure]]);
+    }
+    Ok(Sums { weight: 1.0, elapsed: 0.0, steps, error_bound: 0.0, relative_error: error, is_done: true, measures })
+}
+
+fn square(task: Task<'_>, times: &[f64]) -> Result<Results> {
+    let squaring = squaring(task, times);
+    let states = task.chain.state_count();
+    task.run.holding(|| format!("squaring a matrix of {states} states"), squaring.memory(states as f64) as u64)?;
+    let rates = method::listed(task.run, task.chain.rates(), states)?;
+    let report = |fraction: f64| listen(task, Progress::new("squaring", states, "states").with_fraction(fraction));
+    let mut results = Results { sums: Vec::new(), last: Vec::new().into() };
+    for snapshot in squaring.run(&rates, &Vec::from_iter(task.chain.initial().iter()), &report)? {
+        results.last = snapshot.probabilities.into();
+        results.sums.push(sums(task, &results.last, &snapshot.sojourns.into(), None, 0, squaring.rounding())?);
+    }
+    Ok(results)
+}
+
+/// Uniformises up to an early time, and goes on from there in `location`.
+fn step_implicitly(
+    task: Task<'_>,
+    operator: &Operator,
+    extents: &[Extent],
+    times: &[f64],
+    location: &Location,
+    euler: &mut dyn EulerStep,
+) -> Result<Results> {
+    let clock = Clock { rate: operator.matrix.uniform_rate(), unit: task.rates.unit };
+    let start = clock.time(EXPLICIT_TICKS).min(times[0]);
+    let mut pass = Pass::new(task, operator, extents, &[start], true)?;
+    pass.run(u64::MAX)?;
+    let (early, explicit_steps) = (pass.points[0].sums.clone(), pass.step);
+    let mixture = pass.mixture.take().ok_or(Error::OutOfRange)?;
+    drop(pass);
+    let x = if location.ranks.size() < task.run.ranks.size() { mixture.gathered()?.into() } else { mixture.moved_to(location)? };
+    drop(mixture);
+
+    // The trajectory counts time in the unit of the scaled rates.
+    let rescaled = Survey::rescaled(task.rewards);
+    let rewards = rescaled.as_deref().unwrap_or(task.rewards);
+    let first_step = TICKS_IN_FIRST_STEP / clock.rate;
+    let mut trajectory = Trajectory::new(x, start * clock.unit, first_step, rewards, task.run.settings.precision)?;
+    let whole_way = (times[times.len() - 1] / start).ln();
+    let pause = |trajectory: &Trajectory<'_>| {
+        let fraction = (trajectory.time / clock.unit / start).ln() / whole_way;
+        listen(task, Progress::new("stepping implicitly", trajectory.steps, "steps").with_fraction(fraction))
+    };
+    let mut all_sums = Vec::new();
+    for &time in times {
+        trajectory.advance_to(time * clock.unit, euler, &pause)?;
+        let mut sojourns: Vector = location.zeros()?;
+        sojourns.add_scaled(clock.unit.recip(), &trajectory.sojourns)?;
+        let steps = explicit_steps + trajectory.steps;
+        all_sums.push(sums(task, &trajectory.x, &sojourns, Some(&early), steps, trajectory.error)?);
+    }
+    Ok(Results { sums: all_sums, last: trajectory.x })
+}

@@ -1,0 +1,198 @@
+//! The update of all the panels of a segment, by several threads on one vector.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+
+use super::gather::Far;
+use super::panel::{self, Scratch};
+use super::shared::Shared;
+use super::sweep::{Sweep, Update};
+use crate::blocks::{BlockMatrix, Panel, Segment};
+use crate::error::{Error, Result};
+
+/// Below this many states for each, threads cost more than they save.
+const STATES_PER_THREAD: usize = 1 << 14;
+const SPINS_BEFORE_YIELDING: u32 = 1 << 10;
+
+/// Looks at a block just after its update. It gets the first state, the old values and the new ones.
+pub(crate) type Observer<'a, T> = &'a (dyn Fn(usize, &[f64], &[f64]) -> T + Sync);
+
+/// What is in memory while a segment is updated.
+pub(crate) struct Window<'a> {
+    /// The state at which `values` and `output` start.
+    pub start: usize,
+    pub values: &'a mut [f64],
+    /// For an update that cannot work in place.
+    pub output: Option<&'a mut [f64]>,
+    pub far: Far<'a>,
+}
+
+/// The working memory of each thread.
+#[derive(Default)]
+pub(crate) struct Workers(Vec<Worker>);
+
+#[derive(Default)]
+struct Worker {
+    scratch: Scratch,
+    old: Vec<f64>,
+}
+
+/// Which panels of a segment have been claimed, and which are finished.
+struct Board {
+    next: AtomicUsize,
+    done: Vec<AtomicBool>,
+    /// Whether a thread has panicked, so that its panel will never be finished.
+    is_abandoned: AtomicBool,
+}
+
+impl Board {
+    /// Returns false if the sweep has been abandoned.
+    fn wait_for(&self, panel: usize) -> bool {
+        let mut spins = 0;
+        while !self.done[panel].load(Ordering::Acquire) {
+            if self.is_abandoned.load(Ordering::Relaxed) {
+                return false;
+            }
+            if spins < SPINS_BEFORE_YIELDING {
+                spins += 1;
+                std::hint::spin_loop();
+            } else {
+                std::thread::yield_now();
+            }
+        }
+        true
+    }
+}
+
+/// Lets the other threads go if its own panics. The panic then reaches the caller of the sweep.
+struct AbandonOnPanic<'a>(&'a Board);
+
+impl Drop for AbandonOnPanic<'_> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.0.is_abandoned.store(true, Ordering::Relaxed);
+        }
+    }
+}
+
+impl Workers {
+    /// Updates each state of a segment once. Returns what the observer has seen of each block, in a fixed order.
+    pub fn update<T: Send>(
+        &mut self,
+        matrix: &BlockMatrix,
+        segment: &Segment,
+        window: Window<'_>,
+        sweep: &Sweep<'_>,
+        observer: Option<Observer<'_, T>>,
+    ) -> Vec<T> {
+        let is_in_place = window.output.is_none();
+        let panels = if is_in_place { &segment.panels } else { &segment.unordered };
+        let useful = panels.len().min(segment.states.len() / STATES_PER_THREAD);
+        let threads = rayon::current_num_threads().min(useful).max(1);
+        self.0.resize_with(self.0.len().max(threads), Worker::default);
+        let x = Shared::new(window.start, window.values);
+        let y = window.output.map_or(x, |output| Shared::new(window.start, output));
+        let far = window.far;
+        let may_skip = |panel: &Panel| {
+            is_in_place && sweep.within.is_some_and(|subset| blocks(matrix, panel).all(|states| subset.count(states) == 0))
+        };
+
+        let done = panels.iter().map(|_| AtomicBool::new(false)).collect();
+        let board = Board { next: AtomicUsize::new(0), done, is_abandoned: AtomicBool::new(false) };
+        // Panels are claimed in order, so the first unfinished one is always being worked on and never waits.
+        let work = |worker: &mut Worker, seen: &mut Vec<(usize, T)>| {
+            let _guard = AbandonOnPanic(&board);
+            let mut finished = 0;
+            loop {
+                let claimed = board.next.fetch_add(1, Ordering::Relaxed);
+                let Some(panel) = panels.get(claimed) else { return };
+                while finished < panel.after as usize {
+                    if !board.wait_for(finished) {
+                        return;
+                    }
+                    finished += 1;
+                }
+                // SAFETY: every panel that shares an entry with this one either is among those just waited for, or
+                // waits for this one. With two vectors, nothing that is read is written, and no block is in two panels.
+                unsafe {
+                    worker.old.clear();
+                    if observer.is_some() {
+                        blocks(matrix, panel).for_each(|states| worker.old.extend_from_slice(x.read(states)));
+                    }
+                    if !may_skip(panel) {
+                        panel::sweep(matrix, panel, [x, y], far, sweep, &mut worker.scratch);
+                    }
+                    if let Some(observe) = observer {
+                        let mut old = &worker.old[..];
+                        for states in blocks(matrix, panel) {
+                            let old = old.split_off(..states.len()).unwrap_or_default();
+                            seen.push((states.start, observe(states.start, old, y.read(states))));
+                        }
+                    }
+                }
+                board.done[claimed].store(true, Ordering::Release);
+            }
+        };
+        let mut seen: Vec<Vec<(usize, T)>> = (0..threads).map(|_| Vec::new()).collect();
+        rayon::in_place_scope(|scope| {
+            let mut workers = self.0.iter_mut().zip(&mut seen);
+            let own = workers.next();
+            for (worker, seen) in workers {
+                scope.spawn(|_| work(worker, seen));
+            }
+            if let Some((worker, seen)) = own {
+                work(worker, seen);
+            }
+        });
+        let mut seen: Vec<(usize, T)> = seen.into_iter().flatten().collect();
+        seen.sort_unstable_by_key(|&(first, _)| first);
+        seen.into_iter().map(|(_, observation)| observation).collect()
+    }
+}
+
+fn blocks(matrix: &BlockMatrix, panel: &Panel) -> impl Iterator<Item = Range<usize>> {
+    panel.blocks().iter().map(|&block| matrix.blocks[block as usize].states())
+}
+
+impl BlockMatrix {
+    /// Makes one Gauss-Seidel sweep over `x`, which has a value for each state, on the current `rayon` thread pool.
+    /// The result does not depend on the number of threads. A state with no way out keeps its value.
+    pub fn sweep(&self, x: &mut [f64]) -> Result<()> {
+        if x.len() != self.states() {
+            return Err(Error::Usage(format!("a vector of {} values does not fit {} states", x.len(), self.states())));
+        }
+        let mut workers = Workers::default();
+        for segment in &self.segments {
+            let window = Window { start: 0, values: x, output: None, far: Far::Summed(0, &[]) };
+            workers.update::<()>(self, segment, window, &Sweep::plain(Update::GAUSS_SEIDEL), None);
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::panic::{AssertUnwindSafe, catch_unwind};
+
+    use super::*;
+    use crate::space::Chain;
+
+    #[test]
+    fn a_panic_on_one_thread_ends_the_sweep_on_all() {
+        let text = "for i in 0..3 { place q[i]; timed in[i]: -> q[i] rate 1 unless 50 * q[i]; timed out[i]: q[i] -> rate 2; }";
+        let matrix = BlockMatrix::new(&Chain::generate(&text.parse().unwrap()).unwrap()).unwrap();
+        let segment = &matrix.segments[0];
+        assert!(segment.panels.iter().any(|panel| panel.after > 0));
+        let doomed = matrix.blocks[segment.panels[0].blocks()[0] as usize].start;
+        let observer = |first: usize, _: &[f64], _: &[f64]| assert_ne!(first, doomed);
+        let mut x = vec![1.0; matrix.states()];
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap();
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            pool.install(|| {
+                let window = Window { start: 0, values: &mut x, output: None, far: Far::Summed(0, &[]) };
+                Workers::default().update(&matrix, segment, window, &Sweep::plain(Update::GAUSS_SEIDEL), Some(&observer))
+            })
+        }));
+        assert!(outcome.is_err());
+    }
+}

@@ -1,0 +1,119 @@
+//! How far a change of the vector can move what the user asked for.
+
+use super::moments::{Moments, Survey, sum_over};
+use crate::blocks::LANES;
+use crate::dd::OffsetVector;
+use crate::error::Result;
+use crate::kernel;
+use crate::resources::Ranks;
+use crate::vector::Vector;
+
+/// A mean that cancels to less than this share of the mean size of its reward is held to that share instead.
+pub(crate) const CANCELLATION: f64 = 1e-4;
+
+/// What must be accurate.
+#[derive(Clone, Copy)]
+pub(crate) enum Goal<'a> {
+    /// The mean and the variance of each of these rewards.
+    Measures(&'a [OffsetVector]),
+    EveryState,
+}
+
+/// The change in some states.
+#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(super) struct Change {
+    /// The worst relative change of a mean or a variance, as it would be if the changes in all states pushed the same
+    /// way. Nothing can hide in this by cancelling.
+    of_measures: f64,
+    /// The largest change of a state, relative to the larger of its two values.
+    of_worst_state: f64,
+    length: f64,
+    total: f64,
+}
+
+impl Change {
+    pub fn of_worst_state(self) -> f64 {
+        if self.distance().is_finite() { self.of_worst_state } else { f64::INFINITY }
+    }
+
+    /// In the 1-norm, relative to the total.
+    pub fn distance(self) -> f64 {
+        ratio(self.length, self.total)
+    }
+
+    /// Joins the changes in different states.
+    pub fn of_all(changes: Vec<Self>, ranks: &Ranks) -> Result<Self> {
+        let join = |first: Self, second: Self| Self {
+            of_measures: first.of_measures + second.of_measures,
+            of_worst_state: first.of_worst_state.max(second.of_worst_state),
+            length: first.length + second.length,
+            total: first.total + second.total,
+        };
+        let own = changes.into_iter().fold(Self::default(), join);
+        Ok(ranks.gather(&[own])?.concat().into_iter().fold(Self::default(), join))
+    }
+
+    /// A bound on this change followed by so many like `next`.
+    pub fn then(self, times: f64, next: Self) -> Self {
+        Self {
+            of_measures: self.of_measures + times * next.of_measures,
+            of_worst_state: self.of_worst_state + times * next.of_worst_state,
+            length: self.length + times * next.length,
+            total: next.total,
+        }
+    }
+}
+
+fn ratio(change: f64, size: f64) -> f64 {
+    if change == 0.0 { 0.0 } else { (change / size).abs().min(f64::INFINITY) }
+}
+
+/// Measures small changes of one vector.
+pub(super) struct ErrorNorm<'a> {
+    /// Values far below this count as unchanged.
+    negligible: f64,
+    measures: Option<(&'a [OffsetVector], Survey)>,
+}
+
+impl<'a> ErrorNorm<'a> {
+    /// A norm that looks at the states alone, which costs little.
+    pub fn of_states(negligible: f64) -> Self {
+        Self { negligible, measures: None }
+    }
+
+    /// A norm that looks at the goal too, with its values under `x`.
+    pub fn of_goal(goal: Goal<'a>, x: &Vector, negligible: f64) -> Result<Self> {
+        let Goal::Measures(rewards) = goal else { return Ok(Self::of_states(negligible)) };
+        Ok(Self { negligible, measures: Some((rewards, Survey::of(rewards, x)?)) })
+    }
+
+    /// The worst relative change of anything that the norm looks at closely.
+    pub fn size(&self, change: Change) -> f64 {
+        if self.measures.is_some() && change.distance().is_finite() { change.of_measures } else { change.of_worst_state() }
+    }
+
+    /// The change from `old` to `new` in the states from `first` on.
+    pub fn change(&self, first: usize, old: &[f64], new: &[f64]) -> Change {
+        let mut sums = [[0.0; LANES]; 2];
+        kernel::accumulate(&mut sums, [old, new], |[old, new]| [(new - old).abs(), new]);
+        let [length, total] = sums.map(|lanes| lanes.iter().sum());
+        let negligible = self.negligible;
+        let relative = |old: f64, new: f64| {
+            let larger = if old > new { old } else { new };
+            if larger > negligible { (new - old).abs() / larger } else { 0.0 }
+        };
+        let mut change = Change { of_measures: 0.0, of_worst_state: kernel::largest(old, new, relative), length, total };
+
+        let Some((rewards, survey)) = &self.measures else { return change };
+        for (reward, (&Moments { mean, variance }, size)) in rewards.iter().zip(survey.moments.iter().zip(&survey.sizes)) {
+            let [of_mean, of_variance] = sum_over(reward, first, [old, new], |reward, [old, new]| {
+                let (step, distance) = (new - old, reward - mean);
+                [(step * distance).abs(), (step * (distance * distance - variance)).abs()]
+            });
+            let of_mean = ratio(of_mean / survey.total, mean.abs().max(CANCELLATION * size));
+            change.of_measures = change.of_measures.max(of_mean).max(ratio(of_variance / survey.total, variance));
+        }
+        change
+    }
+}

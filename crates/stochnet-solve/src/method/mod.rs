@@ -1,0 +1,32 @@
+//! The numerical methods. They see a generator and rewards, and know nothing of nets or of where the vectors are.
+
+mod anderson;
+mod choices;
+mod direct;
+mod elimination;
+mod extrapolation;
+mod goal;
+mod implicit;
+mod moments;
+mod multilevel;
+mod poisson;
+mod problem;
+mod seeds;
+mod solver;
+mod squaring;
+mod stopping;
+mod sweeps;
+
+pub use choices::{Method, Stopping};
+pub(crate) use choices::Choices;
+pub(crate) use direct::listed;
+pub(crate) use elimination::{Elimination, Wide};
+pub(crate) use goal::{CANCELLATION, Goal};
+pub(crate) use implicit::{EulerStep, Factorised, Iterated, Trajectory};
+pub use moments::Moments;
+pub(crate) use moments::{Survey, bounds};
+pub(crate) use multilevel::Cycles;
+pub(crate) use poisson::Poisson;
+pub(crate) use problem::{Journal, Origin, Problem, Report, State, TOTAL};
+pub(crate) use solver::{Solution, Solver};
+pub(crate) use squaring::Squaring;

@@ -1,0 +1,140 @@
+//! The mean and variance of a reward, read from its shared pieces with no vector of its own.
+
+use crate::error::Result;
+use crate::dd::{OffsetVector, Piece};
+use crate::blocks::LANES;
+use crate::kernel;
+use crate::vector::Vector;
+
+/// The mean and the variance of a reward.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Moments {
+    /// The expected value.
+    pub mean: f64,
+    /// The expected square of the distance from the mean.
+    pub variance: f64,
+}
+
+/// Some rewards under one vector, which need not add up to 1. Each pass over the vector serves them all.
+pub(crate) struct Survey {
+    pub total: f64,
+    pub moments: Vec<Moments>,
+    /// The mean of each reward's absolute value.
+    pub sizes: Vec<f64>,
+}
+
+/// The smallest and the largest value of a reward.
+pub(crate) fn bounds(reward: &OffsetVector) -> (f64, f64) {
+    let widen = |(low, high): (f64, f64), &value: &f64| (low.min(value), high.max(value));
+    reward.pieces(0..reward.len()).fold((f64::MAX, f64::MIN), |bounds, (_, piece)| match piece {
+        Piece::Constant(value) => widen(bounds, &value),
+        Piece::Values(values) => values.iter().fold(bounds, widen),
+    })
+}
+
+impl Survey {
+    /// The rewards in units in which their squares are far from the ends of the range of `f64`, unless they are already.
+    pub fn rescaled(rewards: &[OffsetVector]) -> Option<Vec<OffsetVector>> {
+        let size = |reward| Some(bounds(reward)).map(|(low, high)| high.max(-low)).filter(|&size| size > 0.0).unwrap_or(1.0);
+        let sizes = Vec::from_iter(rewards.iter().map(size));
+        let scaled = rewards.iter().zip(&sizes).map(|(reward, size)| reward.map(|value| value / size));
+        sizes.iter().any(|size| !(1e-20..1e20).contains(size)).then(|| scaled.collect())
+    }
+
+    /// The means alone, in one pass. The variances are left at 0.
+    pub fn means(rewards: &[OffsetVector], weights: &Vector) -> Result<Self> {
+        let (total, sums) =
+            pass(rewards, weights, |_| |reward: f64, weight: f64| [weight * reward, weight * reward.abs()])?;
+        let moments = sums.iter().map(|&[mean, _]| Moments { mean, variance: 0.0 }).collect();
+        Ok(Self { total, moments, sizes: sums.iter().map(|&[_, size]| size).collect() })
+    }
+
+    /// The sum of each reward times the weights, which are not divided by their total.
+    pub fn integrals(rewards: &[OffsetVector], weights: &Vector) -> Result<Vec<f64>> {
+        weights.sum(rewards.len(), |states, weights, sums| {
+            for (sum, reward) in sums.iter_mut().zip(rewards) {
+                [*sum] = sum_over(reward, states.start, [weights; 2], |reward, [weight, _]| [weight * reward]);
+            }
+            Ok(())
+        })
+    }
+
+    pub fn of(rewards: &[OffsetVector], weights: &Vector) -> Result<Self> {
+        let mut survey = Self::means(rewards, weights)?;
+        if !rewards.is_empty() {
+            survey.moments = Moments::near(&survey.moments, rewards, weights)?;
+        }
+        Ok(survey)
+    }
+}
+
+impl Moments {
+    /// The moments of rewards whose means are about those of `guesses`.
+    ///
+    /// The variance is summed about the guess, so nothing cancels. That pass also finds the error of the guess, and is
+    /// repeated if the error rivals the spread. So a constant reward has exactly its value and no variance.
+    pub(crate) fn near(guesses: &[Self], rewards: &[OffsetVector], weights: &Vector) -> Result<Vec<Self>> {
+        let mut moments = guesses.to_vec();
+        for _ in 0..3 {
+            let (_, sums) = pass(rewards, weights, |measure| {
+                let centre = moments[measure].mean;
+                move |reward, weight| [weight * (reward - centre), weight * (reward - centre) * (reward - centre)]
+            })?;
+            for (moments, &[shift, second]) in moments.iter_mut().zip(&sums) {
+                let variance = if second.is_finite() { (second - shift * shift).max(0.0) } else { f64::INFINITY };
+                *moments = Self { mean: moments.mean + shift, variance };
+            }
+            let is_sound = |(moments, &[shift, _]): (&Self, &[f64; 2])| {
+                shift * shift <= moments.variance && shift.abs() <= 16.0 * moments.mean.abs()
+            };
+            if moments.iter().zip(&sums).all(is_sound) {
+                break;
+            }
+        }
+        Ok(moments)
+    }
+}
+
+/// The total weight, and for each reward the sums of `term_for(its position)(reward, weight)` over that total.
+fn pass<F: Fn(f64, f64) -> [f64; 2]>(
+    rewards: &[OffsetVector],
+    weights: &Vector,
+    term_for: impl Fn(usize) -> F + Sync,
+) -> Result<(f64, Vec<[f64; 2]>)> {
+    let sums = weights.sum(1 + 3 * rewards.len(), |states, weights, sums| {
+        for (measure, (reward, sums)) in rewards.iter().zip(sums[1..].as_chunks_mut().0).enumerate() {
+            let term = term_for(measure);
+            // Each reward has a total of its own, summed in the same order, so that a constant comes out exactly.
+            *sums = sum_over(reward, states.start, [weights; 2], |reward, [weight, _]| {
+                let [first, second] = term(reward, weight);
+                [weight, first, second]
+            });
+        }
+        sums[0] = sums.get(1).copied().unwrap_or_else(|| weights.iter().sum());
+        Ok(())
+    })?;
+    Ok((
+        sums[0],
+        sums[1..].as_chunks().0.iter().map(|&[total, first, second]| [first / total, second / total]).collect(),
+    ))
+}
+
+/// Sums `term(reward, values)` over the states from `first` on.
+pub(crate) fn sum_over<const N: usize>(
+    reward: &OffsetVector,
+    first: usize,
+    [a, b]: [&[f64]; 2],
+    term: impl Fn(f64, [f64; 2]) -> [f64; N],
+) -> [f64; N] {
+    let mut sums = [[0.0; LANES]; N];
+    for (states, piece) in reward.pieces(first as u64..(first + a.len()) as u64) {
+        let states = states.start as usize - first..states.end as usize - first;
+        let (a, b) = (&a[states.clone()], &b[states]);
+        match piece {
+            Piece::Constant(reward) => kernel::accumulate(&mut sums, [a, b], |values| term(reward, values)),
+            Piece::Values(rewards) => kernel::accumulate(&mut sums, [rewards, a, b], |[r, a, b]| term(r, [a, b])),
+        }
+    }
+    sums.map(|lanes| lanes.iter().sum())
+}

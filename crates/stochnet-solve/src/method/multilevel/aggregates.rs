@@ -1,0 +1,106 @@
+//! The aggregates of the states themselves, as small as the memory allows.
+//!
+//! An open system is closed by more nodes. In each window the states outside the system form a *sink*, which also takes
+//! what the shift drains. The sinks lead to one *hub*, from which the right-hand side flows.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::flows::NONE;
+use super::hierarchy::tune;
+use super::pairing::Grouping;
+use super::windows;
+use crate::error::Result;
+use crate::operator::{Operator, System};
+use crate::vector::{Location, Vector};
+
+/// Under a tight budget pairing goes on with half the share each time, but not below this one.
+const LEAST_SHARE: f64 = 1e-6;
+
+/// Some blocks of this rank, and the nodes that their states form. The last of those is the sink.
+pub(super) struct Window {
+    pub blocks: Vec<u32>,
+    pub nodes: Range<usize>,
+}
+
+pub(super) struct Aggregates {
+    /// The node of each state, on every rank.
+    pub labels: Vector<u32>,
+    pub windows: Vec<Window>,
+    /// The sinks of all ranks.
+    pub sinks: Vec<u32>,
+    /// The hub comes after the nodes of all windows.
+    pub hub: usize,
+}
+
+/// What the memory allows.
+#[derive(Clone)]
+pub(super) struct Limits {
+    pub labels: Location,
+    pub states_per_window: usize,
+    pub windows_at_once: usize,
+    /// The least mean size of an aggregate.
+    pub states_per_node: f64,
+}
+
+impl Aggregates {
+    pub fn new(operator: &Operator, system: System<'_>, x: &Vector, degree: f64, limits: &Limits) -> Result<Self> {
+        let mut labels: Vector<u32> = limits.labels.zeros()?;
+        let mut windows: Vec<Window> = Vec::new();
+        let mut count = 0;
+        for batch in windows::windows(operator, limits.states_per_window).chunks(limits.windows_at_once) {
+            let group = |blocks: &Vec<u32>| grouped(operator, system, x, blocks, degree, limits.states_per_node);
+            for (blocks, (mut groups, sink)) in batch.iter().zip(batch.par_iter().map(group).collect::<Result<Vec<_>>>()?) {
+                groups.iter_mut().for_each(|group| *group = count as u32 + if *group == NONE { sink } else { *group });
+                let mut rest = &groups[..];
+                for block in blocks.iter().map(|&block| &operator.matrix.blocks[block as usize]) {
+                    labels.write(block.start, rest.split_off(..block.len).unwrap_or_default())?;
+                }
+                windows.push(Window { blocks: blocks.clone(), nodes: count..count + sink as usize + 1 });
+                count += sink as usize + 1;
+            }
+        }
+
+        // The nodes of each rank come after those of the ranks before it.
+        let Location { ranks, states, .. } = &operator.location;
+        let counts = ranks.gather(&[count])?.concat();
+        if ranks.size() > 1 {
+            let before: usize = counts[..ranks.rank()].iter().sum();
+            windows.iter_mut().for_each(|window| window.nodes = window.nodes.start + before..window.nodes.end + before);
+            let own = Vec::from_iter(labels.get(states.clone())?.iter().map(|label| label + before as u32));
+            let mut first = 0;
+            for share in ranks.gather(&own)? {
+                labels.write(first, &share)?;
+                first += share.len();
+            }
+        }
+        let sinks = ranks.gather(&Vec::from_iter(windows.iter().map(|window| window.nodes.end as u32 - 1)))?.concat();
+        Ok(Self { labels, windows, sinks, hub: counts.iter().sum() })
+    }
+}
+
+/// The group of each state of a window, and their number.
+fn grouped(
+    operator: &Operator,
+    system: System<'_>,
+    x: &Vector,
+    blocks: &[u32],
+    degree: f64,
+    states_per_node: f64,
+) -> Result<(Vec<u32>, u32)> {
+    let (flows, throughputs) = windows::list(operator, system, x, blocks)?;
+    let mut grouping = Grouping::new(throughputs);
+    // A larger group has more weight for each flow across its surface.
+    let mut share = 1.0 / (tune("SH1", 3.0) * degree.max(4.0));
+    for _ in 0..tune("PASSES", 3.0) as usize {
+        grouping.pair(&flows, share);
+        share /= std::f64::consts::SQRT_2;
+    }
+    while grouping.count() as f64 * states_per_node > flows.nodes() as f64 && share > LEAST_SHARE {
+        grouping.pair(&flows, share);
+        share /= 2.0;
+    }
+    let count = grouping.count() as u32;
+    Ok((grouping.groups, count))
+}

@@ -1,0 +1,113 @@
+//! The flows between the nodes of one level.
+
+use std::ops::Range;
+
+use crate::space::SparseMatrix;
+
+/// The group of a node that is in none, and the slot of an entry that stays inside a group.
+pub(super) const NONE: u32 = u32::MAX;
+
+/// A sparse matrix by columns, with no entry on its diagonal. A column holds the flows into a node.
+pub(super) struct Flows {
+    pub starts: Vec<u32>,
+    pub sources: Vec<u32>,
+    pub values: Vec<f64>,
+}
+
+impl Flows {
+    pub fn empty() -> Self {
+        Self { starts: vec![0], sources: Vec::new(), values: Vec::new() }
+    }
+
+    /// The matrix of some `(source, target, flow)`.
+    pub fn from_triplets(nodes: usize, triplets: &[(u32, u32, f64)]) -> Self {
+        let starts = starts(nodes, triplets.iter().map(|&(_, target, _)| target));
+        let mut next = starts.clone();
+        let mut flows = Self { starts, sources: vec![0; triplets.len()], values: vec![0.0; triplets.len()] };
+        for &(source, target, flow) in triplets {
+            let slot = next[target as usize] as usize;
+            next[target as usize] += 1;
+            (flows.sources[slot], flows.values[slot]) = (source, flow);
+        }
+        flows
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    #[inline(always)]
+    pub fn slots(&self, node: usize) -> Range<usize> {
+        self.starts[node] as usize..self.starts[node + 1] as usize
+    }
+
+    /// The source and the flow of each entry into a node.
+    #[inline(always)]
+    pub fn column(&self, node: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+        let slots = self.slots(node);
+        self.sources[slots.clone()].iter().zip(&self.values[slots]).map(|(&source, &flow)| (source as usize, flow))
+    }
+
+    /// The flows between `count` groups of nodes, and for each entry the slot that it is added to.
+    pub fn between(&self, groups: &[u32], count: usize) -> (Self, Vec<u32>) {
+        let member_starts = starts(count, groups.iter().copied().filter(|&group| group != NONE));
+        let (mut members, mut next) = (vec![0; member_starts[count] as usize], member_starts.clone());
+        for (node, &group) in (0u32..).zip(groups).filter(|&(_, &group)| group != NONE) {
+            members[next[group as usize] as usize] = node;
+            next[group as usize] += 1;
+        }
+
+        let (mut coarse, mut slots) = (Self::empty(), vec![NONE; self.sources.len()]);
+        // By group, the latest slot that has it for its source.
+        let mut latest = vec![NONE; count];
+        for group in 0..count {
+            let first = coarse.sources.len() as u32;
+            for &node in &members[member_starts[group] as usize..member_starts[group + 1] as usize] {
+                for entry in self.slots(node as usize) {
+                    let source = groups[self.sources[entry] as usize];
+                    if source as usize == group {
+                        continue;
+                    }
+                    let slot = &mut latest[source as usize];
+                    if *slot == NONE || *slot < first {
+                        *slot = coarse.sources.len() as u32;
+                        coarse.sources.push(source);
+                        coarse.values.push(0.0);
+                    }
+                    coarse.values[*slot as usize] += self.values[entry];
+                    slots[entry] = *slot;
+                }
+            }
+            coarse.starts.push(coarse.sources.len() as u32);
+        }
+        coarse.sources.shrink_to_fit();
+        coarse.values.shrink_to_fit();
+        (coarse, slots)
+    }
+
+    /// Sums the flows out of each node.
+    pub fn outflows(&self, sums: &mut Vec<f64>) {
+        sums.clear();
+        sums.resize(self.nodes(), 0.0);
+        self.sources.iter().zip(&self.values).for_each(|(&source, flow)| sums[source as usize] += flow);
+    }
+
+    /// The flows of at least `least`.
+    pub fn to_matrix(&self, least: f64) -> SparseMatrix {
+        SparseMatrix::from_entries(self.nodes() as u32, |add| {
+            for node in 0..self.nodes() {
+                for (source, flow) in self.column(node).filter(|&(_, flow)| flow >= least) {
+                    add(source as u32, node as u32, flow);
+                }
+            }
+        })
+    }
+}
+
+/// Where the items with each key start if they are sorted, and where the last ones end.
+fn starts(count: usize, keys: impl Iterator<Item = u32>) -> Vec<u32> {
+    let mut starts = vec![0; count + 1];
+    keys.for_each(|key| starts[key as usize + 1] += 1);
+    (0..count).for_each(|key| starts[key + 1] += starts[key]);
+    starts
+}

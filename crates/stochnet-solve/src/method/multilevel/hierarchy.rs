@@ -1,0 +1,172 @@
+//! The levels whose flows are listed, and the cycle through them.
+
+use super::flows::{Flows, NONE};
+use super::pairing::Grouping;
+use crate::error::{Error, Result};
+use crate::method::elimination::{Elimination, Wide};
+
+pub(crate) fn tune(name: &str, default: f64) -> f64 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
+static P: std::sync::LazyLock<[f64; 4]> = std::sync::LazyLock::new(|| [tune("OVER", 0.4), tune("RELAX", 0.9), tune("COARSEST", 64.0), tune("SH", 4.0)]);
+
+/// No flow is taken to be smaller, so that underflow cuts no node off.
+pub(super) const LEAST_FLOW: f64 = 1e-305;
+/// One correction changes no value by more than this factor, so that none overflows.
+const LARGEST_FACTOR: f64 = 1e60;
+/// A level is visited twice for each visit of the one above it if it is this much smaller.
+const TWICE_FROM: f64 = 2.5;
+
+struct Level {
+    flows: Flows,
+    outflows: Vec<f64>,
+    /// The unknowns: the factor by which each node is off.
+    factors: Vec<f64>,
+    /// By node, its aggregate on the next level, and by entry, its slot there.
+    groups: Vec<u32>,
+    slots: Vec<u32>,
+}
+
+pub(super) struct Hierarchy {
+    levels: Vec<Level>,
+    coarsest: Elimination,
+}
+
+/// The factor to apply where the next level has found `factor`. Aggregates are flat, so they make a smooth error look
+/// stiffer than it is, and the factor falls short. Near 1 this is a power of it, and far from 1 a multiple.
+pub(super) fn over_corrected(factor: f64, over: f64) -> f64 {
+    let extra = over * (factor - 1.0) / (factor + 1.0);
+    factor * (1.0 + extra) / (1.0 - extra)
+}
+
+impl Hierarchy {
+    /// About the most bytes that a hierarchy takes for each node and each entry of its first level.
+    pub const BYTES_PER_NODE: u64 = 80;
+    pub const BYTES_PER_ENTRY: u64 = 32;
+
+    pub fn new(first: Flows) -> Result<Self> {
+        let mut levels = vec![Level::new(first)];
+        while let Some(level) = levels.last_mut().filter(|level| level.flows.nodes() > P[2] as usize) {
+            let Some(next) = level.aggregate() else { break };
+            levels.push(Level::new(next));
+        }
+        if tune("TRACE", 0.0) > 0.0 { eprintln!("levels {:?}", Vec::from_iter(levels.iter().map(|l| (l.flows.nodes(), l.flows.sources.len())))); }
+        let last = &levels[levels.len() - 1];
+        let coarsest = Elimination::plan(&last.flows.to_matrix(0.0), f64::INFINITY).ok_or(Error::OutOfRange)?;
+        Ok(Self { levels, coarsest })
+    }
+
+    pub fn flows(&self) -> &Flows {
+        &self.levels[0].flows
+    }
+
+    /// The flows of the first level, whose values may be changed.
+    pub fn flows_mut(&mut self) -> &mut Flows {
+        &mut self.levels[0].flows
+    }
+
+    /// Factors for the nodes of the first level that about balance its flows.
+    pub fn solve(&mut self) -> Result<&mut [f64]> {
+        solve(&mut self.levels, &mut self.coarsest, tune("V1", 2.0) as usize)?;
+        Ok(&mut self.levels[0].factors)
+    }
+}
+
+/// Makes so many cycles on the first of the levels, whose flows are new.
+fn solve(levels: &mut [Level], coarsest: &mut Elimination, cycles: usize) -> Result<()> {
+    let Some((level, below)) = levels.split_first_mut() else { return Ok(()) };
+    level.start();
+    if below.is_empty() {
+        return level.solve_exactly(coarsest);
+    }
+    // A level that is hardly smaller is visited once. Its errors must then not be magnified again.
+    let is_twice = level.flows.nodes() as f64 >= TWICE_FROM * below[0].flows.nodes() as f64;
+    for _ in 0..cycles {
+        level.sweep(0..level.flows.nodes());
+        level.restrict(&mut below[0].flows);
+        solve(below, coarsest, if is_twice { 2 } else { 1 })?;
+        let corrections = &mut below[0].factors;
+        if is_twice {
+            let over = P[0];
+            corrections.iter_mut().for_each(|factor| *factor = over_corrected(*factor, over));
+        }
+        for (factor, &group) in level.factors.iter_mut().zip(&level.groups) {
+            *factor = bounded(*factor * corrections.get(group as usize).unwrap_or(&1.0));
+        }
+        level.sweep((0..level.flows.nodes()).rev());
+    }
+    Ok(())
+}
+
+fn bounded(factor: f64) -> f64 {
+    factor.clamp(LARGEST_FACTOR.recip(), LARGEST_FACTOR)
+}
+
+impl Level {
+    fn new(flows: Flows) -> Self {
+        let mut level = Self { flows, outflows: Vec::new(), factors: Vec::new(), groups: Vec::new(), slots: Vec::new() };
+        level.start();
+        level
+    }
+
+    fn start(&mut self) {
+        self.flows.values.iter_mut().for_each(|flow| *flow = flow.max(LEAST_FLOW));
+        self.flows.outflows(&mut self.outflows);
+        self.factors.clear();
+        self.factors.resize(self.flows.nodes(), 1.0);
+    }
+
+    /// Groups the nodes, and returns the flows of the next level, unless that is no smaller.
+    fn aggregate(&mut self) -> Option<Flows> {
+        // A node without flows is a whole class, and gets no weight.
+        let inflow = |node| self.flows.column(node).map(|(_, flow)| flow).sum::<f64>();
+        let weights = self.outflows.iter().enumerate().map(|(node, outflow)| outflow.max(inflow(node)));
+        let mut grouping = Grouping::new(weights.collect());
+        // A node's largest inflow is always a fair share of its own weight.
+        grouping.pair(&self.flows, 0.0);
+        let degree = self.flows.sources.len() as f64 / self.flows.nodes() as f64;
+        grouping.pair(&self.flows, 1.0 / (P[3] * degree.max(4.0)));
+        if grouping.count() == self.flows.nodes() {
+            return None;
+        }
+        let (next, slots) = self.flows.between(&grouping.groups, grouping.count());
+        (self.groups, self.slots) = (grouping.groups, slots);
+        Some(next)
+    }
+
+    /// A Gauss-Seidel sweep, relaxed so that it cannot oscillate.
+    fn sweep(&mut self, nodes: impl Iterator<Item = usize>) {
+        let relaxation = P[1];
+        for node in nodes.filter(|&node| self.outflows[node] > 0.0) {
+            let inflow: f64 = self.flows.column(node).map(|(source, flow)| self.factors[source] * flow).sum();
+            let factor = (1.0 - relaxation) * self.factors[node] + inflow * (relaxation / self.outflows[node]);
+            self.factors[node] = if factor < LARGEST_FACTOR { factor } else { LARGEST_FACTOR };
+        }
+    }
+
+    /// Sums the flows, as the factors make them, into those of the next level.
+    fn restrict(&self, next: &mut Flows) {
+        next.values.fill(0.0);
+        // One spare slot takes the flows inside the aggregates, which saves a branch that is hard to predict.
+        let spare = next.values.len();
+        next.values.push(0.0);
+        for ((&slot, &source), flow) in self.slots.iter().zip(&self.flows.sources).zip(&self.flows.values) {
+            debug_assert!(slot == NONE || (slot as usize) < spare);
+            next.values[(slot as usize).min(spare)] += self.factors[source as usize] * flow;
+        }
+        next.values.pop();
+    }
+
+    /// Each class keeps its total throughput.
+    fn solve_exactly(&mut self, plan: &mut Elimination) -> Result<()> {
+        plan.set_rates(&self.flows.to_matrix(0.0));
+        let solution = plan.solve(&[], None, &|_| Ok(()), || Ok(()))?;
+        for nodes in plan.components() {
+            let outflow = |&node: &u32| Wide::from(self.outflows[node as usize]);
+            let before: Wide = nodes.iter().map(outflow).sum();
+            let after: Wide = nodes.iter().map(|node| outflow(node) * solution[*node as usize]).sum();
+            for &node in nodes.iter().filter(|_| after != Wide::ZERO) {
+                self.factors[node as usize] = bounded((solution[node as usize] * before / after).to_f64());
+            }
+        }
+        Ok(())
+    }
+}

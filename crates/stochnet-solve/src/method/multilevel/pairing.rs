@@ -1,0 +1,91 @@
+//! Aggregates by repeated pairing along strong flows.
+//!
+//! Invariant: two groups are joined only if the flow between them is a fair share of the *weight* of the lighter one,
+//! which is the sum of its members' throughputs. That is the measure of quality of Napov and Notay (SIAM J. Sci.
+//! Comput., 2012). It keeps an aggregate from reaching across a bottleneck, whether rare events or improbable states
+//! make it.
+
+use super::flows::{Flows, NONE};
+
+/// A node is paired along an inflow of at least this share of its largest.
+const STRONG: f64 = 0.3;
+
+/// Some nodes in groups, which can be made larger.
+pub(super) struct Grouping {
+    /// By node. `NONE` for a node of no weight.
+    pub groups: Vec<u32>,
+    /// By group.
+    weights: Vec<f64>,
+    /// Between the groups, unless those are still the nodes.
+    flows: Option<Flows>,
+    /// The last pairing, as long as `flows` are still those from before it.
+    pending: Option<Vec<u32>>,
+}
+
+impl Grouping {
+    /// Each node by itself.
+    pub fn new(weights: Vec<f64>) -> Self {
+        Self { groups: Vec::from_iter(0..weights.len() as u32), weights, flows: None, pending: None }
+    }
+
+    pub fn count(&self) -> usize {
+        self.weights.len()
+    }
+
+    /// Joins groups in pairs where the flow from one to the other is at least `share` of the lighter one's weight.
+    /// `flows` are those between the nodes.
+    pub fn pair(&mut self, flows: &Flows, share: f64) {
+        if let Some(pairs) = self.pending.take() {
+            self.flows = Some(self.flows.as_ref().unwrap_or(flows).between(&pairs, self.count()).0);
+        }
+        let (pairs, count) = pairs(self.flows.as_ref().unwrap_or(flows), &self.weights, share);
+        let mut weights = vec![0.0; count];
+        for (&pair, weight) in pairs.iter().zip(&self.weights).filter(|&(&pair, _)| pair != NONE) {
+            weights[pair as usize] += weight;
+        }
+        self.groups.iter_mut().filter(|group| **group != NONE).for_each(|group| *group = pairs[*group as usize]);
+        (self.weights, self.pending) = (weights, Some(pairs));
+    }
+}
+
+/// The new group of each node, and their number. A node of no weight must have no flows.
+fn pairs(flows: &Flows, weights: &[f64], share: f64) -> (Vec<u32>, usize) {
+    // The source of the largest flow into a node, among those that are strong and `is_eligible`.
+    let best_source = |node: usize, is_eligible: &dyn Fn(usize) -> bool| {
+        let (mut largest, mut best) = (0.0, (0.0, None));
+        for (source, flow) in flows.column(node) {
+            largest = if flow > largest { flow } else { largest };
+            if flow > best.0 && is_eligible(source) && flow >= share * weights[node].min(weights[source]) {
+                best = (flow, Some(source));
+            }
+        }
+        best.1.filter(|_| best.0 >= STRONG * largest)
+    };
+
+    // Each node that is paired names the first of its pair.
+    let mut leaders = vec![NONE; weights.len()];
+    for node in 0..weights.len() {
+        if leaders[node] == NONE
+            && let Some(source) = best_source(node, &|source| leaders[source] == NONE)
+        {
+            let leader = node.min(source) as u32;
+            (leaders[node], leaders[source]) = (leader, leader);
+        }
+    }
+
+    // A node that is left over joins a pair if it can. The groups are numbered as they come, which keeps neighbours near.
+    let (mut groups, mut count) = (vec![NONE; weights.len()], 0);
+    for node in (0..weights.len()).filter(|&node| weights[node] > 0.0 || leaders[node] != NONE) {
+        let member = match leaders[node] {
+            NONE => best_source(node, &|source| leaders[source] != NONE),
+            _ => Some(node),
+        };
+        let leader = member.map_or(node, |member| leaders[member] as usize);
+        if groups[leader] == NONE {
+            groups[leader] = count;
+            count += 1;
+        }
+        groups[node] = groups[leader];
+    }
+    (groups, count as usize)
+}

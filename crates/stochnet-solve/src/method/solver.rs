@@ -1,0 +1,207 @@
+//! Chooses the method for a system, and changes its mind.
+//!
+//! Elimination comes first where it is plainly cheap. Then the sweeps get a trial, since they are by far the fastest
+//! where a chain mixes well. If they would take too long, elimination is looked at again, and else multilevel cycles
+//! take over. Should those fail too, elimination gets a last chance at any bearable cost.
+
+use super::choices::{Choices, Method, Stopping};
+use super::direct::{self, Listed};
+use super::multilevel::{Cycles, tune};
+use super::problem::{Journal, Origin, Problem, Report, State, TOTAL};
+use super::sweeps::{Deadline, Sweeps};
+use crate::error::{Error, ErrorKind, Result};
+use crate::operator::{Needs, Operator, ScaledRates};
+use crate::resources::{self, Plan, Run};
+use crate::vector::Vector;
+
+/// Up to this many states, elimination is looked at first.
+const SMALL: u64 = 2000;
+/// So it is with up to this many entries a state, as in a single queue.
+const THIN: f64 = 2.1;
+/// It is then taken if it needs no more operations than this, or than a hundred sweeps.
+const CHEAP: f64 = 1e8;
+/// Up to this many states, it is looked at before the cycles. Beyond, its order alone takes about as long as they do.
+const MEDIUM: u64 = 100_000;
+/// The cycles take about as long as this many operations of an elimination for each entry.
+const CYCLES_COST: f64 = 4000.0;
+/// The most entries for which elimination is ever looked at unasked, and the most operations spent on it.
+const MOST_ENTRIES: f64 = 1e8;
+const LAST_RESORT: f64 = 3e12;
+/// The cycles take about as long as this many sweeps.
+const CYCLES_IN_SWEEPS: f64 = 500.0;
+
+pub(crate) enum Solution {
+    Eliminated(Listed),
+    /// In the location of the solver's operator.
+    Iterated(Vector),
+}
+
+/// Solves systems on one chain, which it lays out once it has to.
+pub(crate) struct Solver<'a> {
+    run: Run<'a>,
+    rates: &'a ScaledRates,
+    states: u64,
+    choices: Choices,
+    /// The vectors that checkpoints will add to the disk.
+    saved: u64,
+    placed: Option<Placed<'a>>,
+    state: State,
+}
+
+struct Placed<'a> {
+    operator: Operator,
+    /// Holds the operator and one vector.
+    run: Run<'a>,
+    leaves_room_for_cycles: bool,
+}
+
+impl<'a> Solver<'a> {
+    pub fn new(run: Run<'a>, rates: &'a ScaledRates, states: u64, choices: Choices, saved: u64) -> Self {
+        Self { run, rates, states, choices, saved, placed: None, state: State::default() }
+    }
+
+    /// The operator, if an iteration has needed one.
+    pub fn operator(&self) -> Option<&Operator> {
+        self.placed.as_ref().map(|placed| &placed.operator)
+    }
+
+    /// Sets memory aside that stays in use beside the solver.
+    pub fn hold(&mut self, what: &str, bytes: u64) -> Result<()> {
+        self.run = self.run.holding(|| what.into(), bytes)?;
+        if let Some(placed) = &mut self.placed {
+            match placed.run.holding(|| what.into(), bytes) {
+                Ok(run) => placed.run = run,
+                Err(_) => self.placed = None,
+            }
+        }
+        Ok(())
+    }
+
+    pub fn solve(&mut self, problem: Problem<'_>, journal: &dyn Journal) -> Result<(Solution, Report)> {
+        self.state = journal.resumed_state().unwrap_or(State { sweeps: self.state.sweeps, ..State::default() });
+        let solved = match self.choices.method {
+            Method::Auto => return self.solve_automatically(problem, journal),
+            Method::Direct => {
+                let solved = direct::solve(self.run, &self.rates.rates, self.states, problem.system, f64::INFINITY)?;
+                let (listed, report) = solved.ok_or(Error::TooLargeToList)?;
+                return Ok((Solution::Eliminated(listed), report));
+            }
+            Method::Multilevel => Some(self.cycles(problem, journal)?),
+            _ => self.sweeps(problem, journal, None, false)?,
+        };
+        let (x, report) = solved.ok_or_else(|| problem.failure(self.state.sweeps, f64::INFINITY))?;
+        Ok((Solution::Iterated(x), report))
+    }
+
+    fn solve_automatically(&mut self, problem: Problem<'_>, journal: &dyn Journal) -> Result<(Solution, Report)> {
+        let entries = self.rates.rates.entries() as f64;
+        let members = problem.system.within.map_or(self.states, |subset| subset.count(0..self.states as usize) as u64);
+        let is_thin = entries <= THIN * self.states as f64;
+        // Whoever names a plan wants to see it at work.
+        let is_free = self.run.settings.storage.plan == Plan::Auto;
+        if is_free
+            && (members <= SMALL || is_thin && problem.is_homogeneous())
+            && let Some(solved) = self.eliminate(problem, CHEAP.max(100.0 * entries))?
+        {
+            return Ok(solved);
+        }
+
+        let iterated = |(x, report)| (Solution::Iterated(x), report);
+        if self.state.origin != Origin::Cycles {
+            let deadline = Deadline { trial: tune("TRIAL", 40.0) as u64, remaining: CYCLES_IN_SWEEPS };
+            match self.sweeps(problem, journal, Some(deadline), false) {
+                Ok(Some(solved)) => return Ok(iterated(solved)),
+                Err(error) if error.kind() != ErrorKind::NoConvergence => return Err(error),
+                _ => {}
+            }
+            // A transient part is often acyclic, and then costs one pass.
+            if is_free
+                && (members <= MEDIUM || is_thin || !problem.is_homogeneous())
+                && let Some(solved) = self.eliminate(problem, CYCLES_COST * entries)?
+            {
+                return Ok(solved);
+            }
+        }
+
+        let failure = match self.cycles(problem, journal) {
+            Ok(solved) => return Ok(iterated(solved)),
+            // Without room for the cycles, the sweeps get all the time that they want.
+            Err(shortage @ Error::OutOfMemory { .. }) => match self.sweeps(problem, journal, None, true) {
+                Ok(Some(solved)) => return Ok(iterated(solved)),
+                Err(error) if error.kind() != ErrorKind::NoConvergence => return Err(error),
+                _ => shortage,
+            },
+            Err(error) if error.kind() == ErrorKind::NoConvergence => error,
+            Err(error) => return Err(error),
+        };
+        self.eliminate(problem, LAST_RESORT)?.ok_or(failure)
+    }
+
+    /// `None` if elimination takes more than `limit` operations, or more memory than there is.
+    fn eliminate(&mut self, problem: Problem<'_>, limit: f64) -> Result<Option<(Solution, Report)>> {
+        if self.rates.rates.entries() as f64 > MOST_ENTRIES {
+            return Ok(None);
+        }
+        let run = self.placed.as_ref().map_or(self.run, |placed| placed.run);
+        match direct::solve(run, &self.rates.rates, self.states, problem.system, limit) {
+            Ok(Some((listed, report))) => {
+                Ok(Some((Solution::Eliminated(listed), Report { iterations: self.state.sweeps, ..report })))
+            }
+            Ok(None) | Err(Error::OutOfMemory { .. } | Error::TooLargeToList | Error::OutOfRange) => {
+                resources::release();
+                Ok(None)
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    fn sweeps(
+        &mut self,
+        problem: Problem<'_>,
+        journal: &dyn Journal,
+        deadline: Option<Deadline>,
+        is_damped: bool,
+    ) -> Result<Option<(Vector, Report)>> {
+        self.place(false)?;
+        let Some(Placed { operator, run, .. }) = &self.placed else { return Ok(None) };
+        let resumed = journal.resumed_vector(&operator.location)?;
+        let sweeps = Sweeps::new(*run, operator, problem, &self.choices, journal, &mut self.state)?;
+        match self.choices.stopping {
+            Stopping::RelativeChange => sweeps.solve_to_small_change(resumed).map(Some),
+            _ if is_damped => sweeps.damped().solve(resumed, deadline),
+            _ => sweeps.solve(resumed, deadline),
+        }
+    }
+
+    fn cycles(&mut self, problem: Problem<'_>, journal: &dyn Journal) -> Result<(Vector, Report)> {
+        self.place(true)?;
+        let Some(Placed { operator, run, .. }) = &self.placed else { return Err(Error::OutOfRange) };
+        let mut cycles = Cycles::new(*run, operator, self.rates)?;
+        // What the sweeps have left is a poor start, since it lacks the wells that they have not filled.
+        let mut x = match journal.resumed_vector(&operator.location)? {
+            Some(x) if self.state.origin == Origin::Cycles => x,
+            _ => problem.constant(&operator.location, TOTAL / self.states as f64)?,
+        };
+        let report = cycles.solve(problem, &mut x, journal, &mut self.state)?;
+        Ok((x, report))
+    }
+
+    /// Lays the matrix out, unless the layout in hand will do.
+    fn place(&mut self, for_cycles: bool) -> Result<()> {
+        self.rates.require_moderate_spread()?;
+        if let Some(Placed { operator, run, leaves_room_for_cycles }) = &self.placed {
+            let ample = Cycles::ample_bytes_per_state(self.rates.rates.entries() as f64 / self.states as f64);
+            let has_room = !operator.is_on_disk() && run.room() as f64 >= ample * self.states as f64;
+            if for_cycles == *leaves_room_for_cycles || has_room {
+                return Ok(());
+            }
+        }
+        self.placed = None;
+        let is_in_place = !matches!(self.choices.method, Method::Power | Method::Jacobi | Method::Jor);
+        let bytes_per_state = if is_in_place { 8 } else { 16 };
+        let needs = Needs { states: self.states, bytes_per_state, is_in_place, saved: self.saved, keeps_data: for_cycles };
+        let (operator, run) = Operator::new(self.run, &self.rates.rates, self.choices.layout, needs)?;
+        self.placed = Some(Placed { operator, run, leaves_room_for_cycles: for_cycles });
+        Ok(())
+    }
+}

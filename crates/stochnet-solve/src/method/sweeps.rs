@@ -1,0 +1,253 @@
+//! Rounds of sweeps: Gauss-Seidel with Anderson acceleration, or one of the classical methods as it is.
+
+use super::anderson::{Anderson, Metric};
+use super::choices::{Choices, Method};
+use super::goal::{Change, ErrorNorm, Goal};
+use super::problem::{FLOOR, Journal, Origin, Problem, Report, State};
+use super::seeds;
+use super::stopping::{NOISE, StoppingRule};
+use crate::dd::Progress;
+use crate::error::{Error, Result};
+use crate::kernel::Update;
+use crate::operator::{Operator, Sweeper};
+use crate::resources::Run;
+use crate::vector::Vector;
+use super::multilevel::tune;
+
+/// Mixing costs about as much as a sweep.
+const SWEEPS_PER_ROUND: u64 = 4;
+/// The sweeps from a uniform vector that find the first seeds.
+const PILOT_SWEEPS: u64 = 4;
+/// A seed is replaced once it has less than this share of the largest throughput.
+const LEAST_SEED_SHARE: f64 = 1.0 / 64.0;
+/// The sweeps without progress after which a method has failed.
+const PATIENCE: f64 = 3000.0;
+/// Any relaxation below 1 makes a sweep aperiodic, and keeps a seed from being overwritten before it is read.
+const DAMPED: Update = Update::GaussSeidel { relaxation: 0.85 };
+
+/// When to leave the chain to another method.
+#[derive(Clone, Copy)]
+pub(super) struct Deadline {
+    /// The sweeps before which nothing can be told.
+    pub trial: u64,
+    /// The most sweeps that may seem to be left after that.
+    pub remaining: f64,
+}
+
+pub(super) struct Sweeps<'a> {
+    run: Run<'a>,
+    operator: &'a Operator,
+    problem: Problem<'a>,
+    journal: &'a dyn Journal,
+    method: Method,
+    update: Update,
+    /// Of the history. 0 without acceleration.
+    depth: usize,
+    sweeper: Sweeper<'a>,
+    state: &'a mut State,
+    fraction: f64,
+}
+
+/// Why a stretch of rounds ended.
+enum Outcome {
+    Converged(Report),
+    /// The seeds have turned out to be unlikely, and these are better.
+    Reseed(Vec<u64>),
+    TooSlow,
+}
+
+impl<'a> Sweeps<'a> {
+    pub fn new(
+        run: Run<'a>,
+        operator: &'a Operator,
+        problem: Problem<'a>,
+        choices: &Choices,
+        journal: &'a dyn Journal,
+        state: &'a mut State,
+    ) -> Result<Self> {
+        let is_auto = choices.method == Method::Auto;
+        let depth = if is_auto { Anderson::affordable_depth(&run, operator)? } else { 0 };
+        operator.announce(&run, operator.plan(depth > 0), depth > 0 || !is_auto)?;
+        let sweeper = Sweeper::new(operator, problem.system).with_floor(FLOOR);
+        let method = if is_auto { Method::GaussSeidel } else { choices.method };
+        let update = choices.update(&operator.matrix);
+        Ok(Self { run, operator, problem, journal, method, update, depth, sweeper, state, fraction: 0.0 })
+    }
+
+    /// Makes the sweeps aperiodic.
+    pub fn damped(self) -> Self {
+        Self { update: DAMPED, ..self }
+    }
+
+    /// Iterates from the start, or from the vector of the state. `None` if the deadline will be missed.
+    pub fn solve(mut self, resumed: Option<Vector>, deadline: Option<Deadline>) -> Result<Option<(Vector, Report)>> {
+        let is_seeded = resumed.is_some() && matches!(self.state.origin, Origin::Seeded { .. });
+        let mut x = match resumed {
+            Some(x) if is_seeded => x,
+            _ if !self.problem.is_homogeneous() => {
+                self.state.origin = Origin::Seeded { after: self.state.sweeps, states: Vec::new() };
+                let mut x = self.operator.location.zeros()?;
+                if let Some(report) = self.try_one_pass(&mut x)? {
+                    return Ok(Some((x, report)));
+                }
+                x
+            }
+            resumed => {
+                let mut x = resumed.map_or_else(|| self.problem.constant(&self.operator.location, 1.0), Ok)?;
+                self.state.origin = Origin::Unknown;
+                for _ in 0..tune("PILOT", PILOT_SWEEPS as f64) as u64 {
+                    self.sweep_in_place(&mut x)?;
+                }
+                let (seeds, _) = seeds::busiest(self.operator, self.problem.system, &x, &[])?;
+                self.sow(&mut x, seeds)?;
+                x
+            }
+        };
+        let mut reseedings = 0;
+        loop {
+            match self.rounds(&mut x, deadline)? {
+                Outcome::Converged(report) => return Ok(Some((x, report))),
+                Outcome::TooSlow => return Ok(None),
+                Outcome::Reseed(_) if reseedings >= 20 => return Err(self.problem.failure(self.state.sweeps, f64::INFINITY)),
+                Outcome::Reseed(_) if reseedings >= 2 && deadline.is_some() => return Ok(None),
+                Outcome::Reseed(seeds) => self.sow(&mut x, seeds)?,
+            }
+            reseedings += 1;
+        }
+    }
+
+    /// The rule of the literature: sweeps from a uniform vector until one changes no value by more than the precision.
+    pub fn solve_to_small_change(mut self, resumed: Option<Vector>) -> Result<(Vector, Report)> {
+        let mut x = resumed.map_or_else(|| self.problem.constant(&self.operator.location, 1.0), Ok)?;
+        (self.sweeper, self.state.origin) = (Sweeper::new(self.operator, self.problem.system), Origin::Unknown);
+        let mut rule = StoppingRule::new(self.problem.precision);
+        loop {
+            let change = self.observed_sweep(&mut x, &ErrorNorm::of_states(0.0))?;
+            if change.of_worst_state() <= self.problem.precision {
+                return Ok((x, Report { covers_every_state: false, ..self.report(change, f64::NAN) }));
+            }
+            if self.state.sweeps.is_multiple_of(16) {
+                rule.observe(self.state.sweeps as f64, 1.0, change.of_worst_state());
+                self.fraction = rule.fraction();
+                if rule.has_stalled(PATIENCE) {
+                    return Err(self.problem.failure(self.state.sweeps, change.of_worst_state()));
+                }
+            }
+        }
+    }
+
+    /// If the order of the sweep is topological, the first one gives the solution and the second changes nothing.
+    fn try_one_pass(&mut self, x: &mut Vector) -> Result<Option<Report>> {
+        self.sweep(x)?;
+        let change = self.observed_sweep(x, &ErrorNorm::of_states(0.0))?;
+        let report = Report { plan: self.operator.plan(false), ..self.report(change, 0.0) };
+        Ok((change.of_worst_state() == 0.0).then_some(report))
+    }
+
+    fn sow(&mut self, x: &mut Vector, seeds: Vec<u64>) -> Result<()> {
+        seeds::sow(x, &seeds)?;
+        (self.state.origin, self.state.gain) = (Origin::Seeded { after: self.state.sweeps, states: seeds }, 0.0);
+        self.sweep_in_place(x)
+    }
+
+    fn rounds(&mut self, x: &mut Vector, deadline: Option<Deadline>) -> Result<Outcome> {
+        let Origin::Seeded { after, states: seeds } = self.state.origin.clone() else { return Ok(Outcome::TooSlow) };
+        let mut rule = StoppingRule::new(self.problem.precision);
+        rule.observe_gain(self.state.gain);
+        let mut anderson = match self.depth {
+            0 => None,
+            depth => Some(Anderson::new(x, depth, if tune("REL",0.0)>0.0 { Metric::Relative } else { Metric::Absolute })?),
+        };
+        let age_at_start = (self.state.sweeps - after) as f64;
+        // The seeds' share of the largest throughput, and the goal's step for each unit of the vector's.
+        let (mut excitation, mut goal_per_distance) = (1.0, 1.0);
+        let (mut is_hopeful, mut is_bulk_settled) = (false, false);
+        for round in 1u64.. {
+            // A single sweep is judged, since a periodic chain can look settled after a whole round.
+            let norm = if is_hopeful { ErrorNorm::of_goal(self.problem.goal, x, 0.0)? } else { ErrorNorm::of_states(0.0) };
+            let change = self.observed_sweep(x, &norm)?;
+            if change.of_worst_state().is_infinite() {
+                return Err(if self.depth > 0 { Error::OutOfRange } else { self.problem.failure(self.state.sweeps, f64::INFINITY) });
+            }
+            let sweeps = self.state.sweeps - after;
+            let age = anderson.as_ref().map_or(0.0, |anderson| age_at_start + anderson.age() * SWEEPS_PER_ROUND as f64);
+            rule.observe(sweeps as f64, age.max(sweeps as f64), change.of_worst_state());
+            self.fraction = rule.fraction();
+            if tune("TRACE", 0.0) > 0.0 { eprintln!("s {} age {age:.0} worst {:.1e} dist {:.1e} goal {:.1e} gain {:.1} seen {:.1} exc {excitation:.1e} rem {:.0}", self.state.sweeps, change.of_worst_state(), change.distance(), norm.size(change), rule.gain(excitation), rule.seen_gain(), rule.remaining()); }
+
+            let may_end = is_hopeful && rule.accepts(rule.error(norm.size(change), excitation));
+            if !seeds.is_empty() && (may_end || round > 2 && round.is_power_of_two()) {
+                let better_seeds;
+                (better_seeds, excitation) = seeds::busiest(self.operator, self.problem.system, x, &seeds)?;
+                if excitation < tune("SEED", LEAST_SEED_SHARE) {
+                    return Ok(Outcome::Reseed(better_seeds));
+                }
+            }
+            let error = rule.error(norm.size(change), excitation);
+            if may_end && rule.accepts(error) {
+                return Ok(Outcome::Converged(self.report(change, error)));
+            }
+            if deadline.is_some_and(|deadline| sweeps >= deadline.trial && rule.remaining() > deadline.remaining + sweeps as f64) {
+                return Ok(Outcome::TooSlow);
+            }
+            if round.is_multiple_of(16) && rule.has_stalled(if deadline.is_some() { PATIENCE / 10.0 } else { PATIENCE }) {
+                return Err(self.problem.failure(self.state.sweeps, error.min(1.0)));
+            }
+            if is_hopeful && change.distance() > 0.0 {
+                goal_per_distance = norm.size(change) / change.distance();
+            }
+            // The next round will bring about another factor of two.
+            is_hopeful = rule.accepts(rule.error(change.distance() * goal_per_distance / 2.0, excitation))
+                || change.of_worst_state() <= NOISE;
+            // Once the bulk has settled, mixing would only stir up the rare states that are still on their way.
+            is_bulk_settled |= change.distance() < NOISE / 50.0;
+
+            for _ in 1..SWEEPS_PER_ROUND {
+                self.sweep(x)?;
+            }
+            if let Some(anderson) = &mut anderson {
+                let step = anderson.record(x)?;
+                anderson.advance(x, !is_bulk_settled)?;
+                if step.length > 2.0 * NOISE {
+                    rule.observe_gain((1.0 + step.gain) * SWEEPS_PER_ROUND as f64);
+                    self.state.gain = rule.seen_gain().min(f64::MAX);
+                }
+            }
+        }
+        Ok(Outcome::TooSlow)
+    }
+
+    fn report(&self, change: Change, error: f64) -> Report {
+        Report {
+            method: self.method,
+            plan: self.operator.plan(self.depth > 0),
+            iterations: self.state.sweeps,
+            residual: change.distance(),
+            error,
+            covers_every_state: matches!(self.problem.goal, Goal::EveryState),
+        }
+    }
+
+    /// A sweep that serves the seeds, whatever the method.
+    fn sweep_in_place(&mut self, x: &mut Vector) -> Result<()> {
+        self.sweeper.sweep(x, DAMPED)?;
+        self.pause(x)
+    }
+
+    fn sweep(&mut self, x: &mut Vector) -> Result<()> {
+        self.sweeper.sweep(x, self.update)?;
+        self.pause(x)
+    }
+
+    fn observed_sweep(&mut self, x: &mut Vector, norm: &ErrorNorm<'_>) -> Result<Change> {
+        let changes = self.sweeper.observed_sweep(x, self.update, Some(&|first, old, new| norm.change(first, old, new)))?;
+        let change = Change::of_all(changes, self.run.ranks)?;
+        self.pause(x).map(|()| change)
+    }
+
+    fn pause(&mut self, x: &Vector) -> Result<()> {
+        self.state.sweeps += 1;
+        let progress = Progress::new("solving", self.state.sweeps, "sweeps").with_fraction(self.fraction);
+        self.journal.pause(progress, self.state, x)
+    }
+}

@@ -1,0 +1,58 @@
+//! A sweep over a vector on disk: Kwiatkowska, Mehmood, Norman and Parker, "A symbolic out-of-core solution method for
+//! Markov models" (ENTCS 68(4), 2002).
+//!
+//! For each segment, all threads first sum what flows in from the others, reading only the stretches that some term
+//! needs. Then one thread writes the last segment back and reads the next, while the others update this one. The
+//! paper makes a Jacobi step inside a segment; here the segment gets the same update as in memory.
+
+use super::sources::{Buffers, Sources, far_states, sized};
+use crate::blocks::Segment;
+use crate::kernel::{Far, Window};
+use crate::vector::Extent;
+use crate::blocks::BlockMatrix;
+use crate::error::Result;
+
+/// Reads `x` and writes `y` or, if there is none, `x` itself.
+pub(super) fn sweep(
+    matrix: &BlockMatrix,
+    x: &Extent,
+    y: Option<&Extent>,
+    [current, in_transit, far, output]: &mut Buffers,
+    update: &mut (impl FnMut(&Segment, Window<'_>) + Send),
+) -> Result<()> {
+    let longest = matrix.segments.iter().map(|segment| segment.states.len()).max().unwrap_or(0);
+    let read = |segment: &Segment, buffer: &mut Vec<f64>| {
+        x.read(segment.states.start, sized(buffer, segment.states.len(), longest))
+    };
+    matrix.segments.first().map_or(Ok(()), |first| read(first, current))?;
+    // The states whose new values are in transit.
+    let mut unwritten = 0..0;
+    for (position, segment) in matrix.segments.iter().enumerate() {
+        let (start, len) = (segment.states.start, segment.states.len());
+        let newer = &in_transit[..if y.is_none() { unwritten.len() } else { 0 }];
+        let far = sized(far, len, longest);
+        Sources::Disk(x, (unwritten.start, newer)).gather_far(matrix, segment, far)?;
+
+        let transfer = || {
+            y.unwrap_or(x).write(unwritten.start, &in_transit[..unwritten.len()])?;
+            let Some(next) = matrix.segments.get(position + 1) else { return Ok(()) };
+            let later = matrix.segments.get(position + 2).map(|later| later.states.clone());
+            far_states(matrix, next).into_iter().chain(later).for_each(|states| x.will_need(states));
+            read(next, in_transit)
+        };
+        let window = Window {
+            start,
+            values: &mut current[..len],
+            output: y.map(|_| sized(output, len, longest)),
+            far: Far::Summed(start, far),
+        };
+        rayon::join(transfer, || update(segment, window)).0?;
+
+        std::mem::swap(current, in_transit);
+        if y.is_some() {
+            std::mem::swap(output, in_transit);
+        }
+        unwritten = segment.states.clone();
+    }
+    y.unwrap_or(x).write(unwritten.start, &in_transit[..unwritten.len()])
+}

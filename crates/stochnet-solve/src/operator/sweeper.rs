@@ -1,0 +1,96 @@
+//! One sweep over a vector, wherever it is. The kernels are the same; only the way to the far states differs.
+
+use std::sync::OnceLock;
+
+use super::disk;
+use super::placement::Operator;
+use super::sources::Buffers;
+use super::system::System;
+use crate::error::{Error, Result};
+use crate::kernel::{Observer, Sweep, Update, Window, Workers};
+use crate::vector::{Values, Vector};
+
+/// Sweeps one system, and keeps its working memory from one sweep to the next.
+pub(crate) struct Sweeper<'a> {
+    operator: &'a Operator,
+    system: System<'a>,
+    floor: f64,
+    workers: Workers,
+    /// The second vector, for the updates that cannot work in place.
+    spare: Option<Vector>,
+    buffers: Buffers,
+}
+
+impl<'a> Sweeper<'a> {
+    pub fn new(operator: &'a Operator, system: System<'a>) -> Self {
+        let floor = f64::NEG_INFINITY;
+        Self { operator, system, floor, workers: Workers::default(), spare: None, buffers: Buffers::default() }
+    }
+
+    /// Leaves no updated value below `floor`.
+    pub fn with_floor(self, floor: f64) -> Self {
+        Self { floor, ..self }
+    }
+
+    /// Gives up the segments of a vector on disk until the next sweep.
+    pub fn make_room(&mut self) {
+        if self.operator.is_on_disk() {
+            self.buffers = Buffers::default();
+            crate::resources::release();
+        }
+    }
+
+    /// Updates every state of the system once.
+    pub fn sweep(&mut self, x: &mut Vector, update: Update) -> Result<()> {
+        self.observed_sweep::<()>(x, update, None).map(drop)
+    }
+
+    /// Replaces `x` by `x (Q − shift) + b` in the states of the system, or by `(Q − shift) x + b` on columns.
+    #[cfg_attr(not(test), expect(dead_code, reason = "no analysis needs the bare product"))]
+    pub fn multiply(&mut self, x: &mut Vector) -> Result<()> {
+        self.sweep(x, Update::Linear { keep: 0.0, duration: 1.0 })
+    }
+
+    /// As `sweep`. Returns what the observer has seen of each of this rank's blocks, in a fixed order.
+    pub fn observed_sweep<T: Send>(
+        &mut self,
+        x: &mut Vector,
+        update: Update,
+        observer: Option<Observer<'_, T>>,
+    ) -> Result<Vec<T>> {
+        let Operator { matrix, location, routes, .. } = self.operator;
+        if self.spare.is_none() && !update.is_in_place() {
+            self.spare = Some(location.zeros()?);
+        }
+        let System { within, source, shift } = self.system;
+        // The kernels cannot fail, so an error in reading the right-hand side waits for the end of the sweep.
+        let failure = OnceLock::new();
+        let add_source = |first: usize, inflow: &mut [f64]| {
+            if let Some(Err(error)) = source.map(|source| source.add_to(first, inflow)) {
+                _ = failure.set(error);
+            }
+        };
+        let source = source.is_some().then_some(&add_source as _);
+        let sweep = Sweep { update, within, source, shift, floor: self.floor };
+
+        let mut seen = Vec::new();
+        let mut visit = |segment: &_, window: Window<'_>| {
+            seen.append(&mut self.workers.update(matrix, segment, window, &sweep, observer));
+        };
+        let mut y = self.spare.as_mut().filter(|_| !update.is_in_place());
+        let buffers = &mut self.buffers;
+        match (&mut x.values, y.as_mut().map(|y| &mut y.values)) {
+            (Values::Memory(x), None) => routes.sweep(matrix, location, x, None, buffers, &mut visit)?,
+            (Values::Memory(x), Some(Values::Memory(y))) => {
+                routes.sweep(matrix, location, x, Some(y), buffers, &mut visit)?
+            }
+            (Values::Disk(x), None) => disk::sweep(matrix, x, None, buffers, &mut visit)?,
+            (Values::Disk(x), Some(Values::Disk(y))) => disk::sweep(matrix, x, Some(y), buffers, &mut visit)?,
+            _ => return Err(Error::Usage("the vector is not where the matrix expects it".into())),
+        }
+        if let Some(y) = y {
+            std::mem::swap(x, y);
+        }
+        failure.into_inner().map_or(Ok(seen), Err)
+    }
+}

@@ -1,0 +1,17 @@
+//! What a solution may use: memory, disk, threads and ranks. Nothing in here knows of chains.
+
+#[cfg(feature = "mpi")]
+mod cluster;
+mod pages;
+mod ranks;
+mod run;
+mod settings;
+mod storage;
+
+#[cfg(feature = "mpi")]
+pub use cluster::Cluster;
+pub(crate) use pages::{release, zeros};
+pub(crate) use ranks::Ranks;
+pub(crate) use run::Run;
+pub(crate) use settings::{FINEST_PRECISION, Settings, shared_options};
+pub use storage::{Plan, Storage};

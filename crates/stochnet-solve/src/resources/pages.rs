@@ -1,0 +1,35 @@
+//! Long vectors on huge pages. A sweep reads from all over the vector, and on small pages it would spend a third of
+//! its time on translating addresses.
+#![allow(unsafe_code)]
+
+/// A vector of zeros, on huge pages where the system grants them.
+pub(crate) fn zeros<T: Copy + Default>(len: usize) -> Vec<T> {
+    // Zeroed memory comes untouched from the system, so the advice is in time.
+    let mut vector = vec![T::default(); len];
+    advise(vector.as_mut_ptr().cast(), size_of_val(&vector[..]));
+    vector
+}
+
+#[cfg(target_os = "linux")]
+fn advise(start: *mut u8, bytes: usize) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let skipped = start.align_offset(HUGE_PAGE);
+    if bytes.saturating_sub(skipped) >= HUGE_PAGE {
+        // SAFETY: the range lies within the vector, and this advice changes no contents. A refusal is harmless.
+        unsafe {
+            libc::madvise(start.add(skipped).cast(), (bytes - skipped) / HUGE_PAGE * HUGE_PAGE, libc::MADV_HUGEPAGE)
+        };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn advise(_: *mut u8, _: usize) {}
+
+/// Hands freed memory back to the system. The allocator would keep it, and it would count against the budget.
+pub(crate) fn release() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: this touches no memory that is in use.
+    unsafe {
+        libc::malloc_trim(0)
+    };
+}
