@@ -6,7 +6,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use stochnet_dd::{Forest, Function, Relation, Shift};
+use stochnet_dd::{Forest, Function, Relation, Shift, Set};
 
 use crate::expr::{Binary, Interval, Leaf, Node, choose};
 use crate::{Error, Expr, Marking, Net, PlaceId, Result, Transition, TransitionId};
@@ -120,8 +120,39 @@ impl Encoding {
     }
 
     /// An expression as a function that is right within the domains. `rate` supplies each `rate(t)`.
-    pub fn function(&self, expr: &Expr, mut rate: impl FnMut(TransitionId) -> Result<Function>) -> Result<Function> {
-        expr.try_fold(|node: Node<Function>| {
+    pub fn function(&self, expr: &Expr, rate: impl FnMut(TransitionId) -> Result<Function>) -> Result<Function> {
+        self.evaluate(expr, None, rate)
+    }
+
+    /// As [`function`](Self::function), but right only in some markings. Where invariants tie the places of the
+    /// expression, that is far cheaper than all the combinations of their domains.
+    pub fn function_on(
+        &self,
+        markings: &Set,
+        expr: &Expr,
+        rate: impl FnMut(TransitionId) -> Result<Function>,
+    ) -> Result<Function> {
+        self.evaluate(expr, Some(markings), rate)
+    }
+
+    fn evaluate(
+        &self,
+        expr: &Expr,
+        markings: Option<&Set>,
+        mut rate: impl FnMut(TransitionId) -> Result<Function>,
+    ) -> Result<Function> {
+        /// Restricting a function makes it span every level, so that is done only before an operation that may visit
+        /// more pairs of nodes than this, and several times more than the set has edges.
+        const MANY_PAIRS: usize = 1 << 20;
+        expr.try_fold(|mut node: Node<Function>| {
+            if let (Node::Binary(_, a, b), Some(markings)) = (&mut node, markings) {
+                let nodes_of_b = b.node_count()?;
+                let pairs = if nodes_of_b > 8 { nodes_of_b.saturating_mul(a.node_count()?) } else { 0 };
+                if pairs > MANY_PAIRS && pairs > 8 * markings.identity()?.edge_count()? {
+                    let indicator = markings.identity()?.indicator()?;
+                    (*a, *b) = (a.multiply(&indicator)?, b.multiply(&indicator)?);
+                }
+            }
             Ok(match node {
                 Node::Leaf(Leaf::Number(value)) => self.forest.constant(value)?,
                 Node::Leaf(Leaf::Param(_)) => return Err(Error::invalid("the expression has a builder's parameter")),

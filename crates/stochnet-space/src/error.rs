@@ -93,6 +93,14 @@ pub enum Error {
 }
 
 impl Error {
+    pub(crate) fn rate_too_small() -> Self {
+        Self::Invalid(
+            "a rate is so small that its share after a choice of immediate transitions is no 64-bit number: \
+             take a longer unit of time"
+                .into(),
+        )
+    }
+
     /// Says what was going on, if this is about memory.
     pub(crate) fn while_doing(self, doing: impl FnOnce() -> String) -> Self {
         match self {

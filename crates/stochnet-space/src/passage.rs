@@ -10,6 +10,11 @@ use crate::{Error, Result};
 /// Each squaring doubles the chance of having left a cycle, so this many lift even the smallest number to 1.
 const MOST_SQUARINGS: usize = 1200;
 
+/// A rate below the first of these must not be split into shares below the second, which have under ten digits. The
+/// shares of a larger one may underflow, since they are then less than 1e-113 of it.
+pub(crate) const TINY_RATE: f64 = 1e-200;
+pub(crate) const LEAST_SPLIT_RATE: f64 = 1e-313;
+
 /// Matrices over markings. A function of the marking is a diagonal matrix, and a set is one of ones.
 pub(crate) trait Algebra: Clone + PartialEq {
     fn is_zero(&self) -> bool;
@@ -20,6 +25,15 @@ pub(crate) trait Algebra: Clone + PartialEq {
     fn transposed(&self) -> Result<Self>;
     fn without_diagonal(&self) -> Result<Self>;
     fn summed_rows(&self) -> Result<Self>;
+
+    /// The sum of some matrices, added in pairs, unless there are none.
+    fn sum(terms: &[Self]) -> Result<Option<Self>> {
+        if terms.len() < 2 {
+            return Ok(terms.first().cloned());
+        }
+        let (first, second) = terms.split_at(terms.len() / 2);
+        Self::sum(first)?.zip(Self::sum(second)?).map(|(first, second)| first.plus(&second)).transpose()
+    }
 
     /// The set of the rows that have an entry.
     fn occupied_rows(&self) -> Result<Self> {
@@ -64,8 +78,8 @@ impl Algebra for Matrix {
 
 pub(crate) struct Passage<M> {
     vanishing: M,
-    /// In each vanishing marking, 1 over the sum of the enabled weights.
-    normaliser: M,
+    /// Their product is, in each vanishing marking, 1 over the sum of the enabled weights. That may be no `f64`.
+    normalisers: Vec<M>,
     squarings: Vec<Squaring<M>>,
     /// The step probabilities, once the cycles are gone, to vanishing and to tangible markings.
     onward: M,
@@ -86,7 +100,7 @@ struct Squaring<M> {
 fn tidy(value: f64) -> f64 {
     const NOISE_BITS: u32 = 6;
     let rounded = f64::from_bits(value.to_bits().wrapping_add(1 << (NOISE_BITS - 1)) >> NOISE_BITS << NOISE_BITS);
-    if value.is_finite() { rounded } else { value }
+    if value.is_normal() && rounded.is_finite() { rounded } else { value }
 }
 
 /// The matrix times the function as a column vector.
@@ -94,12 +108,37 @@ fn apply<M: Algebra>(matrix: &M, function: &M) -> Result<M> {
     matrix.times(function)?.summed_rows()?.mapped(tidy)
 }
 
+/// The probabilities of the immediate firings, and the factors that turn weights into them.
+fn probabilities<M: Algebra>(vanishing: &M, weights: &[M]) -> Result<(M, Vec<M>)> {
+    let sum = |terms: &[M]| vanishing.times(&M::sum(terms)?.map_or_else(|| vanishing.mapped(|_| 0.0), Ok)?);
+    let (mut total, mut normalisers) = (sum(weights)?, Vec::new());
+    let is_extreme = total.summed_rows()?.mapped(|sum| f64::from(!(1e-290..1e290).contains(&sum)))?;
+    if !is_extreme.is_zero() {
+        // The roots of the weights can be added whatever their size. Dividing by that sum twice brings the largest near 1.
+        let roots = weights.iter().map(|weight| weight.mapped(f64::sqrt)).collect::<Result<Vec<M>>>()?;
+        let factor = sum(&roots)?.summed_rows()?.mapped(|root| 2f64.powi(-(root.log2() as i32)))?;
+        total = sum(&weights.iter().map(|weight| factor.times(&factor.times(weight)?)).collect::<Result<Vec<M>>>()?)?;
+        normalisers = vec![factor.clone(), factor];
+    }
+    let reciprocal = total.summed_rows()?.mapped(f64::recip)?;
+    let steps = reciprocal.times(&total)?.mapped(tidy)?;
+    normalisers.push(reciprocal);
+    Ok((steps, normalisers))
+}
+
+/// Fails if `carry`, which splits the rates into vanishing markings, would leave a tiny one without digits.
+pub(crate) fn check_splitting<M: Algebra>(entering: &M, carry: impl Fn(&M) -> Result<M>) -> Result<()> {
+    const MAGNIFIED: f64 = 1e200;
+    let tiny = entering.mapped(|rate| if rate < TINY_RATE { rate * MAGNIFIED } else { 0.0 })?;
+    let is_sound = tiny.is_zero() || carry(&tiny)?.mapped(|rate| f64::from(rate < LEAST_SPLIT_RATE * MAGNIFIED))?.is_zero();
+    if is_sound { Ok(()) } else { Err(Error::rate_too_small()) }
+}
+
 impl<M: Algebra> Passage<M> {
-    /// `rates` and `weights` are the timed and the immediate firings; only their rows in the two sets count.
-    pub fn new(tangible: &M, vanishing: &M, rates: &M, weights: &M, may_cycle: bool) -> Result<Self> {
-        let weights = vanishing.times(weights)?;
-        let normaliser = weights.summed_rows()?.mapped(f64::recip)?;
-        let mut steps = normaliser.times(&weights)?.mapped(tidy)?;
+    /// `rates` are the timed firings, and `weights` those of each immediate transition; only their rows in the two sets
+    /// count.
+    pub fn new(tangible: &M, vanishing: &M, rates: &M, weights: &[M], may_cycle: bool) -> Result<Self> {
+        let (mut steps, normalisers) = probabilities(vanishing, weights)?;
         let mut squarings = Vec::new();
         if may_cycle {
             let inside = on_or_between_cycles(vanishing, &steps)?;
@@ -109,11 +148,12 @@ impl<M: Algebra> Passage<M> {
         }
         let (onward, out, entering) =
             (steps.times(vanishing)?, steps.times(tangible)?, tangible.times(rates)?.times(vanishing)?);
-        Ok(Self { vanishing: vanishing.clone(), normaliser, squarings, onward, out, entering })
+        Ok(Self { vanishing: vanishing.clone(), normalisers, squarings, onward, out, entering })
     }
 
     /// The rates with those added that lead through vanishing markings. The columns of these are left in.
     pub fn rates(&self, timed: &M) -> Result<M> {
+        check_splitting(&self.entering, |rates| self.carry(rates.clone()))?;
         timed.plus(&self.carry(self.entering.clone())?)
     }
 
@@ -134,7 +174,7 @@ impl<M: Algebra> Passage<M> {
 
     /// In each tangible marking, the rate of some immediate firings. `weight` is their weight in each marking.
     pub fn rate_of(&self, weight: &M) -> Result<M> {
-        let mut count = self.normaliser.times(weight)?;
+        let mut count = self.normalisers.iter().try_fold(weight.clone(), |count, factor| factor.times(&count))?;
         for Squaring { stay, inner } in &self.squarings {
             count = stay.times(&count)?;
             count = count.plus(&apply(inner, &count)?)?;

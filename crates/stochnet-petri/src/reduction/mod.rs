@@ -55,6 +55,9 @@ pub enum Obstacle {
     TooManyReplicas(String, usize),
     /// The subnet turns the initial marking into a distribution. It never fires after that.
     InitialDistribution,
+    /// The rate or weight of the transition of this name holds a number so large or so small that sums and products of
+    /// it could leave the range of `f64`.
+    ExtremeNumber(String),
 }
 
 impl fmt::Display for Obstacle {
@@ -68,6 +71,7 @@ impl fmt::Display for Obstacle {
                 write!(f, "`{name}` sets off a cycle, or would need more than {limit} replicas")
             }
             Self::InitialDistribution => write!(f, "they choose the initial marking; they never fire after that"),
+            Self::ExtremeNumber(name) => write!(f, "the rate or weight of `{name}` holds a number beyond 1e±200"),
         }
     }
 }
@@ -103,6 +107,11 @@ fn translate(firings: &[Bag<TransitionId>], reward: &Expr) -> Expr {
     })
 }
 
+fn is_extreme(intensity: &Expr) -> bool {
+    let is_moderate = |number: f64| number == 0.0 || (1e-200..=1e200).contains(&number.abs());
+    intensity.leaves().any(|leaf| matches!(leaf, Leaf::Number(number) if !is_moderate(number)))
+}
+
 impl Net {
     /// Removes the immediate transitions, with up to 1,000 replicas for each timed one.
     ///
@@ -131,6 +140,9 @@ impl Net {
         for (number, subnet) in structure.subnets().iter().enumerate() {
             let culprit = subnet.iter().find(|&&id| !structure.shape(id).is_plain);
             obstacles.extend(culprit.map(|&id| (number, Obstacle::NotPlain(self[id].name.clone()))));
+            if let Some(&id) = subnet.iter().find(|&&id| is_extreme(&self[id].intensity)) {
+                obstacles.insert(number, Obstacle::ExtremeNumber(self[id].name.clone()));
+            }
         }
 
         // By transition and subnet.
@@ -148,6 +160,9 @@ impl Net {
             let subnets: BTreeSet<usize> =
                 structure.may_enable(timed.id).into_iter().map(|id| structure.subnet_of(id)).collect();
             for subnet in subnets {
+                if is_extreme(&timed.intensity) {
+                    obstacles.entry(subnet).or_insert_with(|| Obstacle::ExtremeNumber(timed.name.clone()));
+                }
                 if obstacles.contains_key(&subnet) {
                     continue;
                 }

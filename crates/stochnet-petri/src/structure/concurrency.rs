@@ -53,9 +53,9 @@ impl Structure {
             return Ok(combinations);
         }
         let enabled = self.net.enabled(marking)?;
-        let total: f64 = enabled.iter().map(|(_, weight)| weight).sum();
-        let immediates = enabled.into_iter().filter(|&(id, _)| self.net[id].is_immediate());
-        Ok(immediates.map(|(id, weight)| (Bag::from_iter([(id, 1)]), weight / total)).collect())
+        let probability = probabilities(enabled.iter().map(|&(_, weight)| weight));
+        let immediates = enabled.iter().copied().filter(|&(id, _)| self.net[id].is_immediate());
+        Ok(immediates.map(|(id, weight)| (Bag::from_iter([(id, 1)]), probability(weight))).collect())
     }
 
     /// The marking after one of its [combinations](Self::combinations) has fired (equation 3).
@@ -131,12 +131,12 @@ impl Structure {
         let choices: Bag<_> =
             own.elements().filter(|&id| self.net[id].priority == priority).map(|id| (id, n)).collect();
         let weight = |id: TransitionId| self.net[id].intensity.as_constant().unwrap_or(f64::NAN);
-        let total: f64 = choices.elements().map(weight).sum();
+        let share = probabilities(choices.elements().map(weight));
         let mut combinations = Vec::new();
         // A node knows its firings and their probability. Each added firing multiplies that by its own probability and
         // by the growth of the multinomial coefficient.
         let is_whole = choices.power_set_tree((0, 1.0), |&(fired, probability), bag, (id, times)| {
-            let grow = |p: f64, k: u32| p * (weight(id) / total) * f64::from(fired + k) / f64::from(k);
+            let grow = |p: f64, k: u32| p * share(weight(id)) * f64::from(fired + k) / f64::from(k);
             match (fired + times).cmp(&n) {
                 std::cmp::Ordering::Less => {
                     return Visit::Descend((fired + times, (1..=times).fold(probability, grow)));
@@ -148,6 +148,14 @@ impl Structure {
         });
         is_whole.then_some(combinations)
     }
+}
+
+/// The probability of each of some weights, as a function of the weight.
+fn probabilities(weights: impl Iterator<Item = f64>) -> impl Fn(f64) -> f64 {
+    // A sum that would overflow is formed in a larger unit, which as a power of two changes no digit.
+    const LARGE_UNIT: f64 = (1u64 << 32) as f64;
+    let (total, in_large_units) = weights.fold((0.0, 0.0), |(sum, small), weight| (sum + weight, small + weight / LARGE_UNIT));
+    move |weight| if f64::is_finite(total) { weight / total } else { weight / LARGE_UNIT / in_large_units }
 }
 
 fn exactly(marking: &Marking, place: PlaceId) -> (i64, i64) {

@@ -24,6 +24,9 @@ pub enum Direction {
 
 pub(super) fn order(rates: &SparseMatrix, direction: Direction) -> Vec<u32> {
     match direction {
+        // No jump goes against these orders.
+        Direction::Auto if rates.iter().all(|(from, to, _)| from < to) => order(rates, Direction::Forward),
+        Direction::Auto if rates.iter().all(|(from, to, _)| from > to) => order(rates, Direction::Backward),
         Direction::Auto => {
             let mut order = along_the_flow(rates);
             super::sifting::sift(rates, &mut order);

@@ -117,3 +117,27 @@ impl<'a> ErrorNorm<'a> {
         change
     }
 }
+
+/// Tells from the cheap measures of a change when the goal is worth measuring.
+pub(super) struct Forecast {
+    /// The change of the goal for each unit of the distance, and of the change of the worst state.
+    per_distance: f64,
+    per_worst_state: f64,
+    last_worst_state: f64,
+}
+
+impl Forecast {
+    pub fn new() -> Self {
+        Self { per_distance: 1.0, per_worst_state: 1.0, last_worst_state: 1.0 }
+    }
+
+    /// A hopeful guess at the goal's next change. `of_goal` is the present one, if that was measured.
+    pub fn next(&mut self, change: Change, of_goal: Option<f64>) -> f64 {
+        let (distance, worst) = (change.distance(), change.of_worst_state());
+        if let Some(of_goal) = of_goal {
+            (self.per_distance, self.per_worst_state) = (ratio(of_goal, distance), ratio(of_goal, worst));
+        }
+        let shrinking = ratio(worst, std::mem::replace(&mut self.last_worst_state, worst)).min(1.0);
+        shrinking * f64::min(self.per_distance * distance, self.per_worst_state * worst)
+    }
+}

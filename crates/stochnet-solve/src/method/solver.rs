@@ -6,7 +6,7 @@
 
 use super::choices::{Choices, Method, Stopping};
 use super::direct::{self, Listed};
-use super::multilevel::{Cycles, tune};
+use super::multilevel::Cycles;
 use super::problem::{Journal, Origin, Problem, Report, State, TOTAL};
 use super::sweeps::{Deadline, Sweeps};
 use crate::error::{Error, ErrorKind, Result};
@@ -27,8 +27,16 @@ const CYCLES_COST: f64 = 4000.0;
 /// The most entries for which elimination is ever looked at unasked, and the most operations spent on it.
 const MOST_ENTRIES: f64 = 1e8;
 const LAST_RESORT: f64 = 3e12;
-/// The cycles take about as long as this many sweeps.
-const CYCLES_IN_SWEEPS: f64 = 500.0;
+/// The cycles take about as long as 500 sweeps, and several times longer with the large aggregates of a tight budget.
+const DEADLINE: Deadline = Deadline { trial: 40, remaining: 500.0 };
+const DEADLINE_IN_TIGHT_MEMORY: Deadline = Deadline { trial: 100, remaining: 1500.0 };
+
+/// Why sweeps are made.
+enum Attempt {
+    AsAsked,
+    Trial,
+    LastResort,
+}
 
 pub(crate) enum Solution {
     Eliminated(Listed),
@@ -87,7 +95,7 @@ impl<'a> Solver<'a> {
                 return Ok((Solution::Eliminated(listed), report));
             }
             Method::Multilevel => Some(self.cycles(problem, journal)?),
-            _ => self.sweeps(problem, journal, None, false)?,
+            _ => self.sweeps(problem, journal, Attempt::AsAsked)?,
         };
         let (x, report) = solved.ok_or_else(|| problem.failure(self.state.sweeps, f64::INFINITY))?;
         Ok((Solution::Iterated(x), report))
@@ -108,8 +116,7 @@ impl<'a> Solver<'a> {
 
         let iterated = |(x, report)| (Solution::Iterated(x), report);
         if self.state.origin != Origin::Cycles {
-            let deadline = Deadline { trial: tune("TRIAL", 40.0) as u64, remaining: CYCLES_IN_SWEEPS };
-            match self.sweeps(problem, journal, Some(deadline), false) {
+            match self.sweeps(problem, journal, Attempt::Trial) {
                 Ok(Some(solved)) => return Ok(iterated(solved)),
                 Err(error) if error.kind() != ErrorKind::NoConvergence => return Err(error),
                 _ => {}
@@ -126,7 +133,7 @@ impl<'a> Solver<'a> {
         let failure = match self.cycles(problem, journal) {
             Ok(solved) => return Ok(iterated(solved)),
             // Without room for the cycles, the sweeps get all the time that they want.
-            Err(shortage @ Error::OutOfMemory { .. }) => match self.sweeps(problem, journal, None, true) {
+            Err(shortage @ Error::OutOfMemory { .. }) => match self.sweeps(problem, journal, Attempt::LastResort) {
                 Ok(Some(solved)) => return Ok(iterated(solved)),
                 Err(error) if error.kind() != ErrorKind::NoConvergence => return Err(error),
                 _ => shortage,
@@ -159,17 +166,18 @@ impl<'a> Solver<'a> {
         &mut self,
         problem: Problem<'_>,
         journal: &dyn Journal,
-        deadline: Option<Deadline>,
-        is_damped: bool,
+        attempt: Attempt,
     ) -> Result<Option<(Vector, Report)>> {
         self.place(false)?;
+        let deadline = if self.has_ample_room() { DEADLINE } else { DEADLINE_IN_TIGHT_MEMORY };
         let Some(Placed { operator, run, .. }) = &self.placed else { return Ok(None) };
         let resumed = journal.resumed_vector(&operator.location)?;
         let sweeps = Sweeps::new(*run, operator, problem, &self.choices, journal, &mut self.state)?;
-        match self.choices.stopping {
-            Stopping::RelativeChange => sweeps.solve_to_small_change(resumed).map(Some),
-            _ if is_damped => sweeps.damped().solve(resumed, deadline),
-            _ => sweeps.solve(resumed, deadline),
+        match attempt {
+            _ if self.choices.stopping == Stopping::RelativeChange => sweeps.solve_to_small_change(resumed).map(Some),
+            Attempt::AsAsked => sweeps.solve(resumed, None),
+            Attempt::Trial => sweeps.solve(resumed, Some(deadline)),
+            Attempt::LastResort => sweeps.damped().solve(resumed, None),
         }
     }
 
@@ -186,15 +194,18 @@ impl<'a> Solver<'a> {
         Ok((x, report))
     }
 
+    /// Whether the layout in hand leaves the cycles all the memory that they want.
+    fn has_ample_room(&self) -> bool {
+        let ample = Cycles::ample_bytes_per_state(self.rates.rates.entries() as f64 / self.states as f64);
+        let is_ample = |placed: &Placed<'_>| placed.run.room().saturating_sub(placed.operator.buffers) as f64 >= ample * self.states as f64;
+        self.placed.as_ref().is_some_and(is_ample)
+    }
+
     /// Lays the matrix out, unless the layout in hand will do.
     fn place(&mut self, for_cycles: bool) -> Result<()> {
         self.rates.require_moderate_spread()?;
-        if let Some(Placed { operator, run, leaves_room_for_cycles }) = &self.placed {
-            let ample = Cycles::ample_bytes_per_state(self.rates.rates.entries() as f64 / self.states as f64);
-            let has_room = !operator.is_on_disk() && run.room() as f64 >= ample * self.states as f64;
-            if for_cycles == *leaves_room_for_cycles || has_room {
-                return Ok(());
-            }
+        if self.placed.as_ref().is_some_and(|placed| placed.leaves_room_for_cycles == for_cycles) || self.has_ample_room() {
+            return Ok(());
         }
         self.placed = None;
         let is_in_place = !matches!(self.choices.method, Method::Power | Method::Jacobi | Method::Jor);

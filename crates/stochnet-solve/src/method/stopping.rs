@@ -86,6 +86,13 @@ impl StoppingRule {
         MARGIN * error <= self.precision
     }
 
+    /// Whether the next iteration could be accepted, if it made this step.
+    pub fn may_accept(&self, step: f64, excitation: f64) -> bool {
+        let Some(latest) = self.history.last() else { return false };
+        let is_near = excitation > latest.worst_step * latest.age * (LEAST_RELAXATION - 2.0).exp();
+        latest.worst_step <= NOISE || is_near && self.accepts(step * self.seen_gain)
+    }
+
     /// A guess at the iterations that are still needed, if the recent rate goes on.
     pub fn remaining(&self) -> f64 {
         let Some((earlier, latest)) = self.recent() else { return 0.0 };

@@ -2,7 +2,7 @@
 
 use super::anderson::{Anderson, Metric};
 use super::choices::{Choices, Method};
-use super::goal::{Change, ErrorNorm, Goal};
+use super::goal::{Change, ErrorNorm, Forecast, Goal};
 use super::problem::{FLOOR, Journal, Origin, Problem, Report, State};
 use super::seeds;
 use super::stopping::{NOISE, StoppingRule};
@@ -32,6 +32,18 @@ pub(super) struct Deadline {
     pub trial: u64,
     /// The most sweeps that may seem to be left after that.
     pub remaining: f64,
+}
+
+impl Deadline {
+    fn is_missed(self, sweeps: u64, change: Change, rule: &StoppingRule) -> bool {
+        /// A state that changes by this share of its value has only just been reached from the seed.
+        const JUST_REACHED: f64 = 0.9999;
+        if sweeps < self.trial {
+            return 2 * sweeps >= self.trial && change.of_worst_state() > JUST_REACHED;
+        }
+        // The sweeps so far are lost by a change of method.
+        rule.remaining() > self.remaining + sweeps as f64
+    }
 }
 
 pub(super) struct Sweeps<'a> {
@@ -156,11 +168,12 @@ impl<'a> Sweeps<'a> {
         rule.observe_gain(self.state.gain);
         let mut anderson = match self.depth {
             0 => None,
-            depth => Some(Anderson::new(x, depth, if tune("REL",0.0)>0.0 { Metric::Relative } else { Metric::Absolute })?),
+            depth => Some(Anderson::new(x, depth, Metric::Absolute)?),
         };
         let age_at_start = (self.state.sweeps - after) as f64;
-        // The seeds' share of the largest throughput, and the goal's step for each unit of the vector's.
-        let (mut excitation, mut goal_per_distance) = (1.0, 1.0);
+        // The seeds' share of the largest throughput.
+        let mut excitation = 1.0;
+        let mut forecast = Forecast::new();
         let (mut is_hopeful, mut is_bulk_settled) = (false, false);
         for round in 1u64.. {
             // A single sweep is judged, since a periodic chain can look settled after a whole round.
@@ -187,18 +200,14 @@ impl<'a> Sweeps<'a> {
             if may_end && rule.accepts(error) {
                 return Ok(Outcome::Converged(self.report(change, error)));
             }
-            if deadline.is_some_and(|deadline| sweeps >= deadline.trial && rule.remaining() > deadline.remaining + sweeps as f64) {
+            if deadline.is_some_and(|deadline| deadline.is_missed(sweeps, change, &rule)) {
                 return Ok(Outcome::TooSlow);
             }
             if round.is_multiple_of(16) && rule.has_stalled(if deadline.is_some() { PATIENCE / 10.0 } else { PATIENCE }) {
                 return Err(self.problem.failure(self.state.sweeps, error.min(1.0)));
             }
-            if is_hopeful && change.distance() > 0.0 {
-                goal_per_distance = norm.size(change) / change.distance();
-            }
-            // The next round will bring about another factor of two.
-            is_hopeful = rule.accepts(rule.error(change.distance() * goal_per_distance / 2.0, excitation))
-                || change.of_worst_state() <= NOISE;
+            let next_step = forecast.next(change, is_hopeful.then(|| norm.size(change)));
+            is_hopeful = rule.may_accept(next_step, excitation);
             // Once the bulk has settled, mixing would only stir up the rare states that are still on their way.
             is_bulk_settled |= change.distance() < NOISE / 50.0;
 

@@ -72,9 +72,14 @@ impl<const Z: bool> Space<Z> {
         self.found.activities[activity].priority > 0
     }
 
-    /// The timed or the immediate firings. The timed ones are right in the rows of tangible states.
+    /// The sum of the timed or the immediate firings.
     fn firings(&self, immediate: bool) -> Result<Matrix<Z>> {
-        let mut sum = self.zero.clone();
+        Ok(Matrix::sum(&self.firings_of_each(immediate)?)?.unwrap_or_else(|| self.zero.clone()))
+    }
+
+    /// The firings of each timed or immediate activity. The timed ones are right in the rows of tangible states.
+    fn firings_of_each(&self, immediate: bool) -> Result<Vec<Matrix<Z>>> {
+        let mut each = Vec::new();
         for activity in (0..self.found.activities.len()).filter(|&activity| self.is_immediate(activity) == immediate) {
             let (variables, table) = (&self.found.activities[activity].variables, &self.found.tables[activity]);
             let steps = table
@@ -84,9 +89,9 @@ impl<const Z: bool> Space<Z> {
             if immediate {
                 firings.entries = firings.entries.masked(self.allowed(activity))?;
             }
-            sum = sum.plus(&firings)?;
+            each.push(firings);
         }
-        Ok(sum)
+        Ok(each)
     }
 
     /// An activity's total rate or weight where it is enabled, times `factor` of its local marking.
@@ -171,7 +176,7 @@ impl<const Z: bool> Tangible<Z> {
             let (tangible, vanishing) =
                 (space.identity(found.tangible())?, space.identity(&found.all().and_not(found.tangible())?)?);
             let passage =
-                passage.insert(Passage::new(&tangible, &vanishing, &rates, &space.firings(true)?, space.may_cycle)?);
+                passage.insert(Passage::new(&tangible, &vanishing, &rates, &space.firings_of_each(true)?, space.may_cycle)?);
             (rates, initial) = (passage.rates(&rates)?, passage.initial(&initial)?);
         }
         let tiles = rates

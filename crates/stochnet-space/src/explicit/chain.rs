@@ -7,7 +7,8 @@ use super::vanishing::Outcome;
 use crate::chain::States;
 use crate::dd::OffsetVector;
 use crate::petri::{Expr, Marking, TransitionId};
-use crate::{Chain, Rates, Result, SparseMatrix};
+use crate::passage::{LEAST_SPLIT_RATE, TINY_RATE};
+use crate::{Chain, Error, Rates, Result, SparseMatrix};
 
 pub(super) fn build(graph: Arc<Graph>) -> Result<Chain> {
     let mut states = vec![0; graph.markings.len() as usize];
@@ -20,9 +21,12 @@ pub(super) fn build(graph: Arc<Graph>) -> Result<Chain> {
     for (from, &marking) in (0..).zip(&graph.tangible) {
         row.clear();
         for firing in graph.firings(marking) {
-            row.extend(
-                graph.outcomes.of(firing.to).filter_map(ending).map(|(to, share)| (to, share * firing.intensity)),
-            );
+            for (to, share) in graph.outcomes.of(firing.to).filter_map(ending) {
+                if share < 1.0 && firing.intensity < TINY_RATE && share * firing.intensity < LEAST_SPLIT_RATE {
+                    return Err(Error::rate_too_small());
+                }
+                row.push((to, share * firing.intensity));
+            }
         }
         row.retain(|&(to, rate)| to != from && rate > 0.0);
         row.sort_by_key(|&(to, _)| to);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::table::Table;
-use super::vanishing::{self, Outcomes};
+use super::vanishing::{self, Outcome, Outcomes};
 use super::{chain, queries};
 use crate::dd::{BigUint, Progress};
 use crate::petri::structure::{Bag, Structure};
@@ -42,8 +42,29 @@ pub(crate) struct Graph {
     options: Generator,
 }
 
+/// Gives the transitions that may fire in a marking, with their rates or weights.
+type Enabled<'a> = &'a dyn Fn(&Marking) -> Result<Vec<(TransitionId, f64)>>;
+
 impl Graph {
     pub fn explore(net: &Net, options: &Generator) -> Result<Self> {
+        Self::search(net, options, &[net.initial_marking()], &|marking| Ok(net.enabled(marking)?))
+    }
+
+    /// The graph of some immediate transitions alone, fired singly from distinct markings that get the first numbers.
+    pub fn of_cascades(net: &Net, options: &Generator, starts: &[Marking], enabled: Enabled<'_>) -> Result<Self> {
+        Self::search(net, &options.clone().elimination(Elimination::After).token_limit(u32::MAX), starts, enabled)
+    }
+
+    /// What follows the arrival in a marking.
+    pub fn outcomes(&self, marking: u32) -> impl Iterator<Item = (Outcome, f64)> {
+        self.outcomes.of(marking)
+    }
+
+    pub fn marking(&self, number: u32) -> Marking {
+        self.markings.get(number)
+    }
+
+    fn search(net: &Net, options: &Generator, starts: &[Marking], enabled: Enabled<'_>) -> Result<Self> {
         let mut graph = Self {
             net: net.clone(),
             markings: Table::default(),
@@ -56,13 +77,13 @@ impl Graph {
             options: options.clone(),
         };
         let mut watchdog = Watchdog::new(net, options, &net.bounds(&net.invariants()));
-        graph.markings.insert(&net.initial_marking());
+        starts.iter().for_each(|start| _ = graph.markings.insert(start));
         let structure = (options.elimination != Elimination::After).then(|| Structure::new(net));
         let mut numbers: FxHashMap<_, _> = graph.bags.iter().cloned().zip(0..).collect();
         let mut number = 0;
         while number < graph.markings.len() {
             let marking = graph.markings.get(number);
-            let enabled = net.enabled(&marking)?;
+            let enabled = enabled(&marking)?;
             net.places().iter().for_each(|place| watchdog.saw(place.id(), marking[place.id()]));
             watchdog.worked((net.transitions().len() + (1 + enabled.len()) * (20 + marking.len())) as u64)?;
             match structure.as_ref().filter(|_| enabled.first().is_some_and(|&(id, _)| net[id].is_immediate())) {

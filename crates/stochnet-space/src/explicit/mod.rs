@@ -10,3 +10,4 @@ mod table;
 mod vanishing;
 
 pub(crate) use graph::Graph;
+pub(crate) use vanishing::Outcome;

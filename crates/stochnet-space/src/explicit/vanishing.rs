@@ -11,7 +11,7 @@ const STAGE: &str = "eliminating vanishing markings";
 
 /// What can follow a vanishing marking. Those still to be resolved sort first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Outcome {
+pub(crate) enum Outcome {
     /// The vanishing marking at this position in the order of elimination comes next, with some probability.
     Vanishing(u32),
     /// The tangible marking with this number comes next, with some probability.
@@ -60,12 +60,15 @@ pub(super) fn eliminate(graph: &Graph) -> Result<Outcomes> {
     let mut outcomes = Outcomes { positions, rows: Vec::new(), entries: 0 };
     for (position, &marking) in (0..).zip(&order) {
         let mut row = BTreeMap::new();
-        let total: f64 = graph.firings(marking).iter().map(|firing| firing.intensity).sum();
+        // As shares of the largest, weights of any size can be added.
+        let largest = graph.firings(marking).iter().fold(0.0, |largest, firing| firing.intensity.max(largest));
+        let total: f64 = graph.firings(marking).iter().map(|firing| firing.intensity / largest).sum();
         for firing in graph.firings(marking) {
+            let probability = firing.intensity / largest / total;
             let next = outcomes.positions[firing.to as usize].map_or(Outcome::Tangible(firing.to), Outcome::Vanishing);
-            *row.entry(next).or_default() += firing.intensity / total;
+            *row.entry(next).or_default() += probability;
             for (transition, times) in graph.fired(firing).iter() {
-                *row.entry(Outcome::Fired(transition)).or_default() += f64::from(times) * firing.intensity / total;
+                *row.entry(Outcome::Fired(transition)).or_default() += f64::from(times) * probability;
             }
         }
         outcomes.substitute(&mut row, position);

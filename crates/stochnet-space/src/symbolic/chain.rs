@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::cascades::Cascades;
 use super::exploration::Exploration;
 use super::{Reachable, classes};
 use crate::chain::States;
 use crate::dd::{Function, Index, Matrix, OffsetVector, Set};
-use crate::passage::Passage;
+use crate::passage::{Passage, check_splitting};
 use crate::petri::{Encoding, Expr, Marking, PlaceId, TransitionId};
 use crate::{Chain, Rates, Result, recurrence};
 
@@ -32,16 +33,23 @@ impl Rated {
         Ok(self.encoding.intensity(transition)?.to_matrix().multiply(&firing.to_matrix())?)
     }
 
-    fn sum(&self, transitions: impl Iterator<Item = TransitionId>) -> Result<Matrix> {
-        Ok(self.all.forest().sum_of(transitions.map(|id| self.intensities(id)).collect::<Result<Vec<_>>>()?)?)
+    fn each(&self, transitions: impl Iterator<Item = TransitionId>) -> Result<Vec<Matrix>> {
+        transitions.map(|id| self.intensities(id)).collect()
     }
+}
+
+/// How the chain gets through its vanishing markings.
+enum Vanishing {
+    None,
+    OnDiagrams(Passage<Matrix>),
+    /// With the timed firings.
+    Listed(Cascades, Matrix),
 }
 
 struct Tangible {
     space: Rated,
     index: Arc<Index>,
-    /// If there are vanishing markings.
-    passage: Option<Passage<Matrix>>,
+    vanishing: Vanishing,
 }
 
 pub(super) fn build(space: Arc<Reachable>) -> Result<Chain> {
@@ -49,26 +57,37 @@ pub(super) fn build(space: Arc<Reachable>) -> Result<Chain> {
     let (all, encoding) = space.complete()?;
     let (net, space) = (encoding.net().clone(), Rated { space, all, encoding });
     let Exploration { events, start, tangible, .. } = space.found();
-    let (mut rates, mut initial, mut passage) = (space.sum(events.timed())?, start.identity()?.to_matrix(), None);
-    if space.all != *tangible {
-        let (vanishing, tangible) =
-            (space.all.difference(tangible)?.identity()?.to_matrix(), tangible.identity()?.to_matrix());
-        let (weights, may_cycle) = (space.sum(events.immediates())?, classes::immediates_may_cycle(&net));
-        let passage = passage.insert(Passage::new(&tangible, &vanishing, &rates, &weights, may_cycle)?);
-        (rates, initial) = (passage.rates(&rates)?, passage.initial(&initial)?);
-    }
+    let timed = space.all.forest().sum_of(space.each(events.timed())?)?;
+    let start = start.identity()?.to_matrix();
+    let may_cycle = space.all != *tangible && classes::immediates_may_cycle(&net);
+    let cascades = if may_cycle { Cascades::new(space.found(), &space.all, &space.space.options)? } else { None };
+    let (rates, initial, vanishing) = if space.all == *tangible {
+        (timed, start, Vanishing::None)
+    } else if let Some(cascades) = cascades {
+        let vanishing = space.all.difference(tangible)?.identity()?.to_matrix();
+        let timed = tangible.identity()?.to_matrix().multiply(&timed)?;
+        check_splitting(&timed.multiply(&vanishing)?, |rates| cascades.carry(rates))?;
+        (cascades.carry(&timed)?, cascades.carry(&start)?.transpose()?, Vanishing::Listed(cascades, timed))
+    } else {
+        let vanishing = space.all.difference(tangible)?.identity()?.to_matrix();
+        let weights = space.each(events.immediates())?;
+        let passage = Passage::new(&tangible.identity()?.to_matrix(), &vanishing, &timed, &weights, may_cycle)?;
+        (passage.rates(&timed)?, passage.initial(&start)?, Vanishing::OnDiagrams(passage))
+    };
     // The index drops the columns of vanishing markings.
     let rates = Rates::Diagram(Arc::new(index.matrix(&rates.off_diagonal()?)?), index.clone());
     let initial = index.vector(&initial.row_sums()?)?;
-    Ok(Chain::new(&net, rates, initial, Tangible { space, index, passage }))
+    Ok(Chain::new(&net, rates, initial, Tangible { space, index, vanishing }))
 }
 
 impl Tangible {
     fn rate(&self, transition: TransitionId) -> Result<Function> {
-        let intensity = self.space.intensities(transition)?.row_sums()?;
-        match self.passage.as_ref().filter(|_| self.space.encoding.net()[transition].is_immediate()) {
-            Some(passage) => Ok(passage.rate_of(&intensity.to_matrix())?.row_sums()?),
-            None => Ok(intensity),
+        let intensity = || Ok(self.space.intensities(transition)?.row_sums()?);
+        match &self.vanishing {
+            _ if !self.space.encoding.net()[transition].is_immediate() => intensity(),
+            Vanishing::None => intensity(),
+            Vanishing::OnDiagrams(passage) => Ok(passage.rate_of(&intensity()?.to_matrix())?.row_sums()?),
+            Vanishing::Listed(cascades, timed) => cascades.rate_of(&self.space.encoding, transition, timed),
         }
     }
 }
@@ -93,7 +112,8 @@ impl States for Tangible {
                 entry.insert(self.rate(transition)?);
             }
         }
-        let function = self.space.encoding.function(reward, |transition| Ok(rates[&transition].clone()))?;
+        let tangible = &self.space.found().tangible;
+        let function = self.space.encoding.function_on(tangible, reward, |transition| Ok(rates[&transition].clone()))?;
         Ok(self.index.vector(&function)?)
     }
 

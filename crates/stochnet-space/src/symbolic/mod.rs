@@ -1,6 +1,7 @@
 //! The matrix-diagram engine. It follows Miner, "Efficient state space generation of GSPNs using decision diagrams"
 //! (DSN 2002), and never lists a marking.
 
+mod cascades;
 mod chain;
 mod checks;
 mod classes;

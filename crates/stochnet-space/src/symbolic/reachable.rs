@@ -11,6 +11,7 @@ use crate::{Chain, Details, DiagramSizes, Generator, Result, Target, Trace};
 
 pub(crate) struct Reachable {
     pub(super) found: Exploration,
+    pub(super) options: Generator,
     tangible_count: BigUint,
     vanishing_count: Option<BigUint>,
 }
@@ -21,7 +22,7 @@ impl Reachable {
         checks::run(&found)?;
         let tangible_count = found.tangible.count()?;
         let vanishing = found.all.as_ref().map(|all| all.difference(&found.tangible)?.count());
-        Ok(Self { vanishing_count: vanishing.transpose()?, tangible_count, found })
+        Ok(Self { vanishing_count: vanishing.transpose()?, tangible_count, found, options: options.clone() })
     }
 
     /// All reachable markings, and an encoding that tabulates expressions over exactly their token counts.

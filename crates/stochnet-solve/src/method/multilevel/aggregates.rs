@@ -40,6 +40,8 @@ pub(super) struct Limits {
     pub labels: Location,
     pub states_per_window: usize,
     pub windows_at_once: usize,
+    /// How often the states are paired if the memory asks for no more.
+    pub pairings: usize,
     /// The least mean size of an aggregate.
     pub states_per_node: f64,
 }
@@ -50,7 +52,7 @@ impl Aggregates {
         let mut windows: Vec<Window> = Vec::new();
         let mut count = 0;
         for batch in windows::windows(operator, limits.states_per_window).chunks(limits.windows_at_once) {
-            let group = |blocks: &Vec<u32>| grouped(operator, system, x, blocks, degree, limits.states_per_node);
+            let group = |blocks: &Vec<u32>| grouped(operator, system, x, blocks, degree, limits);
             for (blocks, (mut groups, sink)) in batch.iter().zip(batch.par_iter().map(group).collect::<Result<Vec<_>>>()?) {
                 groups.iter_mut().for_each(|group| *group = count as u32 + if *group == NONE { sink } else { *group });
                 let mut rest = &groups[..];
@@ -87,17 +89,17 @@ fn grouped(
     x: &Vector,
     blocks: &[u32],
     degree: f64,
-    states_per_node: f64,
+    limits: &Limits,
 ) -> Result<(Vec<u32>, u32)> {
     let (flows, throughputs) = windows::list(operator, system, x, blocks)?;
     let mut grouping = Grouping::new(throughputs);
     // A larger group has more weight for each flow across its surface.
     let mut share = 1.0 / (tune("SH1", 3.0) * degree.max(4.0));
-    for _ in 0..tune("PASSES", 3.0) as usize {
+    for _ in 0..limits.pairings {
         grouping.pair(&flows, share);
         share /= std::f64::consts::SQRT_2;
     }
-    while grouping.count() as f64 * states_per_node > flows.nodes() as f64 && share > LEAST_SHARE {
+    while grouping.count() as f64 * limits.states_per_node > flows.nodes() as f64 && share > LEAST_SHARE {
         grouping.pair(&flows, share);
         share /= 2.0;
     }

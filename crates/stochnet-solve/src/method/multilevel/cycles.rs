@@ -3,14 +3,14 @@
 use rayon::prelude::*;
 
 use super::aggregates::{Aggregates, Limits};
-use super::first_level::FirstLevel;
+use super::first_level::{FirstLevel, Script};
 use super::hierarchy::{Hierarchy, over_corrected, tune};
 use crate::dd::Progress;
 use crate::error::{Error, Result};
 use crate::kernel::Update;
 use crate::method::anderson::{Anderson, Metric};
 use crate::method::choices::Method;
-use crate::method::goal::{Change, ErrorNorm, Goal};
+use crate::method::goal::{Change, ErrorNorm, Forecast, Goal};
 use crate::method::problem::{DARK, FLOOR, Journal, Origin, Problem, Report, State, TOTAL};
 use crate::method::stopping::{NOISE, StoppingRule};
 use crate::operator::{Operator, ScaledRates, Sweeper};
@@ -41,6 +41,7 @@ pub(crate) struct Cycles<'a> {
 
 struct Levels<'a> {
     aggregates: Aggregates,
+    script: Script,
     hierarchy: Hierarchy,
     /// What is left of the memory beside them.
     run: Run<'a>,
@@ -75,6 +76,7 @@ impl<'a> Cycles<'a> {
             labels,
             states_per_window: states_per_window as usize,
             windows_at_once: (affordable / states_per_window).clamp(1, 4 * run.most_threads().min(16) as u64) as usize,
+            pairings: if (rates.rates.entries() as f64) < tune("FINE", 2e6) { 2 } else { 3 },
             states_per_node: states as f64 * bytes_per_node(degree) / (run.room() as f64).min(MOST_BYTES),
         };
         Ok(Self { run, operator, rates, degree, limits, levels: None, drift: 0.0 })
@@ -100,7 +102,9 @@ impl<'a> Cycles<'a> {
         }
 
         let mut anderson: Option<Anderson> = None;
-        let (mut is_hopeful, mut goal_per_distance) = (false, 1.0);
+        let (mut is_hopeful, mut forecast) = (false, Forecast::new());
+        // While some rare state is still far off, progress shows only in the distance.
+        let mut bulk = StoppingRule::new(problem.precision);
         let (mut next_grouping, mut age, mut age_at_grouping) = (1, 0.0, 0.0);
         for cycle in 1u64.. {
             if self.levels.is_none() || cycle >= next_grouping && self.drift > tune("DRIFT", 2.0) {
@@ -145,14 +149,11 @@ impl<'a> Cycles<'a> {
                 }
                 next_grouping = cycle;
             }
-            if rule.has_stalled(PATIENCE) {
+            bulk.observe(cycle as f64, age, change.distance().max(NOISE));
+            if rule.has_stalled(PATIENCE) && bulk.has_stalled(PATIENCE) {
                 return Err(problem.failure(state.sweeps, error.min(1.0)));
             }
-            if is_hopeful && change.distance() > 0.0 {
-                goal_per_distance = norm.size(change) / change.distance();
-            }
-            is_hopeful = rule.accepts(rule.error(change.distance() * goal_per_distance / 2.0, 1.0))
-                || change.of_worst_state() <= NOISE;
+            is_hopeful = rule.may_accept(forecast.next(change, is_hopeful.then(|| norm.size(change))), 1.0);
             if let Some(anderson) = &mut anderson {
                 let step = anderson.record(x)?;
                 // Far from the solution the cycle is not linear, and its steps do not combine.
@@ -192,8 +193,15 @@ impl<'a> Cycles<'a> {
             let listed = holding((nodes as f64 * self.degree) as u64).and_then(|_| first_level.pattern());
             match listed.and_then(|flows| Ok((holding(flows.sources.len() as u64)?, flows))) {
                 Ok((run, mut flows)) => {
-                    first_level.restrict(&mut flows)?;
-                    self.levels = Some(Levels { hierarchy: Hierarchy::new(flows)?, aggregates, run });
+                    // A byte for each entry saves looking its flow up in every cycle.
+                    let entries = self.rates.rates.entries() as u64 / self.run.ranks.size() as u64;
+                    let (run, mut script) = match run.holding(what, entries) {
+                        Ok(rest) if rest.room() > entries => (rest, Script::Blank),
+                        _ => (run, Script::Unwanted),
+                    };
+                    first_level.restrict(&mut flows, &mut script)?;
+                    let hierarchy = Hierarchy::new(flows, self.rates.rates.entries() as f64)?;
+                    self.levels = Some(Levels { hierarchy, aggregates, script, run });
                     self.drift = 0.0;
                     return Ok(());
                 }
@@ -222,11 +230,11 @@ impl Levels<'_> {
     /// Scales each aggregate by the factor that the hierarchy finds for it.
     fn correct(&mut self, operator: &Operator, problem: Problem<'_>, x: &mut Vector, norm: &ErrorNorm<'_>) -> Result<Change> {
         let aggregates = &self.aggregates;
-        FirstLevel { operator, system: problem.system, aggregates, x }.restrict(self.hierarchy.flows_mut())?;
+        FirstLevel { operator, system: problem.system, aggregates, x }.restrict(self.hierarchy.flows_mut(), &mut self.script)?;
         let factors = self.hierarchy.solve()?;
         // The right-hand side is as it is. In a closed system the hub has no flows, and its factor is 1.
         let of_hub = factors[aggregates.hub].max(f64::MIN_POSITIVE);
-        let over = tune("OVER1", 0.4);
+        let over = tune("OVER1", 0.55);
         factors.par_iter_mut().with_min_len(1 << 14).for_each(|factor| *factor = over_corrected(*factor / of_hub, over));
 
         let factors = &*factors;

@@ -8,9 +8,6 @@ use crate::error::Result;
 use crate::operator::{Inflow, Operator, System};
 use crate::vector::Vector;
 
-/// Up to this many sources are searched one by one.
-const SHORT_COLUMN: usize = 32;
-
 /// A system under a vector, seen through its aggregates.
 #[derive(Clone, Copy)]
 pub(super) struct FirstLevel<'a> {
@@ -20,9 +17,44 @@ pub(super) struct FirstLevel<'a> {
     pub x: &'a Vector,
 }
 
+/// For each window, the position of each entry's flow in the column of its target, in the order of the visits.
+pub(super) enum Script {
+    Unwanted,
+    Blank,
+    Written(Vec<Vec<u8>>),
+}
+
+/// The positions of an entry that stays inside its aggregate, and of one that must be looked up all the same.
+const INSIDE: u8 = u8::MAX;
+const FAR_DOWN: u8 = u8::MAX - 1;
+
+/// Some entries, with the values and the nodes of their sources and the nodes of their targets.
+struct Labelled<'a> {
+    inflow: &'a Inflow<'a>,
+    values: &'a [f64],
+    from: &'a [u32],
+    to: &'a [u32],
+}
+
+impl Labelled<'_> {
+    /// A state of the system is never 0, and the others are.
+    #[inline(always)]
+    fn crosses(&self, source: usize, target: usize) -> bool {
+        self.from[source] != self.to[target] && self.values[source] > 0.0
+    }
+}
+
 /// Takes the flows into the nodes of one window.
 trait Tally: Send {
     fn add(&mut self, source: u32, target: u32, flow: f64);
+
+    fn add_entries(&mut self, entries: &Labelled<'_>) {
+        entries.inflow.for_each(|source, target, rate| {
+            if entries.crosses(source, target) {
+                self.add(entries.from[source], entries.to[target], entries.values[source] * rate);
+            }
+        });
+    }
 }
 
 /// Which nodes have a flow between them, as the target above the source.
@@ -66,17 +98,74 @@ struct Sums<'a> {
     first: usize,
 }
 
+impl Sums<'_> {
+    #[inline(always)]
+    fn position(&self, source: u32, target: u32) -> usize {
+        let column = &self.sources[self.starts[target as usize] as usize..self.starts[target as usize + 1] as usize];
+        column.partition_point(|&other| other < source)
+    }
+
+    #[inline(always)]
+    fn slot(&self, target: u32, position: usize) -> usize {
+        self.starts[target as usize] as usize + position - self.first
+    }
+}
+
 impl Tally for Sums<'_> {
     #[inline(always)]
     fn add(&mut self, source: u32, target: u32, flow: f64) {
-        let slots = self.starts[target as usize] as usize..self.starts[target as usize + 1] as usize;
-        let column = &self.sources[slots.clone()];
-        let position = if column.len() <= SHORT_COLUMN {
-            column.iter().filter(|&&other| other < source).count()
-        } else {
-            column.partition_point(|&other| other < source)
-        };
-        self.values[slots.start + position - self.first] += flow;
+        self.values[self.slot(target, self.position(source, target))] += flow;
+    }
+}
+
+/// Sums, and writes a script.
+struct Writing<'a>(Sums<'a>, Vec<u8>);
+
+impl Tally for Writing<'_> {
+    fn add(&mut self, source: u32, target: u32, flow: f64) {
+        self.0.add(source, target, flow);
+    }
+
+    fn add_entries(&mut self, entries: &Labelled<'_>) {
+        let Self(sums, script) = self;
+        entries.inflow.for_each(|source, target, rate| {
+            if !entries.crosses(source, target) {
+                return script.push(INSIDE);
+            }
+            let position = sums.position(entries.from[source], entries.to[target]);
+            script.push(position.min(FAR_DOWN.into()) as u8);
+            sums.values[sums.slot(entries.to[target], position)] += entries.values[source] * rate;
+        });
+    }
+}
+
+/// Sums by what is left of a script.
+struct Reading<'a>(Sums<'a>, std::slice::Iter<'a, u8>);
+
+impl Tally for Reading<'_> {
+    fn add(&mut self, source: u32, target: u32, flow: f64) {
+        self.0.add(source, target, flow);
+    }
+
+    fn add_entries(&mut self, entries: &Labelled<'_>) {
+        let (sums, mut script) = (&mut self.0, self.1.clone());
+        let &Labelled { inflow, values, from, to } = entries;
+        // Whether an entry stays inside is hard to predict, so it is not branched on: its flow goes to a spare sum.
+        let mut spare = [0.0; 8];
+        inflow.for_each(
+            #[inline(always)]
+            |source, target, rate| {
+                let position = match script.next().copied().unwrap_or(INSIDE) {
+                    FAR_DOWN => return sums.add(from[source], to[target], values[source] * rate),
+                    position => position,
+                };
+                let slot = sums.slot(to[target], position.into());
+                let is_inside = position == INSIDE;
+                let list = std::hint::select_unpredictable(is_inside, &mut spare[..], &mut *sums.values);
+                list[std::hint::select_unpredictable(is_inside, target % 8, slot)] += values[source] * rate;
+            },
+        );
+        self.1 = script;
     }
 }
 
@@ -113,7 +202,7 @@ impl FirstLevel<'_> {
     }
 
     /// Sets the values of the flows, whose pattern is that of these aggregates.
-    pub fn restrict(self, flows: &mut Flows) -> Result<()> {
+    pub fn restrict(self, flows: &mut Flows, script: &mut Script) -> Result<()> {
         let Aggregates { windows, hub, .. } = self.aggregates;
         let Flows { starts, sources, values } = flows;
         let slots = |nodes: &Range<usize>| starts[nodes.start] as usize..starts[nodes.end] as usize;
@@ -124,7 +213,16 @@ impl FirstLevel<'_> {
             let slots = slots(&window.nodes);
             Sums { starts, sources, values: rest.split_off_mut(..slots.len()).unwrap_or_default(), first: slots.start }
         });
-        self.tally(sums.collect())?;
+        match script {
+            Script::Unwanted => drop(self.tally(sums.collect())?),
+            Script::Written(scripts) => {
+                self.tally(sums.zip(&*scripts).map(|(sums, script)| Reading(sums, script.iter())).collect())?;
+            }
+            Script::Blank => {
+                let written = self.tally(sums.map(|sums| Writing(sums, Vec::new())).collect())?;
+                *script = Script::Written(written.into_iter().map(|writing| writing.1.into_boxed_slice().into_vec()).collect());
+            }
+        }
 
         let ranks = &self.operator.location.ranks;
         if ranks.size() > 1 {
@@ -149,15 +247,9 @@ impl FirstLevel<'_> {
         let mut tasks: Vec<_> = tasks.collect();
         self.operator.for_each_inflow(self.x, &mut tasks, |(sink, tally), inflow, values| {
             let (from, to) = (labels.get(inflow.sources.clone())?, labels.get(inflow.targets.clone())?);
-            let (from, to): (&[u32], &[u32]) = (&from, &to);
-            // A state of the system is never 0, and the others are.
-            inflow.for_each(|source, target, rate| {
-                if from[source] != to[target] && values[source] > 0.0 {
-                    tally.add(from[source], to[target], values[source] * rate);
-                }
-            });
+            tally.add_entries(&Labelled { inflow, values, from: &from, to: &to });
             if inflow.sources == inflow.targets && self.system.source.is_some() {
-                self.tally_open_ends(tally, *sink, inflow, to, values)?;
+                self.tally_open_ends(tally, *sink, inflow, &to, values)?;
             }
             Ok(())
         })?;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::space::SparseMatrix;
 
-/// The group of a node that is in none, and the slot of an entry that stays inside a group.
+/// The group of a node that is in none.
 pub(super) const NONE: u32 = u32::MAX;
 
 /// A sparse matrix by columns, with no entry on its diagonal. A column holds the flows into a node.
@@ -48,8 +48,8 @@ impl Flows {
         self.sources[slots.clone()].iter().zip(&self.values[slots]).map(|(&source, &flow)| (source as usize, flow))
     }
 
-    /// The flows between `count` groups of nodes, and for each entry the slot that it is added to.
-    pub fn between(&self, groups: &[u32], count: usize) -> (Self, Vec<u32>) {
+    /// The flows between `count` groups of nodes. `record` hears each entry that is added to a slot, and the slot.
+    pub fn between(&self, groups: &[u32], count: usize, mut record: impl FnMut(u32, u32)) -> Self {
         let member_starts = starts(count, groups.iter().copied().filter(|&group| group != NONE));
         let (mut members, mut next) = (vec![0; member_starts[count] as usize], member_starts.clone());
         for (node, &group) in (0u32..).zip(groups).filter(|&(_, &group)| group != NONE) {
@@ -57,7 +57,7 @@ impl Flows {
             next[group as usize] += 1;
         }
 
-        let (mut coarse, mut slots) = (Self::empty(), vec![NONE; self.sources.len()]);
+        let mut coarse = Self::empty();
         // By group, the latest slot that has it for its source.
         let mut latest = vec![NONE; count];
         for group in 0..count {
@@ -75,14 +75,14 @@ impl Flows {
                         coarse.values.push(0.0);
                     }
                     coarse.values[*slot as usize] += self.values[entry];
-                    slots[entry] = *slot;
+                    record(entry as u32, *slot);
                 }
             }
             coarse.starts.push(coarse.sources.len() as u32);
         }
         coarse.sources.shrink_to_fit();
         coarse.values.shrink_to_fit();
-        (coarse, slots)
+        coarse
     }
 
     /// Sums the flows out of each node.

@@ -1,12 +1,12 @@
 //! The levels whose flows are listed, and the cycle through them.
 
-use super::flows::{Flows, NONE};
+use super::flows::Flows;
 use super::pairing::Grouping;
 use crate::error::{Error, Result};
 use crate::method::elimination::{Elimination, Wide};
 
 pub(crate) fn tune(name: &str, default: f64) -> f64 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
-static P: std::sync::LazyLock<[f64; 4]> = std::sync::LazyLock::new(|| [tune("OVER", 0.4), tune("RELAX", 0.9), tune("COARSEST", 64.0), tune("SH", 4.0)]);
+static P: std::sync::LazyLock<[f64; 4]> = std::sync::LazyLock::new(|| [tune("OVER", 0.5), tune("RELAX", 0.9), tune("COARSEST", 64.0), tune("SH", 4.0)]);
 
 /// No flow is taken to be smaller, so that underflow cuts no node off.
 pub(super) const LEAST_FLOW: f64 = 1e-305;
@@ -15,14 +15,19 @@ const LARGEST_FACTOR: f64 = 1e60;
 /// A level is visited twice for each visit of the one above it if it is this much smaller.
 const TWICE_FROM: f64 = 2.5;
 
+/// What an elimination costs for each entry of its matrix and of its factors, in multiplications.
+const ASSEMBLY_COST: f64 = 400.0;
+const FILL_COST: f64 = 30.0;
+
 struct Level {
     flows: Flows,
     outflows: Vec<f64>,
     /// The unknowns: the factor by which each node is off.
     factors: Vec<f64>,
-    /// By node, its aggregate on the next level, and by entry, its slot there.
+    /// By node, its aggregate on the next level.
     groups: Vec<u32>,
-    slots: Vec<u32>,
+    /// The entries between aggregates, each with its slot on the next level.
+    crossings: Vec<[u32; 2]>,
 }
 
 pub(super) struct Hierarchy {
@@ -42,15 +47,31 @@ impl Hierarchy {
     pub const BYTES_PER_NODE: u64 = 80;
     pub const BYTES_PER_ENTRY: u64 = 32;
 
-    pub fn new(first: Flows) -> Result<Self> {
-        let mut levels = vec![Level::new(first)];
-        while let Some(level) = levels.last_mut().filter(|level| level.flows.nodes() > P[2] as usize) {
-            let Some(next) = level.aggregate() else { break };
-            levels.push(Level::new(next));
-        }
+    /// The hierarchy beneath a chain with so many entries. It ends at the first level that is cheap to eliminate.
+    pub fn new(first: Flows, entries: f64) -> Result<Self> {
+        let mut levels = Vec::new();
+        let mut level = Level::new(first);
+        // What one visit of the level may cost, in multiplications.
+        let mut allowance = (tune("ALLOW", 20.0) * entries).min(1e8) / 2.0;
+        let coarsest = loop {
+            let cost = ASSEMBLY_COST * level.flows.sources.len() as f64;
+            let is_small = level.flows.nodes() <= P[2] as usize;
+            let limit = if is_small { f64::INFINITY } else { allowance - cost };
+            if let Some(plan) = (limit > 0.0).then(|| Elimination::plan(&level.flows.to_matrix(0.0), limit)).flatten()
+                && (is_small || plan.operations() + FILL_COST * plan.fill() as f64 <= limit)
+            {
+                break plan;
+            }
+            let Some(next) = level.aggregate() else {
+                break Elimination::plan(&level.flows.to_matrix(0.0), f64::INFINITY).ok_or(Error::OutOfRange)?;
+            };
+            if !levels.is_empty() && is_visited_twice(&levels[levels.len() - 1], &level) {
+                allowance /= 2.0;
+            }
+            levels.push(std::mem::replace(&mut level, Level::new(next)));
+        };
+        levels.push(level);
         if tune("TRACE", 0.0) > 0.0 { eprintln!("levels {:?}", Vec::from_iter(levels.iter().map(|l| (l.flows.nodes(), l.flows.sources.len())))); }
-        let last = &levels[levels.len() - 1];
-        let coarsest = Elimination::plan(&last.flows.to_matrix(0.0), f64::INFINITY).ok_or(Error::OutOfRange)?;
         Ok(Self { levels, coarsest })
     }
 
@@ -78,7 +99,7 @@ fn solve(levels: &mut [Level], coarsest: &mut Elimination, cycles: usize) -> Res
         return level.solve_exactly(coarsest);
     }
     // A level that is hardly smaller is visited once. Its errors must then not be magnified again.
-    let is_twice = level.flows.nodes() as f64 >= TWICE_FROM * below[0].flows.nodes() as f64;
+    let is_twice = is_visited_twice(level, &below[0]);
     for _ in 0..cycles {
         level.sweep(0..level.flows.nodes());
         level.restrict(&mut below[0].flows);
@@ -96,13 +117,17 @@ fn solve(levels: &mut [Level], coarsest: &mut Elimination, cycles: usize) -> Res
     Ok(())
 }
 
+fn is_visited_twice(above: &Level, level: &Level) -> bool {
+    above.flows.nodes() as f64 >= TWICE_FROM * level.flows.nodes() as f64
+}
+
 fn bounded(factor: f64) -> f64 {
     factor.clamp(LARGEST_FACTOR.recip(), LARGEST_FACTOR)
 }
 
 impl Level {
     fn new(flows: Flows) -> Self {
-        let mut level = Self { flows, outflows: Vec::new(), factors: Vec::new(), groups: Vec::new(), slots: Vec::new() };
+        let mut level = Self { flows, outflows: Vec::new(), factors: Vec::new(), groups: Vec::new(), crossings: Vec::new() };
         level.start();
         level
     }
@@ -127,8 +152,10 @@ impl Level {
         if grouping.count() == self.flows.nodes() {
             return None;
         }
-        let (next, slots) = self.flows.between(&grouping.groups, grouping.count());
-        (self.groups, self.slots) = (grouping.groups, slots);
+        let record = |entry, slot| self.crossings.push([entry, slot]);
+        let next = self.flows.between(&grouping.groups, grouping.count(), record);
+        self.crossings.shrink_to_fit();
+        self.groups = grouping.groups;
         Some(next)
     }
 
@@ -145,14 +172,10 @@ impl Level {
     /// Sums the flows, as the factors make them, into those of the next level.
     fn restrict(&self, next: &mut Flows) {
         next.values.fill(0.0);
-        // One spare slot takes the flows inside the aggregates, which saves a branch that is hard to predict.
-        let spare = next.values.len();
-        next.values.push(0.0);
-        for ((&slot, &source), flow) in self.slots.iter().zip(&self.flows.sources).zip(&self.flows.values) {
-            debug_assert!(slot == NONE || (slot as usize) < spare);
-            next.values[(slot as usize).min(spare)] += self.factors[source as usize] * flow;
+        for &[entry, slot] in &self.crossings {
+            let (source, flow) = (self.flows.sources[entry as usize], self.flows.values[entry as usize]);
+            next.values[slot as usize] += self.factors[source as usize] * flow;
         }
-        next.values.pop();
     }
 
     /// Each class keeps its total throughput.

@@ -36,7 +36,7 @@ impl Grouping {
     /// `flows` are those between the nodes.
     pub fn pair(&mut self, flows: &Flows, share: f64) {
         if let Some(pairs) = self.pending.take() {
-            self.flows = Some(self.flows.as_ref().unwrap_or(flows).between(&pairs, self.count()).0);
+            self.flows = Some(self.flows.as_ref().unwrap_or(flows).between(&pairs, self.count(), |_, _| ()));
         }
         let (pairs, count) = pairs(self.flows.as_ref().unwrap_or(flows), &self.weights, share);
         let mut weights = vec![0.0; count];
@@ -48,25 +48,26 @@ impl Grouping {
     }
 }
 
+/// The source of the largest flow into a node, among those that are strong and `is_eligible`.
+fn best_source(flows: &Flows, weights: &[f64], share: f64, node: usize, is_eligible: impl Fn(usize) -> bool) -> Option<usize> {
+    let (mut largest, mut best_flow, mut best) = (0.0, 0.0, None);
+    for (source, flow) in flows.column(node) {
+        largest = if flow > largest { flow } else { largest };
+        let is_fair = (flow >= share * weights[node]) | (flow >= share * weights[source]);
+        if (flow > best_flow) & is_eligible(source) & is_fair {
+            (best_flow, best) = (flow, Some(source));
+        }
+    }
+    best.filter(|_| best_flow >= STRONG * largest)
+}
+
 /// The new group of each node, and their number. A node of no weight must have no flows.
 fn pairs(flows: &Flows, weights: &[f64], share: f64) -> (Vec<u32>, usize) {
-    // The source of the largest flow into a node, among those that are strong and `is_eligible`.
-    let best_source = |node: usize, is_eligible: &dyn Fn(usize) -> bool| {
-        let (mut largest, mut best) = (0.0, (0.0, None));
-        for (source, flow) in flows.column(node) {
-            largest = if flow > largest { flow } else { largest };
-            if flow > best.0 && is_eligible(source) && flow >= share * weights[node].min(weights[source]) {
-                best = (flow, Some(source));
-            }
-        }
-        best.1.filter(|_| best.0 >= STRONG * largest)
-    };
-
     // Each node that is paired names the first of its pair.
     let mut leaders = vec![NONE; weights.len()];
     for node in 0..weights.len() {
         if leaders[node] == NONE
-            && let Some(source) = best_source(node, &|source| leaders[source] == NONE)
+            && let Some(source) = best_source(flows, weights, share, node, |source| leaders[source] == NONE)
         {
             let leader = node.min(source) as u32;
             (leaders[node], leaders[source]) = (leader, leader);
@@ -77,7 +78,7 @@ fn pairs(flows: &Flows, weights: &[f64], share: f64) -> (Vec<u32>, usize) {
     let (mut groups, mut count) = (vec![NONE; weights.len()], 0);
     for node in (0..weights.len()).filter(|&node| weights[node] > 0.0 || leaders[node] != NONE) {
         let member = match leaders[node] {
-            NONE => best_source(node, &|source| leaders[source] != NONE),
+            NONE => best_source(flows, weights, share, node, |source| leaders[source] != NONE),
             _ => Some(node),
         };
         let leader = member.map_or(node, |member| leaders[member] as usize);
