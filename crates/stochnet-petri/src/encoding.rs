@@ -142,12 +142,13 @@ impl Encoding {
         mut rate: impl FnMut(TransitionId) -> Result<Function>,
     ) -> Result<Function> {
         /// Restricting a function makes it span every level, so that is done only before an operation that may visit
-        /// more pairs of nodes than this, and several times more than the set has edges.
+        /// more pairs of values than this, and several times more than the set has edges.
         const MANY_PAIRS: usize = 1 << 20;
         expr.try_fold(|mut node: Node<Function>| {
             if let (Node::Binary(_, a, b), Some(markings)) = (&mut node, markings) {
-                let nodes_of_b = b.node_count()?;
-                let pairs = if nodes_of_b > 8 { nodes_of_b.saturating_mul(a.node_count()?) } else { 0 };
+                // A long sum grows on the left, and is not counted again for each small term.
+                let values_of_b = b.values()?.len();
+                let pairs = if values_of_b > 8 { values_of_b.saturating_mul(a.values()?.len()) } else { 0 };
                 if pairs > MANY_PAIRS && pairs > 8 * markings.identity()?.edge_count()? {
                     let indicator = markings.identity()?.indicator()?;
                     (*a, *b) = (a.multiply(&indicator)?, b.multiply(&indicator)?);

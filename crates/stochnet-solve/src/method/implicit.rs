@@ -30,11 +30,16 @@ const LEAST_TOLERANCE: f64 = 2e-11;
 const NEGLIGIBLE: f64 = 1e-300;
 /// After a step has been taken back, so many are made before a longer one is tried.
 const STEPS_HELD: u32 = 3;
+/// After an error of less than this share of the tolerance, a cheaper scheme is tried.
+const FAR_WITHIN: f64 = 0.02;
 /// So many steps in a row may be taken back.
 const MOST_REJECTIONS: u32 = 12;
 
 /// Takes a distribution to that after an exponential time with the rate `shift`: solves `y (Q − shift) + shift x = 0`.
 pub(crate) trait EulerStep {
+    /// Whether a new shift costs as much as many steps.
+    fn is_factorised(&self) -> bool;
+
     fn step(&mut self, x: &mut Vector, shift: f64) -> Result<()>;
 }
 
@@ -46,6 +51,10 @@ pub(crate) struct Factorised<'a> {
 }
 
 impl EulerStep for Factorised<'_> {
+    fn is_factorised(&self) -> bool {
+        true
+    }
+
     fn step(&mut self, x: &mut Vector, shift: f64) -> Result<()> {
         // Evenly spaced times give shifts that differ only by rounding.
         let resolvent = match self.latest.take().filter(|(known, _)| (known / shift - 1.0).abs() < 1e-13) {
@@ -67,6 +76,10 @@ pub(crate) struct Iterated<'a> {
 }
 
 impl EulerStep for Iterated<'_> {
+    fn is_factorised(&self) -> bool {
+        false
+    }
+
     fn step(&mut self, x: &mut Vector, shift: f64) -> Result<()> {
         let mut next = x.location.zeros()?;
         next.add_scaled(TOTAL, x)?;
@@ -91,15 +104,17 @@ pub(crate) struct Trajectory<'a> {
     pub steps: u64,
     rewards: &'a [OffsetVector],
     precision: f64,
-    scheme: Scheme,
+    /// From the cheapest to the most accurate, and the one in use.
+    schemes: [Scheme; 3],
+    scheme: usize,
     /// The longest step that may be tried.
     longest: f64,
     held: u32,
 }
 
 impl<'a> Trajectory<'a> {
-    /// The implicit steps in one step of high order, and the vectors that it needs.
-    pub const STEPS: f64 = 128.0;
+    /// About the implicit steps in one step of high order, and the vectors that it needs.
+    pub const STEPS: f64 = 64.0;
     pub const VECTORS: u64 = 7;
 
     /// About how many steps of high order lead from the length `first_step` to the time `end`.
@@ -109,10 +124,11 @@ impl<'a> Trajectory<'a> {
 
     /// No oscillation that is alive in `x` may turn by more than 32 radians in `first_step`.
     pub fn new(x: Vector, time: f64, first_step: f64, rewards: &'a [OffsetVector], precision: f64) -> Result<Self> {
-        // These numbers give the least error on the negative real axis, 2e-10, with weights that add up to 3,000 in size.
-        let scheme = Scheme::new(Self::STEPS as usize, 18, 5, 74);
-        let sojourns = x.location.zeros()?;
-        Ok(Self { time, x, sojourns, error: 0.0, steps: 0, rewards, precision, scheme, longest: first_step, held: 0 })
+        // Each has about the least error on the negative real axis for its number of steps. The first serves while no mode
+        // relaxes at the pace of the steps. The last is within 2e-10 of any decay, and its weights add up to 3,000 in size.
+        let schemes = [Scheme::new(8, 7, 1, 5), Scheme::new(32, 13, 2, 21), Scheme::new(128, 18, 5, 74)];
+        let (sojourns, longest) = (x.location.zeros()?, first_step);
+        Ok(Self { time, x, sojourns, error: 0.0, steps: 0, rewards, precision, schemes, scheme: 1, longest, held: 0 })
     }
 
     /// Goes on to a later time. `pause` is called after each implicit step.
@@ -125,13 +141,17 @@ impl<'a> Trajectory<'a> {
             let (x, average, errors) = self.try_step(length, euler, pause)?;
             let tolerance = |share: f64| (share * self.precision).max(LEAST_TOLERANCE);
             let excess = (errors.of_measures / tolerance(SHARE_OF_MEASURES)).max(errors.of_norm / tolerance(SHARE_OF_NORM));
-            if tune("TRACE", 0.0) > 0.0 { eprintln!("t {:.2e} h {length:.2e} meas {:.1e} norm {:.1e}", self.time, errors.of_measures, errors.of_norm); }
+            if tune("TRACE", 0.0) > 0.0 { eprintln!("t {} {:.2e} h {length:.2e} meas {:.1e} norm {:.1e}", self.scheme, self.time, errors.of_measures, errors.of_norm); }
             if excess.is_nan() || excess > 1.0 {
                 rejections += 1;
                 if rejections > MOST_REJECTIONS {
                     return Err(self.failure(errors.of_measures.max(errors.of_norm)));
                 }
-                (self.longest, self.held) = (length / if excess > 1e6 { GROWTH } else { 2.0 }, STEPS_HELD);
+                if self.scheme + 1 < self.schemes.len() {
+                    self.scheme += 1;
+                } else {
+                    (self.longest, self.held) = (length / if excess > 1e6 { GROWTH } else { 2.0 }, STEPS_HELD);
+                }
                 continue;
             }
             rejections = 0;
@@ -145,6 +165,9 @@ impl<'a> Trajectory<'a> {
             self.held = self.held.saturating_sub(1);
             if self.held == 0 {
                 self.longest = self.longest.max(GROWTH * length);
+                if excess < FAR_WITHIN && self.scheme > usize::from(euler.is_factorised()) {
+                    self.scheme -= 1;
+                }
             }
         }
         Ok(())
@@ -159,9 +182,9 @@ impl<'a> Trajectory<'a> {
         let location = self.x.location.clone();
         let (mut result, mut check, mut average) = (location.zeros()?, location.zeros()?, location.zeros()?);
         let mut x = self.x.moved_to(&location)?;
-        for step in 0..self.scheme.terms.len() {
-            let term = self.scheme.terms[step];
-            euler.step(&mut x, self.scheme.length / length)?;
+        let shift = self.schemes[self.scheme].length / length;
+        for term in self.schemes[self.scheme].terms.clone() {
+            euler.step(&mut x, shift)?;
             for (sum, weight) in [(&mut result, term.weight), (&mut check, term.check_weight), (&mut average, term.average_weight)] {
                 if weight != 0.0 {
                     Vector::add_scaled(sum, weight, &x)?;

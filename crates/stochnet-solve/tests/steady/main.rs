@@ -2,6 +2,7 @@
 
 mod classical;
 mod hard;
+mod metastable;
 mod plans;
 mod random;
 mod stored;

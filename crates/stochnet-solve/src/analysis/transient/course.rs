@@ -37,7 +37,7 @@ pub(super) fn solve(task: Task<'_>, times: &[f64], mixing: bool) -> Result<Outco
         if states > MOST_SQUARED {
             return Err(error);
         }
-        let results = Stiff::Squaring.solve(task, None, &extents, times)?;
+        let results = Stiff::SQUARING.solve(task, None, times, f64::INFINITY)?;
         let distribution = Some(Location::evenly(states as usize, task.run.ranks).adopt(results.last)?);
         return Ok(Outcome { points: times.iter().zip(results.sums).map(point).collect(), distribution, plan: Plan::Lean });
     }
@@ -51,19 +51,19 @@ pub(super) fn solve(task: Task<'_>, times: &[f64], mixing: bool) -> Result<Outco
 
     let mut pass = Pass::new(task, &operator, &extents, times, mixing)?;
     pass.resume()?;
-    finish(task, &operator, &extents, &mut pass)?;
+    finish(task, &operator, &mut pass)?;
     if !pass.is_precise() {
         run.note("the checkpoint was made to an absolute bound, which is too coarse for these figures: starting afresh");
         drop(pass);
         pass = Pass::new(task, &operator, &extents, times, mixing)?;
-        finish(task, &operator, &extents, &mut pass)?;
+        finish(task, &operator, &mut pass)?;
     }
     let points = times.iter().zip(pass.points.into_iter().map(|point| point.sums)).map(point).collect();
     Ok(Outcome { points, distribution: pass.mixture, plan })
 }
 
 /// Finishes all the times of a pass, in one way or another.
-fn finish(task: Task<'_>, operator: &Operator, extents: &[Extent], pass: &mut Pass<'_>) -> Result<()> {
+fn finish(task: Task<'_>, operator: &Operator, pass: &mut Pass<'_>) -> Result<()> {
     if pass.run(LONG)? || pass.horizon() <= 2.0 * LONG as f64 && pass.run(u64::MAX)? {
         return Ok(());
     }
@@ -82,14 +82,17 @@ fn finish(task: Task<'_>, operator: &Operator, extents: &[Extent], pass: &mut Pa
     let task = Task { run: task.run.holding(|| "the steady state".into(), operator.memory_of_vectors(8)?).unwrap_or(task.run), ..task };
     let tick = cost_of_tick(task);
     let mut failure = Error::OutOfRange;
-    if let Some((stiff, cost)) = Stiff::cheapest(task, pass.clock, &pass.open_times(), pass.horizon() * tick) {
-        if pass.run((SHARE_FOR_SETTLING * cost / tick).min(MOST_STEPS) as u64)? {
+    let cost_of_pass = pass.horizon() * tick;
+    let candidates = Stiff::candidates(task, pass.clock, &pass.open_times(), cost_of_pass);
+    for (position, stiff) in candidates.iter().enumerate() {
+        let allowance = candidates.get(position + 1).map_or(cost_of_pass, |next| next.cost);
+        if pass.run((SHARE_FOR_SETTLING * stiff.cost / tick).min(MOST_STEPS) as u64)? {
             return Ok(());
         }
         pass.make_room();
         let mut times = pass.open_times();
         times.sort_by(f64::total_cmp);
-        match task.run.ranks.conclude(stiff.solve(task, Some(operator), extents, &times)) {
+        match task.run.ranks.conclude(stiff.solve(task, Some(operator), &times, allowance)) {
             Ok(results) => {
                 for point in pass.points.iter_mut().filter(|point| !point.sums.is_done) {
                     let sums = &results.sums[times.partition_point(|&time| time < point.time)];

@@ -22,9 +22,12 @@ const ASSEMBLY: f64 = 20.0;
 const SUBSTITUTION: f64 = 0.7;
 /// An implicit step by multilevel cycles, in steps of the uniformised chain.
 const STEPS_PER_ITERATED_STEP: f64 = 300.0;
-/// Squaring has no error to estimate, so it is taken up to this cost, or this many times that of the implicit steps.
-const CHEAP_SQUARING: f64 = 2e8;
-const PREFERENCE_FOR_SQUARING: f64 = 2.0;
+/// The bookkeeping of a substitution, for each state.
+const BOOKKEEPING: f64 = 50.0;
+/// Uniformisation and squaring have no error to estimate, and their cost is known. So implicit steps are not looked at
+/// up to this cost, and beyond it they must promise to be this many times cheaper.
+const CHEAP: f64 = 2e8;
+const PREFERENCE: f64 = 4.0;
 /// The ticks before the implicit steps begin, and those in the first of them. An oscillation that outlives n ticks turns
 /// by at most √(50 / n) radians a tick, since the eigenvalues of a stochastic matrix lie in the unit disc.
 const EXPLICIT_TICKS: f64 = 1000.0;
@@ -32,10 +35,18 @@ const TICKS_IN_FIRST_STEP: f64 = 128.0;
 /// Beyond so many ticks, the throughputs in an implicit step leave the range of `f64`.
 const MOST_IMPLICIT_TICKS: f64 = 1e140;
 
-pub(super) enum Stiff {
+enum Way {
     Squaring,
     Factorised(Box<Elimination>),
     Iterated,
+}
+
+/// A method for stiff chains, with its expected cost.
+pub(super) struct Stiff {
+    way: Way,
+    pub cost: f64,
+    /// The cost of each implicit step.
+    step_cost: f64,
 }
 
 /// The figures at each time, and the distribution at the latest.
@@ -57,54 +68,63 @@ fn squaring<'a>(task: Task<'_>, times: &'a [f64]) -> Squaring<'a> {
 }
 
 impl Stiff {
-    /// The cheapest method for some times, with its cost, if that is below `limit`.
-    pub fn cheapest(task: Task<'_>, clock: Clock, times: &[f64], limit: f64) -> Option<(Self, f64)> {
+    pub const SQUARING: Self = Self { way: Way::Squaring, cost: 0.0, step_cost: 0.0 };
+
+    /// The methods for some times that cost less than `limit`, in the order in which to try them.
+    pub fn candidates(task: Task<'_>, clock: Clock, times: &[f64], mut limit: f64) -> Vec<Self> {
         let (states, entries) = (task.chain.state_count() as f64, task.chain.entries() as f64);
-        let (mut best, mut to_beat) = (None, limit);
+        let mut candidates = Vec::new();
         let squaring = squaring(task, times);
         let cost = DENSE_OPERATION * squaring.operations(states, entries);
         if cost < limit && squaring.memory(states) < task.run.room() as f64 {
-            (best, to_beat) = (Some((Self::Squaring, cost)), cost / PREFERENCE_FOR_SQUARING);
+            candidates.push(Self { cost, ..Self::SQUARING });
+            limit = cost;
         }
         let horizon = clock.ticks(times.iter().copied().fold(0.0, f64::max));
-        if best.is_some() && cost < CHEAP_SQUARING || horizon > MOST_IMPLICIT_TICKS {
-            return best;
+        if limit < CHEAP || horizon > MOST_IMPLICIT_TICKS {
+            return candidates;
         }
+        limit /= PREFERENCE;
 
-        let steps = Trajectory::expected_steps(TICKS_IN_FIRST_STEP, horizon, times.len());
-        let cost = steps * Trajectory::STEPS * STEPS_PER_ITERATED_STEP * cost_of_tick(task);
-        if cost < to_beat {
-            (best, to_beat) = (Some((Self::Iterated, cost)), cost);
+        let matrices = Trajectory::expected_steps(TICKS_IN_FIRST_STEP, horizon, times.len());
+        let steps = matrices * Trajectory::STEPS;
+        let step_cost = STEPS_PER_ITERATED_STEP * cost_of_tick(task);
+        if steps * step_cost < limit {
+            limit = steps * step_cost;
+            candidates.insert(0, Self { way: Way::Iterated, cost: limit, step_cost });
         }
         let rates = method::listed(task.run, &task.rates.rates, task.chain.state_count()).ok();
-        if let Some(plan) = rates.and_then(|rates| Elimination::plan(&rates, to_beat / steps / SPARSE_OPERATION)) {
-            let per_entry = ASSEMBLY + Trajectory::STEPS * SUBSTITUTION;
-            let cost = steps * (SPARSE_OPERATION * plan.operations() + per_entry * plan.fill() as f64);
+        if let Some(plan) = rates.and_then(|rates| Elimination::plan(&rates, limit / matrices / SPARSE_OPERATION)) {
+            let fill = plan.fill() as f64;
+            let factorisation = SPARSE_OPERATION * plan.operations() + ASSEMBLY * fill;
+            let step_cost = factorisation / Trajectory::STEPS + SUBSTITUTION * fill + BOOKKEEPING * states;
             let bytes = plan.memory(8) + 8 * Trajectory::VECTORS * task.chain.state_count();
-            if cost < to_beat && bytes < task.run.room() {
-                best = Some((Self::Factorised(Box::new(plan)), cost));
+            if steps * step_cost < limit && bytes < task.run.room() {
+                candidates.insert(0, Self { way: Way::Factorised(Box::new(plan)), cost: steps * step_cost, step_cost });
             }
         }
-        best
+        candidates
     }
 
-    /// The chain at some times, which ascend. `operator` is that of the pass, unless the method is squaring.
-    pub fn solve(&self, task: Task<'_>, operator: Option<&Operator>, extents: &[Extent], times: &[f64]) -> Result<Results> {
+    /// The chain at some times, which ascend. `operator` is that of the pass, which squaring can do without. Implicit
+    /// steps give up once they have cost more than `allowance`.
+    pub fn solve(&self, task: Task<'_>, operator: Option<&Operator>, times: &[f64], allowance: f64) -> Result<Results> {
+        let most_steps = allowance / self.step_cost;
         let task = Task { scratch: None, ..task };
         let states = task.chain.state_count();
-        match (self, operator) {
-            (Self::Factorised(plan), Some(operator)) => {
+        match (&self.way, operator) {
+            (Way::Factorised(plan), Some(operator)) => {
                 let report = |_| task.run.report(Progress::new("factorising", states, "states"));
                 let mut euler = Factorised { plan, report: &report, latest: None };
-                step_implicitly(task, operator, extents, times, &Location::whole(states as usize), &mut euler)
+                step_implicitly(task, operator, times, most_steps, &Location::whole(states as usize), &mut euler)
             }
-            (Self::Iterated, Some(operator)) => {
+            (Way::Iterated, Some(operator)) => {
                 let needs = Needs { states, bytes_per_state: 8 * Trajectory::VECTORS, is_in_place: true, saved: 0, keeps_data: true };
                 let (own, run) = Operator::new(task.run.quiet(), &task.rates.rates, Layout::default(), needs)?;
                 let precision = (1e-6 * task.run.settings.precision).clamp(10.0 * FINEST_PRECISION, 1e-10);
                 let cycles = Cycles::new(run, &own, task.rates)?;
                 let mut euler = Iterated { cycles, journal: &Cancellation(task), precision, state: State::default() };
-                step_implicitly(task, operator, extents, times, &own.location, &mut euler)
+                step_implicitly(task, operator, times, most_steps, &own.location, &mut euler)
             }
             _ => square(task, times),
         }
@@ -155,14 +175,15 @@ fn square(task: Task<'_>, times: &[f64]) -> Result<Results> {
 fn step_implicitly(
     task: Task<'_>,
     operator: &Operator,
-    extents: &[Extent],
     times: &[f64],
+    most_steps: f64,
     location: &Location,
     euler: &mut dyn EulerStep,
 ) -> Result<Results> {
     let clock = Clock { rate: operator.matrix.uniform_rate(), unit: task.rates.unit };
     let start = clock.time(EXPLICIT_TICKS).min(times[0]);
-    let mut pass = Pass::new(task, operator, extents, &[start], true)?;
+    let extents = Vec::from_iter(task.rewards.iter().map(Extent::of));
+    let mut pass = Pass::new(task, operator, &extents, &[start], true)?;
     pass.run(u64::MAX)?;
     let (early, explicit_steps) = (pass.points[0].sums.clone(), pass.step);
     let mixture = pass.mixture.take().ok_or(Error::OutOfRange)?;
@@ -177,6 +198,9 @@ fn step_implicitly(
     let mut trajectory = Trajectory::new(x, start * clock.unit, first_step, rewards, task.run.settings.precision)?;
     let whole_way = (times[times.len() - 1] / start).ln();
     let pause = |trajectory: &Trajectory<'_>| {
+        if trajectory.steps as f64 > most_steps {
+            return Err(Error::NoConvergence { iterations: trajectory.steps, estimate: 1.0, precision: task.run.settings.precision });
+        }
         let fraction = (trajectory.time / clock.unit / start).ln() / whole_way;
         listen(task, Progress::new("stepping implicitly", trajectory.steps, "steps").with_fraction(fraction))
     };

@@ -86,8 +86,8 @@ impl<'a> Cycles<'a> {
     /// right-hand side, if there is a shift.
     pub fn solve(&mut self, problem: Problem<'_>, x: &mut Vector, journal: &dyn Journal, state: &mut State) -> Result<Report> {
         let mut sweeper = Sweeper::new(self.operator, problem.system).with_floor(FLOOR);
-        let smoothing = Update::GaussSeidel { relaxation: tune("RELAX1", 0.9) };
-        let sweeps_per_cycle = tune("NU", 3.0) as u64;
+        let smoothing = Update::GaussSeidel { relaxation: tune("RELAX1", 0.95) };
+        let sweeps_per_cycle = tune("NU", 2.0) as u64;
         let mut rule = StoppingRule::new(problem.precision / 2.0);
         let mut sweep = |x: &mut Vector, norm: Option<&ErrorNorm<'_>>, rule: &StoppingRule, state: &mut State| {
             let observer = |first, old: &[f64], new: &[f64]| norm.map(|norm| norm.change(first, old, new));
@@ -110,7 +110,7 @@ impl<'a> Cycles<'a> {
             if self.levels.is_none() || cycle >= next_grouping && self.drift > tune("DRIFT", 2.0) {
                 anderson = None;
                 self.group(problem, x)?;
-                (next_grouping, age_at_grouping) = (cycle + (tune("GROW", 1.0) * cycle as f64).min(16.0) as u64, age);
+                (next_grouping, age_at_grouping) = (cycle + (tune("GROW", 2.0) * cycle as f64).min(16.0) as u64, age);
             }
             let Some(levels) = &mut self.levels else { break };
             let depth = Anderson::affordable_depth(&levels.run, self.operator).unwrap_or(0);
