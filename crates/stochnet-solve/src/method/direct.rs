@@ -49,6 +49,10 @@ pub(super) fn solve(run: Run<'_>, rates: &Rates, states: u64, system: System<'_>
         rates.for_each(|from, to, rate| add(numbers[from as usize], numbers[to as usize].min(size), rate));
     });
     let Some(plan) = Elimination::plan(&matrix, limit) else { return Ok(None) };
+    // The classes come from the net. Where a rate has underflowed to 0, the matrix may have more.
+    if plan.closed_components() != 1 + if system.source.is_some() { 0 } else { system.parts() } {
+        return Err(Error::OutOfRange);
+    }
     let mut source = None;
     if let Some(given) = system.source {
         let mut whole = vec![0.0; states as usize];

@@ -4,13 +4,13 @@
 //! Many of them, all with one matrix, are extrapolated to a step of high order. Such a step is taken back if a result of
 //! lower order differs from it.
 //!
-//! Invariant: a step is at most four times as long as one that was accepted. So an oscillation shows in the error of some
-//! step before the steps are long enough to smooth it away unseen.
+//! Invariant: a step is at most a fixed factor longer than one that was accepted. So an oscillation shows in the error of
+//! some step before the steps are long enough to smooth it away unseen.
 
 use rayon::prelude::*;
 
 use super::elimination::{Elimination, Resolvent};
-use super::extrapolation::Scheme;
+use super::step_control::StepControl;
 use super::goal::{Change, ErrorNorm, Goal};
 use super::multilevel::{Cycles, tune};
 use super::problem::{Journal, Problem, State, TOTAL};
@@ -19,7 +19,6 @@ use crate::error::{Error, Result};
 use crate::operator::{Source, System};
 use crate::vector::{Values, Vector};
 
-const GROWTH: f64 = 4.0;
 /// The share of the precision that one step may take: in the measures, and in the 1-norm. The second is finer, since an
 /// oscillation shows in it with only a small share of its amplitude.
 const SHARE_OF_MEASURES: f64 = 1.0 / 256.0;
@@ -28,18 +27,11 @@ const SHARE_OF_NORM: f64 = 1e-3;
 const LEAST_TOLERANCE: f64 = 2e-11;
 /// Probabilities below this are too close to underflow to have digits.
 const NEGLIGIBLE: f64 = 1e-300;
-/// After a step has been taken back, so many are made before a longer one is tried.
-const STEPS_HELD: u32 = 3;
-/// After an error of less than this share of the tolerance, a cheaper scheme is tried.
-const FAR_WITHIN: f64 = 0.02;
 /// So many steps in a row may be taken back.
 const MOST_REJECTIONS: u32 = 12;
 
 /// Takes a distribution to that after an exponential time with the rate `shift`: solves `y (Q − shift) + shift x = 0`.
 pub(crate) trait EulerStep {
-    /// Whether a new shift costs as much as many steps.
-    fn is_factorised(&self) -> bool;
-
     fn step(&mut self, x: &mut Vector, shift: f64) -> Result<()>;
 }
 
@@ -51,10 +43,6 @@ pub(crate) struct Factorised<'a> {
 }
 
 impl EulerStep for Factorised<'_> {
-    fn is_factorised(&self) -> bool {
-        true
-    }
-
     fn step(&mut self, x: &mut Vector, shift: f64) -> Result<()> {
         // Evenly spaced times give shifts that differ only by rounding.
         let resolvent = match self.latest.take().filter(|(known, _)| (known / shift - 1.0).abs() < 1e-13) {
@@ -76,10 +64,6 @@ pub(crate) struct Iterated<'a> {
 }
 
 impl EulerStep for Iterated<'_> {
-    fn is_factorised(&self) -> bool {
-        false
-    }
-
     fn step(&mut self, x: &mut Vector, shift: f64) -> Result<()> {
         let mut next = x.location.zeros()?;
         next.add_scaled(TOTAL, x)?;
@@ -104,12 +88,7 @@ pub(crate) struct Trajectory<'a> {
     pub steps: u64,
     rewards: &'a [OffsetVector],
     precision: f64,
-    /// From the cheapest to the most accurate, and the one in use.
-    schemes: [Scheme; 3],
-    scheme: usize,
-    /// The longest step that may be tried.
-    longest: f64,
-    held: u32,
+    control: StepControl,
 }
 
 impl<'a> Trajectory<'a> {
@@ -119,56 +98,41 @@ impl<'a> Trajectory<'a> {
 
     /// About how many steps of high order lead from the length `first_step` to the time `end`.
     pub fn expected_steps(first_step: f64, end: f64, times: usize) -> f64 {
-        (end / first_step).max(1.0).log(GROWTH) + times as f64 + 1.0
+        (end / first_step).max(1.0).log(4.0) + times as f64 + 1.0
     }
 
     /// No oscillation that is alive in `x` may turn by more than 32 radians in `first_step`.
     pub fn new(x: Vector, time: f64, first_step: f64, rewards: &'a [OffsetVector], precision: f64) -> Result<Self> {
-        // Each has about the least error on the negative real axis for its number of steps. The first serves while no mode
-        // relaxes at the pace of the steps. The last is within 2e-10 of any decay, and its weights add up to 3,000 in size.
-        let schemes = [Scheme::new(8, 7, 1, 5), Scheme::new(32, 13, 2, 21), Scheme::new(128, 18, 5, 74)];
-        let (sojourns, longest) = (x.location.zeros()?, first_step);
-        Ok(Self { time, x, sojourns, error: 0.0, steps: 0, rewards, precision, schemes, scheme: 1, longest, held: 0 })
+        let (sojourns, control) = (x.location.zeros()?, StepControl::new(first_step));
+        Ok(Self { time, x, sojourns, error: 0.0, steps: 0, rewards, precision, control })
     }
 
     /// Goes on to a later time. `pause` is called after each implicit step.
     pub fn advance_to(&mut self, end: f64, euler: &mut dyn EulerStep, pause: &dyn Fn(&Self) -> Result<()>) -> Result<()> {
         let mut rejections = 0;
         while self.time < end {
-            // The rest is cut into equal steps, which share a matrix.
-            let count = ((end - self.time) / self.longest * (1.0 - 1e-12)).ceil();
-            let length = if count > GROWTH { self.longest } else { (end - self.time) / count };
+            let length = self.control.length(end - self.time);
             let (x, average, errors) = self.try_step(length, euler, pause)?;
             let tolerance = |share: f64| (share * self.precision).max(LEAST_TOLERANCE);
             let excess = (errors.of_measures / tolerance(SHARE_OF_MEASURES)).max(errors.of_norm / tolerance(SHARE_OF_NORM));
-            if tune("TRACE", 0.0) > 0.0 { eprintln!("t {} {:.2e} h {length:.2e} meas {:.1e} norm {:.1e}", self.scheme, self.time, errors.of_measures, errors.of_norm); }
+            if tune("TRACE", 0.0) > 0.0 { eprintln!("t {} {:.2e} h {length:.2e} meas {:.1e} norm {:.1e}", self.control.scheme().terms.len(), self.time, errors.of_measures, errors.of_norm); }
             if excess.is_nan() || excess > 1.0 {
                 rejections += 1;
                 if rejections > MOST_REJECTIONS {
                     return Err(self.failure(errors.of_measures.max(errors.of_norm)));
                 }
-                if self.scheme + 1 < self.schemes.len() {
-                    self.scheme += 1;
-                } else {
-                    (self.longest, self.held) = (length / if excess > 1e6 { GROWTH } else { 2.0 }, STEPS_HELD);
-                }
+                self.control.reject(length, excess);
                 continue;
             }
             rejections = 0;
             self.sojourns.add_scaled(length, &average)?;
             self.x = x;
-            self.time = if count <= 1.0 { end } else { self.time + length };
+            self.time = if length >= end - self.time { end } else { self.time + length };
             self.error += errors.of_measures;
             if self.error > self.precision {
                 return Err(self.failure(self.error));
             }
-            self.held = self.held.saturating_sub(1);
-            if self.held == 0 {
-                self.longest = self.longest.max(GROWTH * length);
-                if excess < FAR_WITHIN && self.scheme > usize::from(euler.is_factorised()) {
-                    self.scheme -= 1;
-                }
-            }
+            self.control.accept(length, excess);
         }
         Ok(())
     }
@@ -182,8 +146,8 @@ impl<'a> Trajectory<'a> {
         let location = self.x.location.clone();
         let (mut result, mut check, mut average) = (location.zeros()?, location.zeros()?, location.zeros()?);
         let mut x = self.x.moved_to(&location)?;
-        let shift = self.schemes[self.scheme].length / length;
-        for term in self.schemes[self.scheme].terms.clone() {
+        let shift = self.control.scheme().length / length;
+        for term in self.control.scheme().terms.clone() {
             euler.step(&mut x, shift)?;
             for (sum, weight) in [(&mut result, term.weight), (&mut check, term.check_weight), (&mut average, term.average_weight)] {
                 if weight != 0.0 {

@@ -14,6 +14,7 @@ mod problem;
 mod seeds;
 mod solver;
 mod squaring;
+mod step_control;
 mod stopping;
 mod sweeps;
 

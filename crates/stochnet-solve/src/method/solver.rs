@@ -10,7 +10,7 @@ use super::multilevel::Cycles;
 use super::problem::{Journal, Origin, Problem, Report, State, TOTAL};
 use super::sweeps::{Deadline, Sweeps};
 use crate::error::{Error, ErrorKind, Result};
-use crate::operator::{Needs, Operator, ScaledRates};
+use crate::operator::{Needs, Operator, OwnData, ScaledRates};
 use crate::resources::{self, Plan, Run};
 use crate::vector::Vector;
 
@@ -60,7 +60,7 @@ struct Placed<'a> {
     operator: Operator,
     /// Holds the operator and one vector.
     run: Run<'a>,
-    leaves_room_for_cycles: bool,
+    own_data: OwnData,
 }
 
 impl<'a> Solver<'a> {
@@ -168,7 +168,7 @@ impl<'a> Solver<'a> {
         journal: &dyn Journal,
         attempt: Attempt,
     ) -> Result<Option<(Vector, Report)>> {
-        self.place(false)?;
+        self.place(OwnData::None)?;
         let deadline = if self.has_ample_room() { DEADLINE } else { DEADLINE_IN_TIGHT_MEMORY };
         let Some(Placed { operator, run, .. }) = &self.placed else { return Ok(None) };
         let resumed = journal.resumed_vector(&operator.location)?;
@@ -182,7 +182,18 @@ impl<'a> Solver<'a> {
     }
 
     fn cycles(&mut self, problem: Problem<'_>, journal: &dyn Journal) -> Result<(Vector, Report)> {
-        self.place(true)?;
+        self.place(OwnData::Some)?;
+        match self.cycles_as_placed(problem, journal) {
+            Err(Error::OutOfMemory { .. }) if self.operator().is_some_and(|operator| !operator.is_on_disk()) => {
+                self.placed = None;
+                self.place(OwnData::Much)?;
+                self.cycles_as_placed(problem, journal)
+            }
+            solved => solved,
+        }
+    }
+
+    fn cycles_as_placed(&mut self, problem: Problem<'_>, journal: &dyn Journal) -> Result<(Vector, Report)> {
         let Some(Placed { operator, run, .. }) = &self.placed else { return Err(Error::OutOfRange) };
         let mut cycles = Cycles::new(*run, operator, self.rates)?;
         // What the sweeps have left is a poor start, since it lacks the wells that they have not filled.
@@ -202,17 +213,17 @@ impl<'a> Solver<'a> {
     }
 
     /// Lays the matrix out, unless the layout in hand will do.
-    fn place(&mut self, for_cycles: bool) -> Result<()> {
+    fn place(&mut self, own_data: OwnData) -> Result<()> {
         self.rates.require_moderate_spread()?;
-        if self.placed.as_ref().is_some_and(|placed| placed.leaves_room_for_cycles == for_cycles) || self.has_ample_room() {
+        if self.placed.as_ref().is_some_and(|placed| placed.own_data == own_data) || self.has_ample_room() {
             return Ok(());
         }
         self.placed = None;
         let is_in_place = !matches!(self.choices.method, Method::Power | Method::Jacobi | Method::Jor);
         let bytes_per_state = if is_in_place { 8 } else { 16 };
-        let needs = Needs { states: self.states, bytes_per_state, is_in_place, saved: self.saved, keeps_data: for_cycles };
+        let needs = Needs { states: self.states, bytes_per_state, is_in_place, saved: self.saved, own_data };
         let (operator, run) = Operator::new(self.run, &self.rates.rates, self.choices.layout, needs)?;
-        self.placed = Some(Placed { operator, run, leaves_room_for_cycles: for_cycles });
+        self.placed = Some(Placed { operator, run, own_data });
         Ok(())
     }
 }

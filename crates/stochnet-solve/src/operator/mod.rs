@@ -14,7 +14,7 @@ mod system;
 mod tests;
 
 pub(crate) use inflows::Inflow;
-pub(crate) use placement::{Needs, Operator, check_size};
+pub(crate) use placement::{Needs, Operator, OwnData, check_size};
 pub(crate) use scale::ScaledRates;
 pub(crate) use sweeper::Sweeper;
 pub(crate) use system::{Source, System};

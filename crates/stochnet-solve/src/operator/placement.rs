@@ -37,8 +37,17 @@ pub(crate) struct Needs {
     pub is_in_place: bool,
     /// The vectors that checkpoints will take on disk, beyond those that are there already.
     pub saved: u64,
-    /// Whether the method keeps data of its own in memory. Then the vectors leave it half of the room.
-    pub keeps_data: bool,
+    pub own_data: OwnData,
+}
+
+/// What a method keeps in memory beside its vectors.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum OwnData {
+    None,
+    /// The vectors go to disk, if they may, unless they leave as much room as they take.
+    Some,
+    /// The vectors go to disk if they may.
+    Much,
 }
 
 impl Needs {
@@ -58,6 +67,7 @@ impl Operator {
         let placed = match run.settings.storage.plan {
             Plan::OnDisk if run.ranks.size() > 1 => Err(Error::Usage("ranks keep their vectors in memory".into())),
             Plan::OnDisk if may_use_disk => Self::on_disk(run, rates, layout, needs),
+            Plan::Auto if may_use_disk && needs.own_data == OwnData::Much => Self::on_disk(run, rates, layout, needs),
             _ => match Self::in_memory(run, rates, layout, needs) {
                 Err(Error::OutOfMemory { .. }) if may_use_disk => Self::on_disk(run, rates, layout, needs),
                 placed => placed,
@@ -70,7 +80,7 @@ impl Operator {
     fn in_memory<'a>(run: Run<'a>, rates: &Rates, layout: Layout, needs: Needs) -> Result<(Self, Run<'a>)> {
         let (ranks, what) = (run.ranks, needs.what("in memory"));
         let room = run.holding(what, needs.bytes(needs.states / ranks.size() as u64))?.room();
-        if needs.keeps_data && run.settings.storage.plan == Plan::Auto && may_use_disk(&run) {
+        if needs.own_data == OwnData::Some && run.settings.storage.plan == Plan::Auto && may_use_disk(&run) {
             run.holding(what, needs.bytes(needs.states).saturating_mul(2))?;
         }
         if let Some(folder) = &run.settings.storage.scratch {
@@ -97,7 +107,7 @@ impl Operator {
 
         let (states, buffers) = (matrix.states(), if needs.is_in_place { 24 } else { 32 });
         run.holding(what, buffers * matrix.longest_block() as u64)?;
-        let room = if needs.keeps_data { run.room() / 4 } else { run.room() };
+        let room = if needs.own_data == OwnData::None { run.room() } else { run.room() / 4 };
         let affordable = usize::try_from(room / buffers / 16 * 15).unwrap_or(usize::MAX);
         let count = storage.segments.unwrap_or(FEWEST_SEGMENTS).max(states.div_ceil(affordable.max(1)));
         let longest = affordable.min(states / count + matrix.longest_block());
@@ -162,7 +172,7 @@ fn may_use_disk(run: &Run<'_>) -> bool {
 /// Refuses a chain of which not even one vector fits anywhere. Laying out its rewards and its matrix would take long,
 /// and a byte for every few hundred states.
 pub(crate) fn check_size(run: Run<'_>, states: u64) -> Result<()> {
-    let needs = Needs { states, bytes_per_state: 8, is_in_place: true, saved: 0, keeps_data: false };
+    let needs = Needs { states, bytes_per_state: 8, is_in_place: true, saved: 0, own_data: OwnData::None };
     match run.holding(needs.what("in memory"), needs.bytes(states / run.ranks.size() as u64)) {
         Err(_) if may_use_disk(&run) => {
             space_left(&run.settings.storage.folder(), needs, needs.bytes(states))?;

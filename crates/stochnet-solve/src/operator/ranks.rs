@@ -44,8 +44,7 @@ fn common(a: &Range<usize>, b: &Range<usize>) -> Range<usize> {
 impl Routes {
     /// Tells all ranks what this one reads. `shares` holds the states of each.
     pub fn new(matrix: &BlockMatrix, location: &Location, shares: &[Range<usize>]) -> Result<Self> {
-        let mut count = [matrix.segments.len() as u64];
-        location.ranks.maximum(&mut count)?;
+        let count = location.ranks.most(matrix.segments.len() as u64)?;
         let step = |position| {
             let wanted = matrix.segments.get(position).map_or(Vec::new(), |segment| far_states(matrix, segment));
             let asked = location.ranks.gather(&Vec::from_iter(wanted.iter().map(|states| [states.start, states.end])))?;
@@ -59,7 +58,7 @@ impl Routes {
                 wanted.iter().scan(0, |at, states| Some((states.clone(), std::mem::replace(at, *at + states.len()))));
             Ok(Step { wanted: placed.collect(), received, sent })
         };
-        (0..count[0] as usize).map(step).collect::<Result<_>>().map(Self)
+        (0..count as usize).map(step).collect::<Result<_>>().map(Self)
     }
 
     /// The bytes of the buffers.

@@ -6,7 +6,6 @@ use std::mem::ManuallyDrop;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use mpi::Threading;
-use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
@@ -146,14 +145,6 @@ impl Network for Mpi {
             }
         }
         all
-    }
-
-    fn maximum(&self, values: &mut [u64]) {
-        let world = &self.lock().0;
-        for values in values.chunks_mut(1 << 16) {
-            let own = values.to_vec();
-            world.all_reduce_into(&own[..], values, SystemOperation::max());
-        }
     }
 
     fn exchange(&self, sends: &[(usize, &[f64])], receives: Vec<(usize, &mut [f64])>, meanwhile: &mut dyn FnMut()) {

@@ -7,6 +7,8 @@ mod ranks;
 mod run;
 mod settings;
 mod storage;
+#[cfg(test)]
+pub(crate) mod threads_as_ranks;
 
 #[cfg(feature = "mpi")]
 pub use cluster::Cluster;

@@ -24,7 +24,6 @@ pub(crate) trait Network: Send + Sync {
     fn cores(&self) -> Option<usize>;
     /// What each rank brings.
     fn gather(&self, bytes: &[u8]) -> Vec<Vec<u8>>;
-    fn maximum(&self, values: &mut [u64]);
     /// Sends and receives one message for each pair of a rank and values, in order, and runs `meanwhile` while they travel.
     fn exchange(&self, sends: &[(usize, &[f64])], receives: Vec<(usize, &mut [f64])>, meanwhile: &mut dyn FnMut());
 }
@@ -41,7 +40,7 @@ struct Members {
 impl Ranks {
     pub const ALONE: Self = Self(None);
 
-    #[cfg(feature = "mpi")]
+    #[cfg(any(test, feature = "mpi"))]
     pub(super) fn new(network: impl Network + 'static) -> Self {
         Self(Some(Arc::new(Members { network: Box::new(network), has_failed: false.into() })))
     }
@@ -108,12 +107,6 @@ impl Ranks {
             let all = self.gather(values)?;
             values.iter_mut().enumerate().for_each(|(at, sum)| *sum = all.iter().map(|values| values[at]).sum());
         }
-        Ok(())
-    }
-
-    pub fn maximum(&self, values: &mut [u64]) -> Result<()> {
-        self.roll_call()?;
-        self.network().inspect(|network| network.maximum(values));
         Ok(())
     }
 

@@ -16,7 +16,7 @@ fn assert_iteration_agrees(text: &str) {
     let exact = SteadyState::new().method(Method::Direct).solve(&chain(text, Engine::Sparse)).unwrap();
     let found = SteadyState::new().solve(&chain(&format!("{text}{BALLAST}"), Engine::Auto)).unwrap();
     assert_same_measures(&found, &exact, 1e-6, text);
-    assert_eq!(found.method(), Method::GaussSeidel, "{text}");
+    assert_ne!(found.method(), Method::Direct, "{text}");
 }
 
 #[test]

@@ -1,10 +1,13 @@
 //! The solvers against a dense reference and against closed forms.
 
 mod classical;
+mod extremes;
 mod hard;
 mod metastable;
 mod plans;
 mod random;
+mod reducible;
+mod stiff;
 mod stored;
 mod transient;
 

@@ -1,5 +1,5 @@
 use fastrand::Rng;
-use stochnet_solve::BlockMatrix;
+use stochnet_solve::{BlockMatrix, Plan, Storage};
 
 use super::*;
 
@@ -92,15 +92,16 @@ fn iteration_keeps_its_promise_on_random_stiff_chains() {
         assert!(exact.residual() < 1e-13);
         for precision in [1e-3, 1e-6, 1e-9] {
             let found = SteadyState::new()
+                .storage(Storage::new().plan(Plan::Accelerated))
                 .precision(precision)
                 .threads(1)
                 .solve(&chain)
                 .unwrap_or_else(|e| panic!("{e}\n{text}"));
             assert_same_measures(&found, &exact, precision, &text);
-            iterated += usize::from(found.method() == Method::GaussSeidel);
+            iterated += usize::from(found.method() != Method::Direct);
         }
     }
-    assert!(iterated > 2 * rounds, "{iterated}");
+    assert!(iterated == 3 * rounds, "{iterated}");
 }
 
 /// The order of a sweep is the matrix's own business. But each new value must come from its inflow, with every source

@@ -6,6 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use stochnet_solve::dd::{Observer, Progress};
+use stochnet_solve::space::{Activity, Model, Reward};
 use stochnet_solve::{Error, ErrorKind, Plan, SavedDistribution, Stopping, Storage, Transient};
 
 use super::*;
@@ -169,4 +170,41 @@ fn the_files_of_version_1_still_open() {
         1e-12,
         "",
     );
+}
+
+struct Lamp {
+    cost: f64,
+}
+
+impl Model for Lamp {
+    fn variables(&self) -> Vec<(String, u32)> {
+        vec![("on".into(), 0)]
+    }
+
+    fn activities(&self) -> Vec<Activity> {
+        vec![Activity::timed("flip", [0])]
+    }
+
+    fn successors(&self, _: usize, local: &[u32]) -> stochnet_solve::space::Result<Vec<(Vec<u32>, f64)>> {
+        Ok(vec![(vec![1 - local[0]], 1.0)])
+    }
+
+    fn rewards(&self) -> Vec<Reward> {
+        vec![Reward::new("cost").rate([0])]
+    }
+
+    fn rate_reward(&self, _: usize, local: &[u32]) -> f64 {
+        self.cost * f64::from(local[0])
+    }
+}
+
+#[test]
+fn a_transient_checkpoint_of_a_model_with_other_rewards_is_refused_and_kept() {
+    let folder = tempfile::tempdir().unwrap();
+    let [cheap, dear] = [1.0, 2.0].map(|cost| Generator::new().chain_of(&Lamp { cost }).unwrap());
+    let solver = Transient::new().storage(Storage::new().scratch(&folder).resume(true));
+    solver.clone().observer(cancel_at(20)).solve(&cheap, &[50.0]).unwrap_err();
+    assert!(solver.solve(&dear, &[50.0]).unwrap_err().to_string().contains("other rewards"));
+    assert_eq!(files(folder.path()), ["stochnet.checkpoint"]);
+    assert_within(solver.solve(&cheap, &[50.0]).unwrap()[0].measure("cost").unwrap().accumulated, 24.75, 1e-12, "");
 }

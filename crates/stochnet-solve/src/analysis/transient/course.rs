@@ -8,7 +8,7 @@ use super::sums::{Extent, error_bound};
 use crate::analysis::task::Task;
 use crate::blocks::Layout;
 use crate::error::{Error, ErrorKind, Result};
-use crate::operator::{Needs, Operator};
+use crate::operator::{Needs, Operator, OwnData};
 use crate::resources::Plan;
 use crate::stored::Sums;
 use crate::vector::{Location, Vector};
@@ -44,7 +44,7 @@ pub(super) fn solve(task: Task<'_>, times: &[f64], mixing: bool) -> Result<Outco
 
     let vectors = 1 + u64::from(mixing);
     let saved = task.vectors_to_save(vectors);
-    let needs = Needs { states, bytes_per_state: 8 + 8 * vectors, is_in_place: false, saved, keeps_data: false };
+    let needs = Needs { states, bytes_per_state: 8 + 8 * vectors, is_in_place: false, saved, own_data: OwnData::None };
     let (operator, run) = Operator::new(task.run, &task.rates.rates, Layout::default(), needs)?;
     let (task, plan) = (Task { run, ..task }, operator.plan(false));
     operator.announce(&run, plan, true)?;

@@ -9,7 +9,7 @@ use crate::blocks::Layout;
 use crate::dd::Progress;
 use crate::error::{Error, Result};
 use crate::method::{self, Cycles, Elimination, EulerStep, Factorised, Iterated, Journal, Squaring, State, Survey, Trajectory};
-use crate::operator::{Needs, Operator};
+use crate::operator::{Needs, Operator, OwnData};
 use crate::resources::FINEST_PRECISION;
 use crate::stored::Sums;
 use crate::vector::{Location, Vector};
@@ -119,7 +119,7 @@ impl Stiff {
                 step_implicitly(task, operator, times, most_steps, &Location::whole(states as usize), &mut euler)
             }
             (Way::Iterated, Some(operator)) => {
-                let needs = Needs { states, bytes_per_state: 8 * Trajectory::VECTORS, is_in_place: true, saved: 0, keeps_data: true };
+                let needs = Needs { states, bytes_per_state: 8 * Trajectory::VECTORS, is_in_place: true, saved: 0, own_data: OwnData::Some };
                 let (own, run) = Operator::new(task.run.quiet(), &task.rates.rates, Layout::default(), needs)?;
                 let precision = (1e-6 * task.run.settings.precision).clamp(10.0 * FINEST_PRECISION, 1e-10);
                 let cycles = Cycles::new(run, &own, task.rates)?;

@@ -81,6 +81,14 @@ impl Elimination {
         self.components.iter().map(move |component| &self.order[states(component)])
     }
 
+    /// How many components no rate leaves.
+    pub fn closed_components(&self) -> usize {
+        let is_closed = |Component { positions, .. }: &&Component| {
+            positions.clone().all(|from| self.outgoing.column(from).0.iter().all(|&to| to < positions.end))
+        };
+        self.components.iter().filter(is_closed).count()
+    }
+
     /// The multiplications of the factorisation.
     pub fn operations(&self) -> f64 {
         self.operations

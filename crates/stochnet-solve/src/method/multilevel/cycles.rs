@@ -22,8 +22,8 @@ const PATIENCE: f64 = 200.0;
 /// A window of this many states is paired within the cache, and has few of them at its rim.
 const STATES_PER_WINDOW: u64 = 1 << 16;
 /// What pairing takes in a window.
-const WINDOW_BYTES_PER_STATE: f64 = 48.0;
-const WINDOW_BYTES_PER_ENTRY: f64 = 36.0;
+const WINDOW_BYTES_PER_STATE: f64 = 64.0;
+const WINDOW_BYTES_PER_ENTRY: f64 = 40.0;
 /// An aggregate has about this many times the entries of a state.
 const ENTRIES_GROW: f64 = 2.5;
 
@@ -87,7 +87,6 @@ impl<'a> Cycles<'a> {
     pub fn solve(&mut self, problem: Problem<'_>, x: &mut Vector, journal: &dyn Journal, state: &mut State) -> Result<Report> {
         let mut sweeper = Sweeper::new(self.operator, problem.system).with_floor(FLOOR);
         let smoothing = Update::GaussSeidel { relaxation: tune("RELAX1", 0.95) };
-        let sweeps_per_cycle = tune("NU", 2.0) as u64;
         let mut rule = StoppingRule::new(problem.precision / 2.0);
         let mut sweep = |x: &mut Vector, norm: Option<&ErrorNorm<'_>>, rule: &StoppingRule, state: &mut State| {
             let observer = |first, old: &[f64], new: &[f64]| norm.map(|norm| norm.change(first, old, new));
@@ -97,7 +96,7 @@ impl<'a> Cycles<'a> {
             Change::of_all(changes.into_iter().flatten().collect(), &x.location.ranks)
         };
         state.origin = Origin::Cycles;
-        for _ in 0..sweeps_per_cycle {
+        for _ in 0..2 {
             sweep(x, None, &rule, state)?;
         }
 
@@ -113,6 +112,8 @@ impl<'a> Cycles<'a> {
                 (next_grouping, age_at_grouping) = (cycle + (tune("GROW", 2.0) * cycle as f64).min(16.0) as u64, age);
             }
             let Some(levels) = &mut self.levels else { break };
+            let states_per_node = self.operator.matrix.states() / levels.aggregates.hub.max(1);
+            let sweeps_per_cycle = (states_per_node as f64 * self.degree / tune("NU", 20.0)).clamp(2.0, tune("NUMAX", 48.0)) as u64;
             let depth = Anderson::affordable_depth(&levels.run, self.operator).unwrap_or(0);
             if anderson.is_none() && depth > 0 {
                 anderson = Some(Anderson::new(x, depth, Metric::Relative)?);
@@ -200,7 +201,7 @@ impl<'a> Cycles<'a> {
                         _ => (run, Script::Unwanted),
                     };
                     first_level.restrict(&mut flows, &mut script)?;
-                    let hierarchy = Hierarchy::new(flows, self.rates.rates.entries() as f64)?;
+                    let hierarchy = Hierarchy::new(flows, self.rates.rates.entries() as f64, run.room())?;
                     self.levels = Some(Levels { hierarchy, aggregates, script, run });
                     self.drift = 0.0;
                     return Ok(());

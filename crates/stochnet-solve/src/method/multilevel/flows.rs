@@ -19,17 +19,12 @@ impl Flows {
         Self { starts: vec![0], sources: Vec::new(), values: Vec::new() }
     }
 
-    /// The matrix of some `(source, target, flow)`.
-    pub fn from_triplets(nodes: usize, triplets: &[(u32, u32, f64)]) -> Self {
-        let starts = starts(nodes, triplets.iter().map(|&(_, target, _)| target));
-        let mut next = starts.clone();
-        let mut flows = Self { starts, sources: vec![0; triplets.len()], values: vec![0.0; triplets.len()] };
-        for &(source, target, flow) in triplets {
-            let slot = next[target as usize] as usize;
-            next[target as usize] += 1;
-            (flows.sources[slot], flows.values[slot]) = (source, flow);
-        }
-        flows
+    /// The matrix with so many entries in each column, none of which is filled in yet.
+    pub fn with_lengths(lengths: impl IntoIterator<Item = u32>) -> Self {
+        let mut starts = vec![0u32];
+        lengths.into_iter().for_each(|length| starts.push(starts[starts.len() - 1] + length));
+        let entries = starts[starts.len() - 1] as usize;
+        Self { starts, sources: vec![0; entries], values: vec![0.0; entries] }
     }
 
     pub fn nodes(&self) -> usize {

@@ -45,14 +45,15 @@ pub(super) fn over_corrected(factor: f64, over: f64) -> f64 {
 impl Hierarchy {
     /// About the most bytes that a hierarchy takes for each node and each entry of its first level.
     pub const BYTES_PER_NODE: u64 = 80;
-    pub const BYTES_PER_ENTRY: u64 = 32;
+    pub const BYTES_PER_ENTRY: u64 = 44;
 
-    /// The hierarchy beneath a chain with so many entries. It ends at the first level that is cheap to eliminate.
-    pub fn new(first: Flows, entries: f64) -> Result<Self> {
+    /// The hierarchy beneath a chain with so many entries. It ends at the first level that is cheap to eliminate, in
+    /// time and beside `room` bytes.
+    pub fn new(first: Flows, entries: f64, room: u64) -> Result<Self> {
         let mut levels = Vec::new();
         let mut level = Level::new(first);
         // What one visit of the level may cost, in multiplications.
-        let mut allowance = (tune("ALLOW", 20.0) * entries).min(1e8) / 2.0;
+        let mut allowance = (tune("ALLOW", 20.0) * entries).min(1e8).min(room as f64 / 2.0) / 2.0;
         let coarsest = loop {
             let cost = ASSEMBLY_COST * level.flows.sources.len() as f64;
             let is_small = level.flows.nodes() <= P[2] as usize;

@@ -5,7 +5,6 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::ops::Range;
 
 use super::flows::Flows;
 use crate::blocks::Block;
@@ -73,24 +72,49 @@ pub(super) fn list(operator: &Operator, system: System<'_>, x: &Vector, window: 
         });
     }
 
-    let mut triplets = Vec::new();
-    for (block, &first_target) in blocks.iter().zip(&firsts) {
-        for inflow in operator.inflows(block) {
-            let start = blocks.partition_point(|other| other.states().end <= inflow.sources.start);
-            let read = blocks[start..].iter().zip(&firsts[start..]);
-            for (other, &first_source) in read.take_while(|(other, _)| other.start < inflow.sources.end) {
-                let states: Range<usize> = other.states();
-                inflow.for_each(|source, target, rate| {
-                    let source = inflow.sources.start + source;
-                    if states.contains(&source) {
-                        let (source, target) = (first_source + source - states.start, first_target + target);
-                        if throughputs[source] > 0.0 && throughputs[target] > 0.0 {
-                            triplets.push((source as u32, target as u32, values[source] * rate));
+    // One pass counts the entries and another places them, which takes less than half the memory of a list.
+    let window = Numbered { operator, blocks: &blocks, firsts: &firsts, throughputs: &throughputs };
+    let mut lengths = vec![0; values.len()];
+    window.for_each_entry(|_, target, _| lengths[target] += 1);
+    let mut flows = Flows::with_lengths(lengths.iter().copied());
+    let mut next = lengths;
+    next.copy_from_slice(&flows.starts[..values.len()]);
+    window.for_each_entry(|source, target, rate| {
+        let slot = next[target] as usize;
+        next[target] += 1;
+        (flows.sources[slot], flows.values[slot]) = (source as u32, values[source] * rate);
+    });
+    Ok((flows, throughputs))
+}
+
+/// The blocks of a window, with the number of the first state of each.
+struct Numbered<'a> {
+    operator: &'a Operator,
+    blocks: &'a [&'a Block],
+    firsts: &'a [usize],
+    throughputs: &'a [f64],
+}
+
+impl Numbered<'_> {
+    /// Calls `visit(source, target, rate)` for each entry between two states of the window and of the system.
+    fn for_each_entry(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        for (block, &first_target) in self.blocks.iter().zip(self.firsts) {
+            for inflow in self.operator.inflows(block) {
+                let start = self.blocks.partition_point(|other| other.states().end <= inflow.sources.start);
+                let read = self.blocks[start..].iter().zip(&self.firsts[start..]);
+                for (other, &first_source) in read.take_while(|(other, _)| other.start < inflow.sources.end) {
+                    let states = other.states();
+                    inflow.for_each(|source, target, rate| {
+                        let source = inflow.sources.start + source;
+                        if states.contains(&source) {
+                            let (source, target) = (first_source + source - states.start, first_target + target);
+                            if self.throughputs[source] > 0.0 && self.throughputs[target] > 0.0 {
+                                visit(source, target, rate);
+                            }
                         }
-                    }
-                });
+                    });
+                }
             }
         }
     }
-    Ok((Flows::from_triplets(values.len(), &triplets), throughputs))
 }
