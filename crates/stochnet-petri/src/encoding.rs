@@ -6,7 +6,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use stochnet_dd::{Forest, Function, Relation, Shift, Set};
+use stochnet_dd::{Forest, Function, Relation, Set, Shift};
 
 use crate::expr::{Binary, Interval, Leaf, Node, choose};
 use crate::{Error, Expr, Marking, Net, PlaceId, Result, Transition, TransitionId};

@@ -130,7 +130,8 @@ fn probabilities<M: Algebra>(vanishing: &M, weights: &[M]) -> Result<(M, Vec<M>)
 pub(crate) fn check_splitting<M: Algebra>(entering: &M, carry: impl Fn(&M) -> Result<M>) -> Result<()> {
     const MAGNIFIED: f64 = 1e200;
     let tiny = entering.mapped(|rate| if rate < TINY_RATE { rate * MAGNIFIED } else { 0.0 })?;
-    let is_sound = tiny.is_zero() || carry(&tiny)?.mapped(|rate| f64::from(rate < LEAST_SPLIT_RATE * MAGNIFIED))?.is_zero();
+    let is_sound =
+        tiny.is_zero() || carry(&tiny)?.mapped(|rate| f64::from(rate < LEAST_SPLIT_RATE * MAGNIFIED))?.is_zero();
     if is_sound { Ok(()) } else { Err(Error::rate_too_small()) }
 }
 

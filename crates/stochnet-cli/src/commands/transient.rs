@@ -29,11 +29,9 @@ pub fn run(
         }));
     }
     let steps = grouped(points.iter().map(TimePoint::steps).max().unwrap_or(0));
-    let (bound, table) = (points.iter().map(TimePoint::error_bound).fold(f64::EPSILON, f64::max), table::render(&lines));
-    let text = format!(
-        "{} states; {steps} steps; relative error within about {bound:.0e}\n\n{table}",
-        grouped(states)
-    );
+    let (bound, table) =
+        (points.iter().map(TimePoint::error_bound).fold(f64::EPSILON, f64::max), table::render(&lines));
+    let text = format!("{} states; {steps} steps; relative error within about {bound:.0e}\n\n{table}", grouped(states));
     Ok(Report { text, json, rows })
 }
 

@@ -273,7 +273,8 @@ impl Labeller<'_> {
         let column = parts.iter().map(|part| part.column).min()?;
         let largest = parts.iter().fold(0.0, |largest, part| part.scale.abs().max(largest));
         // Entries that lie further apart than the range of a double keep their own values.
-        let scalable = parts.iter().all(|part| (part.scale / largest * self.smallest[part.tile.0 as usize]).is_normal());
+        let scalable =
+            parts.iter().all(|part| (part.scale / largest * self.smallest[part.tile.0 as usize]).is_normal());
         let scale = if scalable { largest } else { 1.0 };
         let (mut rows, mut columns, mut entries) = (0, 0, 0);
         for part in &mut parts {

@@ -154,7 +154,8 @@ impl Structure {
 fn probabilities(weights: impl Iterator<Item = f64>) -> impl Fn(f64) -> f64 {
     // A sum that would overflow is formed in a larger unit, which as a power of two changes no digit.
     const LARGE_UNIT: f64 = (1u64 << 32) as f64;
-    let (total, in_large_units) = weights.fold((0.0, 0.0), |(sum, small), weight| (sum + weight, small + weight / LARGE_UNIT));
+    let (total, in_large_units) =
+        weights.fold((0.0, 0.0), |(sum, small), weight| (sum + weight, small + weight / LARGE_UNIT));
     move |weight| if f64::is_finite(total) { weight / total } else { weight / LARGE_UNIT / in_large_units }
 }
 

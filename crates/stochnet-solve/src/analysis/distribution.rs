@@ -76,8 +76,8 @@ impl Distribution {
             Bound::Unbounded => u64::MAX,
         };
         self.on_all_ranks(|x| {
-            let [start, end] =
-                [start, end.max(start)].map(|state| state.clamp(x.location.states.start as u64, x.location.states.end as u64));
+            let [start, end] = [start, end.max(start)]
+                .map(|state| state.clamp(x.location.states.start as u64, x.location.states.end as u64));
             Ok(x.location.ranks.gather(&x.get(start as usize..end as usize)?)?.concat())
         })
     }

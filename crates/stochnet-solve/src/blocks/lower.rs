@@ -98,13 +98,7 @@ struct Piece {
 }
 
 /// The matrix in at most `room` bytes, for sweeping in about so many segments.
-fn tiles(
-    tiles: &OffsetMatrix,
-    index: &Index,
-    layout: Layout,
-    room: u64,
-    segments: u64,
-) -> Result<BlockMatrix> {
+fn tiles(tiles: &OffsetMatrix, index: &Index, layout: Layout, room: u64, segments: u64) -> Result<BlockMatrix> {
     let power = |share: f64| ((index.len() as f64).powf(share).round() as u64).clamp(1, 1 << 30);
     let chosen = layout.block_level.map(|level| power(1.0 - level));
     let cut = |size: u64, limit: u64| {

@@ -3,8 +3,8 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use super::shared::Shared;
 use super::lanes::{keep_turns_apart, vectorised};
+use super::shared::Shared;
 use crate::blocks::{Block, BlockMatrix, LANES, Shape, Term};
 
 /// How a kernel comes by what the far terms bring.

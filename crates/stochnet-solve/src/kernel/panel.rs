@@ -51,10 +51,14 @@ macro_rules! with_rule {
     ($sweep:expr, |$rule:ident, $sequential:ident| $body:expr) => {{
         let floor = $sweep.floor;
         match $sweep.update {
-            Update::GaussSeidel { relaxation } => with_rule!($rule = relax(relaxation, floor), $sequential = true, $body),
+            Update::GaussSeidel { relaxation } => {
+                with_rule!($rule = relax(relaxation, floor), $sequential = true, $body)
+            }
             Update::PseudoGaussSeidel => with_rule!($rule = relax(1.0, floor), $sequential = false, $body),
             Update::Jacobi { relaxation } => with_rule!($rule = relax(relaxation, floor), $sequential = false, $body),
-            Update::Linear { keep, duration } => with_rule!($rule = step(keep, duration, floor), $sequential = false, $body),
+            Update::Linear { keep, duration } => {
+                with_rule!($rule = step(keep, duration, floor), $sequential = false, $body)
+            }
         }
     }};
     ($rule:ident = $value:expr, $sequential:ident = $flag:literal, $body:expr) => {{

@@ -94,7 +94,8 @@ impl Workers {
         let y = window.output.map_or(x, |output| Shared::new(window.start, output));
         let far = window.far;
         let may_skip = |panel: &Panel| {
-            is_in_place && sweep.within.is_some_and(|subset| blocks(matrix, panel).all(|states| subset.count(states) == 0))
+            is_in_place
+                && sweep.within.is_some_and(|subset| blocks(matrix, panel).all(|states| subset.count(states) == 0))
         };
 
         let done = panels.iter().map(|_| AtomicBool::new(false)).collect();
@@ -179,7 +180,8 @@ mod tests {
 
     #[test]
     fn a_panic_on_one_thread_ends_the_sweep_on_all() {
-        let text = "for i in 0..3 { place q[i]; timed in[i]: -> q[i] rate 1 unless 50 * q[i]; timed out[i]: q[i] -> rate 2; }";
+        let text =
+            "for i in 0..3 { place q[i]; timed in[i]: -> q[i] rate 1 unless 50 * q[i]; timed out[i]: q[i] -> rate 2; }";
         let matrix = BlockMatrix::new(&Chain::generate(&text.parse().unwrap()).unwrap()).unwrap();
         let segment = &matrix.segments[0];
         assert!(segment.panels.iter().any(|panel| panel.after > 0));
@@ -190,7 +192,13 @@ mod tests {
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             pool.install(|| {
                 let window = Window { start: 0, values: &mut x, output: None, far: Far::Summed(0, &[]) };
-                Workers::default().update(&matrix, segment, window, &Sweep::plain(Update::GAUSS_SEIDEL), Some(&observer))
+                Workers::default().update(
+                    &matrix,
+                    segment,
+                    window,
+                    &Sweep::plain(Update::GAUSS_SEIDEL),
+                    Some(&observer),
+                )
             })
         }));
         assert!(outcome.is_err());

@@ -66,10 +66,14 @@ pub(super) struct Anderson {
 }
 
 impl Anderson {
+    pub fn bytes_per_state(depth: usize) -> u64 {
+        16 + 8 * depth as u64
+    }
+
     /// The deepest history that there is room for, and that the plan wants. 0 for none.
     pub fn affordable_depth(run: &Run<'_>, operator: &Operator) -> Result<usize> {
         let (plan, states) = (run.settings.storage.plan, operator.largest_share()?);
-        let bytes = |depth: usize| states * (16 + 8 * depth as u64);
+        let bytes = |depth: usize| states * Self::bytes_per_state(depth);
         match (1..=DEEPEST).rfind(|&depth| bytes(depth) <= operator.room_for_vectors(run)) {
             _ if plan == Plan::Lean => Ok(0),
             None if plan == Plan::Accelerated => Err(run.shortage("the accelerated plan".into(), bytes(1) / 15 * 16)),
@@ -83,7 +87,18 @@ impl Anderson {
         let before = x.location.vector(|states, values| x.read(states.start, values))?;
         let scale = if metric == Metric::Absolute { SCALE / x.total()? } else { 1.0 };
         let (steps, moves, products) = (ring()?, ring()?, Default::default());
-        Ok(Self { metric, scale, before, steps, moves, remembered: 0, products, clock: 0.0, clocks: [0.0; SLOTS], age: 0.0 })
+        Ok(Self {
+            metric,
+            scale,
+            before,
+            steps,
+            moves,
+            remembered: 0,
+            products,
+            clock: 0.0,
+            clocks: [0.0; SLOTS],
+            age: 0.0,
+        })
     }
 
     /// The most plain iterations that the steps and their combinations have been worth.

@@ -71,7 +71,8 @@ impl Choices {
             (Method::Jor | Method::Sor, ..) => Ok(()),
             (_, Some(_), _) => Err("only the methods jor and sor take a relaxation".into()),
             (Method::Auto | Method::Direct | Method::Multilevel, _, Stopping::RelativeChange) => {
-                Err("stopping on the relative change needs an iterative method chosen by name, and a classical one".into())
+                Err("stopping on the relative change needs an iterative method chosen by name, and a classical one"
+                    .into())
             }
             _ => Ok(()),
         }

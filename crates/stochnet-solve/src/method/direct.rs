@@ -30,13 +30,21 @@ pub(crate) fn listed<'a>(run: Run<'a>, rates: &Rates, states: u64) -> Result<Spa
 /// Checks that the elimination of so many members among all the states can be planned, and returns their number.
 fn require_room(run: Run<'_>, rates: &Rates, states: u64, members: u64) -> Result<u32> {
     let entries = u64::try_from(rates.entries()).unwrap_or(u64::MAX).min(members.saturating_mul(members));
-    let bytes = entries.saturating_mul(Elimination::BYTES_PER_ENTRY).saturating_add(members.saturating_mul(Elimination::BYTES_PER_STATE));
+    let bytes = entries
+        .saturating_mul(Elimination::BYTES_PER_ENTRY)
+        .saturating_add(members.saturating_mul(Elimination::BYTES_PER_STATE));
     run.holding(|| "the direct method".into(), bytes.saturating_add(states.saturating_mul(12)))?;
     u32::try_from(members).ok().filter(|&size| size < OUTSIDE).ok_or(Error::TooLargeToList)
 }
 
 /// The solution on a chain of so many states, unless it takes more than `limit` multiplications.
-pub(super) fn solve(run: Run<'_>, rates: &Rates, states: u64, system: System<'_>, limit: f64) -> Result<Option<(Listed, Report)>> {
+pub(super) fn solve(
+    run: Run<'_>,
+    rates: &Rates,
+    states: u64,
+    system: System<'_>,
+    limit: f64,
+) -> Result<Option<(Listed, Report)>> {
     let members = system.within.map_or(states, |subset| subset.count(0..states as usize) as u64);
     let size = require_room(run, rates, states, members)?;
     let mut listed = Vec::with_capacity(size as usize);

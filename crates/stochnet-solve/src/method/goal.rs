@@ -90,7 +90,11 @@ impl<'a> ErrorNorm<'a> {
 
     /// The worst relative change of anything that the norm looks at closely.
     pub fn size(&self, change: Change) -> f64 {
-        if self.measures.is_some() && change.distance().is_finite() { change.of_measures } else { change.of_worst_state() }
+        if self.measures.is_some() && change.distance().is_finite() {
+            change.of_measures
+        } else {
+            change.of_worst_state()
+        }
     }
 
     /// The change from `old` to `new` in the states from `first` on.
@@ -103,10 +107,13 @@ impl<'a> ErrorNorm<'a> {
             let larger = if old > new { old } else { new };
             if larger > negligible { (new - old).abs() / larger } else { 0.0 }
         };
-        let mut change = Change { of_measures: 0.0, of_worst_state: kernel::largest(old, new, relative), length, total };
+        let mut change =
+            Change { of_measures: 0.0, of_worst_state: kernel::largest(old, new, relative), length, total };
 
         let Some((rewards, survey)) = &self.measures else { return change };
-        for (reward, (&Moments { mean, variance }, size)) in rewards.iter().zip(survey.moments.iter().zip(&survey.sizes)) {
+        for (reward, (&Moments { mean, variance }, size)) in
+            rewards.iter().zip(survey.moments.iter().zip(&survey.sizes))
+        {
             let [of_mean, of_variance] = sum_over(reward, first, [old, new], |reward, [old, new]| {
                 let (step, distance) = (new - old, reward - mean);
                 [(step * distance).abs(), (step * (distance * distance - variance)).abs()]

@@ -10,10 +10,11 @@
 use rayon::prelude::*;
 
 use super::elimination::{Elimination, Resolvent};
-use super::step_control::StepControl;
 use super::goal::{Change, ErrorNorm, Goal};
-use super::multilevel::{Cycles, tune};
+use super::moments::Survey;
+use super::multilevel::Cycles;
 use super::problem::{Journal, Problem, State, TOTAL};
+use super::step_control::StepControl;
 use crate::dd::OffsetVector;
 use crate::error::{Error, Result};
 use crate::operator::{Source, System};
@@ -27,6 +28,8 @@ const SHARE_OF_NORM: f64 = 1e-3;
 const LEAST_TOLERANCE: f64 = 2e-11;
 /// Probabilities below this are too close to underflow to have digits.
 const NEGLIGIBLE: f64 = 1e-300;
+/// A measure that grows by this factor in one step is rising steeply.
+const STEEP: f64 = 1e4;
 /// So many steps in a row may be taken back.
 const MOST_REJECTIONS: u32 = 12;
 
@@ -82,8 +85,13 @@ pub(crate) struct Trajectory<'a> {
     pub x: Vector,
     /// The expected time in each state since the start of the implicit steps.
     pub sojourns: Vector,
-    /// The sum of the steps' estimated relative errors in the measures.
-    pub error: f64,
+    /// The sums over the steps of their estimated errors.
+    pub errors: Errors,
+    /// Whether a step is held to the relative precision of a measure that is still rising. That takes many short steps
+    /// while the measure is tiny, and is not needed if it is large by the time that is asked for.
+    pub is_strict: bool,
+    /// Those of the measures under `x`.
+    variances: Vec<f64>,
     /// The implicit steps made.
     pub steps: u64,
     rewards: &'a [OffsetVector],
@@ -94,7 +102,7 @@ pub(crate) struct Trajectory<'a> {
 impl<'a> Trajectory<'a> {
     /// About the implicit steps in one step of high order, and the vectors that it needs.
     pub const STEPS: f64 = 64.0;
-    pub const VECTORS: u64 = 7;
+    pub const VECTORS: u64 = 8;
 
     /// About how many steps of high order lead from the length `first_step` to the time `end`.
     pub fn expected_steps(first_step: f64, end: f64, times: usize) -> f64 {
@@ -104,52 +112,69 @@ impl<'a> Trajectory<'a> {
     /// No oscillation that is alive in `x` may turn by more than 32 radians in `first_step`.
     pub fn new(x: Vector, time: f64, first_step: f64, rewards: &'a [OffsetVector], precision: f64) -> Result<Self> {
         let (sojourns, control) = (x.location.zeros()?, StepControl::new(first_step));
-        Ok(Self { time, x, sojourns, error: 0.0, steps: 0, rewards, precision, control })
+        let variances = variances(rewards, &x)?;
+        let errors = Errors { of_measures: vec![0.0; rewards.len()], of_norm: 0.0 };
+        Ok(Self { time, x, sojourns, errors, is_strict: false, variances, steps: 0, rewards, precision, control })
     }
 
     /// Goes on to a later time. `pause` is called after each implicit step.
-    pub fn advance_to(&mut self, end: f64, euler: &mut dyn EulerStep, pause: &dyn Fn(&Self) -> Result<()>) -> Result<()> {
+    pub fn advance_to(
+        &mut self,
+        end: f64,
+        euler: &mut dyn EulerStep,
+        pause: &dyn Fn(&Self) -> Result<()>,
+    ) -> Result<()> {
         let mut rejections = 0;
         while self.time < end {
             let length = self.control.length(end - self.time);
             let (x, average, errors) = self.try_step(length, euler, pause)?;
             let tolerance = |share: f64| (share * self.precision).max(LEAST_TOLERANCE);
-            let excess = (errors.of_measures / tolerance(SHARE_OF_MEASURES)).max(errors.of_norm / tolerance(SHARE_OF_NORM));
-            if tune("TRACE", 0.0) > 0.0 { eprintln!("t {} {:.2e} h {length:.2e} meas {:.1e} norm {:.1e}", self.control.scheme().terms.len(), self.time, errors.of_measures, errors.of_norm); }
-            if excess.is_nan() || excess > 1.0 {
+            let variances = variances(self.rewards, &x)?;
+            let mut excess = errors.of_norm / tolerance(SHARE_OF_NORM);
+            for ((error, new), old) in errors.of_measures.iter().zip(&variances).zip(&self.variances) {
+                // The variance shows how far an indicator is from 0 and from 1 alike.
+                let may_slip = !self.is_strict && *new >= STEEP * old;
+                excess = excess.max(if may_slip { 0.0 } else { error / tolerance(SHARE_OF_MEASURES) });
+            }
+            if errors.of_norm.is_nan() || excess > 1.0 {
                 rejections += 1;
                 if rejections > MOST_REJECTIONS {
-                    return Err(self.failure(errors.of_measures.max(errors.of_norm)));
+                    return Err(Error::NoConvergence {
+                        iterations: self.steps,
+                        estimate: errors.worst(),
+                        precision: self.precision,
+                    });
                 }
                 self.control.reject(length, excess);
                 continue;
             }
             rejections = 0;
             self.sojourns.add_scaled(length, &average)?;
-            self.x = x;
+            (self.x, self.variances) = (x, variances);
             self.time = if length >= end - self.time { end } else { self.time + length };
-            self.error += errors.of_measures;
-            if self.error > self.precision {
-                return Err(self.failure(self.error));
-            }
+            self.errors.of_norm += errors.of_norm;
+            self.errors.of_measures.iter_mut().zip(errors.of_measures).for_each(|(sum, error)| *sum += error);
             self.control.accept(length, excess);
         }
         Ok(())
     }
 
-    fn failure(&self, estimate: f64) -> Error {
-        Error::NoConvergence { iterations: self.steps, estimate, precision: self.precision }
-    }
-
     /// The distribution after one step, its average over the step, and the estimated errors.
-    fn try_step(&mut self, length: f64, euler: &mut dyn EulerStep, pause: &dyn Fn(&Self) -> Result<()>) -> Result<(Vector, Vector, Errors)> {
+    fn try_step(
+        &mut self,
+        length: f64,
+        euler: &mut dyn EulerStep,
+        pause: &dyn Fn(&Self) -> Result<()>,
+    ) -> Result<(Vector, Vector, Errors)> {
         let location = self.x.location.clone();
         let (mut result, mut check, mut average) = (location.zeros()?, location.zeros()?, location.zeros()?);
         let mut x = self.x.moved_to(&location)?;
         let shift = self.control.scheme().length / length;
         for term in self.control.scheme().terms.clone() {
             euler.step(&mut x, shift)?;
-            for (sum, weight) in [(&mut result, term.weight), (&mut check, term.check_weight), (&mut average, term.average_weight)] {
+            for (sum, weight) in
+                [(&mut result, term.weight), (&mut check, term.check_weight), (&mut average, term.average_weight)]
+            {
                 if weight != 0.0 {
                     Vector::add_scaled(sum, weight, &x)?;
                 }
@@ -162,21 +187,41 @@ impl<'a> Trajectory<'a> {
         for vector in [&mut result, &mut average] {
             vector.edit(|_, values| values.iter_mut().for_each(|value| *value = value.max(0.0)))?;
         }
-        let norm = ErrorNorm::of_goal(Goal::Measures(self.rewards), &result, NEGLIGIBLE)?;
-        let changes = check.chunks_mut().map(|chunk| {
-            let new = result.get(chunk.states.clone())?;
-            chunk.edit(|states, old| {
-                old.iter_mut().zip(new.iter()).filter(|(old, new)| (**old - **new).abs() < NEGLIGIBLE).for_each(|(old, new)| *old = *new);
-                norm.change(states.start, old, &new)
-            })
-        });
-        let change = Change::of_all(changes.collect::<Result<_>>()?, &location.ranks)?;
+        let change = |norm: &ErrorNorm<'_>| {
+            let changes = location.chunks().map(|states| {
+                let (mut old, new) = (check.get(states.clone())?.to_vec(), result.get(states.clone())?);
+                for (old, &new) in old.iter_mut().zip(new.iter()) {
+                    *old = if (*old - new).abs() < NEGLIGIBLE { new } else { *old };
+                }
+                Ok(norm.change(states.start, &old, &new))
+            });
+            Change::of_all(changes.collect::<Result<_>>()?, &location.ranks)
+        };
+        let mut errors =
+            Errors { of_measures: Vec::new(), of_norm: change(&ErrorNorm::of_states(NEGLIGIBLE))?.distance() };
+        for reward in self.rewards.chunks(1) {
+            let norm = ErrorNorm::of_goal(Goal::Measures(reward), &result, NEGLIGIBLE)?;
+            errors.of_measures.push(norm.size(change(&norm)?));
+        }
         result.normalise(1.0)?;
-        Ok((result, average, Errors { of_measures: norm.size(change), of_norm: change.distance() }))
+        Ok((result, average, errors))
     }
 }
 
-struct Errors {
-    of_measures: f64,
-    of_norm: f64,
+fn variances(rewards: &[OffsetVector], x: &Vector) -> Result<Vec<f64>> {
+    Ok(Survey::of(rewards, x)?.moments.iter().map(|moments| moments.variance).collect())
+}
+
+/// The difference between a result and one of lower order.
+pub(crate) struct Errors {
+    /// Relative to the mean and the variance of each.
+    pub of_measures: Vec<f64>,
+    /// In the 1-norm.
+    pub of_norm: f64,
+}
+
+impl Errors {
+    fn worst(&self) -> f64 {
+        self.of_measures.iter().copied().fold(self.of_norm, f64::max)
+    }
 }

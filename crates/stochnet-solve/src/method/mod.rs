@@ -18,12 +18,12 @@ mod step_control;
 mod stopping;
 mod sweeps;
 
-pub use choices::{Method, Stopping};
 pub(crate) use choices::Choices;
+pub use choices::{Method, Stopping};
 pub(crate) use direct::listed;
 pub(crate) use elimination::{Elimination, Wide};
 pub(crate) use goal::{CANCELLATION, Goal};
-pub(crate) use implicit::{EulerStep, Factorised, Iterated, Trajectory};
+pub(crate) use implicit::{Errors, EulerStep, Factorised, Iterated, Trajectory};
 pub use moments::Moments;
 pub(crate) use moments::{Survey, bounds};
 pub(crate) use multilevel::Cycles;

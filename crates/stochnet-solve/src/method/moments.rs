@@ -1,8 +1,8 @@
 //! The mean and variance of a reward, read from its shared pieces with no vector of its own.
 
-use crate::error::Result;
-use crate::dd::{OffsetVector, Piece};
 use crate::blocks::LANES;
+use crate::dd::{OffsetVector, Piece};
+use crate::error::Result;
 use crate::kernel;
 use crate::vector::Vector;
 
@@ -36,7 +36,8 @@ pub(crate) fn bounds(reward: &OffsetVector) -> (f64, f64) {
 impl Survey {
     /// The rewards in units in which their squares are far from the ends of the range of `f64`, unless they are already.
     pub fn rescaled(rewards: &[OffsetVector]) -> Option<Vec<OffsetVector>> {
-        let size = |reward| Some(bounds(reward)).map(|(low, high)| high.max(-low)).filter(|&size| size > 0.0).unwrap_or(1.0);
+        let size =
+            |reward| Some(bounds(reward)).map(|(low, high)| high.max(-low)).filter(|&size| size > 0.0).unwrap_or(1.0);
         let sizes = Vec::from_iter(rewards.iter().map(size));
         let scaled = rewards.iter().zip(&sizes).map(|(reward, size)| reward.map(|value| value / size));
         sizes.iter().any(|size| !(1e-20..1e20).contains(size)).then(|| scaled.collect())

@@ -36,15 +36,22 @@ pub(super) fn busiest(operator: &Operator, system: System<'_>, x: &Vector, seeds
         system.for_each_stretch(block.states(), |states, part| {
             let Some(part) = part else { return };
             let own = states.start - block.start..states.end - block.start;
-            let most = crate::kernel::largest(&values[own.clone()], &profile[own.clone()], |value, exit| value * (exit + block.exit));
+            let most = crate::kernel::largest(&values[own.clone()], &profile[own.clone()], |value, exit| {
+                value * (exit + block.exit)
+            });
             best.push(Candidate { part: part as u64, state: states.start as u64, throughput: most });
             if let Some(&state) = seeds.get(part).filter(|&&seed| states.contains(&(seed as usize))) {
-                own_seeds.push(Candidate { part: part as u64, state, throughput: throughput(state as usize - block.start) });
+                own_seeds.push(Candidate {
+                    part: part as u64,
+                    state,
+                    throughput: throughput(state as usize - block.start),
+                });
             }
         });
         Ok((best, own_seeds))
     };
-    let found: Vec<(Vec<Candidate>, Vec<Candidate>)> = operator.own_blocks().into_par_iter().map(look).collect::<Result<_>>()?;
+    let found: Vec<(Vec<Candidate>, Vec<Candidate>)> =
+        operator.own_blocks().into_par_iter().map(look).collect::<Result<_>>()?;
 
     let mut own_best = best_by_part(system.parts(), found.iter().flat_map(|(best, _)| best));
     for best in own_best.iter_mut().flatten() {
@@ -53,14 +60,16 @@ pub(super) fn busiest(operator: &Operator, system: System<'_>, x: &Vector, seeds
         let values = x.get(block.states())?;
         let throughputs = matrix.exits(block).zip(values.iter()).map(|(exit, value)| value * exit);
         let skipped = best.state as usize - block.start;
-        best.state += throughputs.skip(skipped).position(|throughput| throughput >= best.throughput).unwrap_or(0) as u64;
+        best.state +=
+            throughputs.skip(skipped).position(|throughput| throughput >= best.throughput).unwrap_or(0) as u64;
     }
     let ranks = &operator.location.ranks;
     let all_best = ranks.gather(&Vec::from_iter(own_best.into_iter().flatten()))?.concat();
     let best = Vec::from_iter(best_by_part(system.parts(), &all_best).into_iter().map(Option::unwrap_or_default));
     let all_seeds = ranks.gather(&Vec::from_iter(found.into_iter().flat_map(|(_, seeds)| seeds)))?.concat();
     // `min` passes over the NaN of a class that has no flow at all.
-    let share = all_seeds.iter().fold(1.0, |least: f64, seed| least.min(seed.throughput / best[seed.part as usize].throughput));
+    let share =
+        all_seeds.iter().fold(1.0, |least: f64, seed| least.min(seed.throughput / best[seed.part as usize].throughput));
     Ok((best.iter().map(|best| best.state).collect(), share))
 }
 

@@ -6,7 +6,7 @@
 
 use super::choices::{Choices, Method, Stopping};
 use super::direct::{self, Listed};
-use super::multilevel::Cycles;
+use super::multilevel::{Cycles, ample_memory};
 use super::problem::{Journal, Origin, Problem, Report, State, TOTAL};
 use super::sweeps::{Deadline, Sweeps};
 use crate::error::{Error, ErrorKind, Result};
@@ -207,8 +207,8 @@ impl<'a> Solver<'a> {
 
     /// Whether the layout in hand leaves the cycles all the memory that they want.
     fn has_ample_room(&self) -> bool {
-        let ample = Cycles::ample_bytes_per_state(self.rates.rates.entries() as f64 / self.states as f64);
-        let is_ample = |placed: &Placed<'_>| placed.run.room().saturating_sub(placed.operator.buffers) as f64 >= ample * self.states as f64;
+        let ample = ample_memory(self.states as f64, self.rates.rates.entries() as f64);
+        let is_ample = |placed: &Placed<'_>| placed.run.room().saturating_sub(placed.operator.buffers) as f64 >= ample;
         self.placed.as_ref().is_some_and(is_ample)
     }
 

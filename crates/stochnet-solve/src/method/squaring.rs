@@ -69,11 +69,25 @@ impl<'a> Squaring<'a> {
     }
 
     /// The chain at each of the times. `report` hears the share that is done, and may cancel.
-    pub fn run(&self, rates: &SparseMatrix, initial: &[f64], report: &dyn Fn(f64) -> Result<()>) -> Result<Vec<Snapshot>> {
-        if self.is_wide { self.run_with::<Wide>(rates, initial, report) } else { self.run_with::<f64>(rates, initial, report) }
+    pub fn run(
+        &self,
+        rates: &SparseMatrix,
+        initial: &[f64],
+        report: &dyn Fn(f64) -> Result<()>,
+    ) -> Result<Vec<Snapshot>> {
+        if self.is_wide {
+            self.run_with::<Wide>(rates, initial, report)
+        } else {
+            self.run_with::<f64>(rates, initial, report)
+        }
     }
 
-    fn run_with<E: Entry>(&self, rates: &SparseMatrix, initial: &[f64], report: &dyn Fn(f64) -> Result<()>) -> Result<Vec<Snapshot>> {
+    fn run_with<E: Entry>(
+        &self,
+        rates: &SparseMatrix,
+        initial: &[f64],
+        report: &dyn Fn(f64) -> Result<()>,
+    ) -> Result<Vec<Snapshot>> {
         let size = initial.len();
         let initial = Vec::from_iter(initial.iter().map(|&probability| E::from_wide(probability.into())));
         let mut step = power_of_two(self.exponent);
@@ -103,7 +117,8 @@ impl<'a> Squaring<'a> {
             }
             report(f64::from(doubling) / f64::from(self.doublings))?;
         }
-        let scaled = |values: &[E], factor: Wide| values.iter().map(|value| (value.to_wide() * factor).to_f64()).collect();
+        let scaled =
+            |values: &[E], factor: Wide| values.iter().map(|value| (value.to_wide() * factor).to_f64()).collect();
         let snapshot = |path: &Path<E>| Snapshot {
             probabilities: scaled(&path.end, Wide::ONE),
             sojourns: scaled(&path.average, path.elapsed),
@@ -125,7 +140,9 @@ impl<E: Entry> Path<E> {
     fn after(&self, first: &Self, step: Wide, matrix: &[E]) -> Self {
         let product = |row: &[E]| {
             let mut sums = vec![E::NOTHING; row.len()];
-            row.iter().zip(matrix.chunks(row.len())).for_each(|(&factor, values)| E::add_multiple(&mut sums, factor, values));
+            row.iter()
+                .zip(matrix.chunks(row.len()))
+                .for_each(|(&factor, values)| E::add_multiple(&mut sums, factor, values));
             sums
         };
         let elapsed = self.elapsed + step;
@@ -195,7 +212,8 @@ impl<E: Entry> Uniformised<E> {
 
     /// The path over a share of one step. Its `elapsed` is left to the caller.
     fn advance(&self, initial: &[E], share: f64) -> Path<E> {
-        let mut path = Path { end: vec![E::NOTHING; self.size], average: vec![E::NOTHING; self.size], elapsed: Wide::ZERO };
+        let mut path =
+            Path { end: vec![E::NOTHING; self.size], average: vec![E::NOTHING; self.size], elapsed: Wide::ZERO };
         let mut x = initial.to_vec();
         for (chance, share_of_time) in poisson_terms(share * TICKS) {
             E::add_multiple(&mut path.end, E::from_wide(chance), &x);

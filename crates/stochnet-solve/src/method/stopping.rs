@@ -71,7 +71,9 @@ impl StoppingRule {
         }
         let recent_gain = match self.recent() {
             _ if latest.worst_step <= NOISE => 0.0,
-            Some((earlier, _)) => (latest.age - earlier.age).max(1.0) / (earlier.worst_step / latest.worst_step).ln().max(0.0),
+            Some((earlier, _)) => {
+                (latest.age - earlier.age).max(1.0) / (earlier.worst_step / latest.worst_step).ln().max(0.0)
+            }
             None => f64::INFINITY,
         };
         self.seen_gain.max(recent_gain).max(latest.age / relaxation)

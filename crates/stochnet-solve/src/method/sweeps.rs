@@ -12,7 +12,6 @@ use crate::kernel::Update;
 use crate::operator::{Operator, Sweeper};
 use crate::resources::Run;
 use crate::vector::Vector;
-use super::multilevel::tune;
 
 /// Mixing costs about as much as a sweep.
 const SWEEPS_PER_ROUND: u64 = 4;
@@ -20,6 +19,9 @@ const SWEEPS_PER_ROUND: u64 = 4;
 const PILOT_SWEEPS: u64 = 4;
 /// A seed is replaced once it has less than this share of the largest throughput.
 const LEAST_SEED_SHARE: f64 = 1.0 / 64.0;
+/// Seeds that keep moving are wandering over a large, flat chain, or from one well to the next.
+const MOST_RESEEDINGS_ON_TRIAL: u32 = 2;
+const MOST_RESEEDINGS: u32 = 50;
 /// The sweeps without progress after which a method has failed.
 const PATIENCE: f64 = 3000.0;
 /// Any relaxation below 1 makes a sweep aperiodic, and keeps a seed from being overwritten before it is read.
@@ -107,7 +109,7 @@ impl<'a> Sweeps<'a> {
             resumed => {
                 let mut x = resumed.map_or_else(|| self.problem.constant(&self.operator.location, 1.0), Ok)?;
                 self.state.origin = Origin::Unknown;
-                for _ in 0..tune("PILOT", PILOT_SWEEPS as f64) as u64 {
+                for _ in 0..PILOT_SWEEPS {
                     self.sweep_in_place(&mut x)?;
                 }
                 let (seeds, _) = seeds::busiest(self.operator, self.problem.system, &x, &[])?;
@@ -120,8 +122,10 @@ impl<'a> Sweeps<'a> {
             match self.rounds(&mut x, deadline)? {
                 Outcome::Converged(report) => return Ok(Some((x, report))),
                 Outcome::TooSlow => return Ok(None),
-                Outcome::Reseed(_) if reseedings >= 20 => return Err(self.problem.failure(self.state.sweeps, f64::INFINITY)),
-                Outcome::Reseed(_) if reseedings >= 2 && deadline.is_some() => return Ok(None),
+                Outcome::Reseed(_) if reseedings >= MOST_RESEEDINGS => {
+                    return Err(self.problem.failure(self.state.sweeps, f64::INFINITY));
+                }
+                Outcome::Reseed(_) if reseedings >= MOST_RESEEDINGS_ON_TRIAL && deadline.is_some() => return Ok(None),
                 Outcome::Reseed(seeds) => self.sow(&mut x, seeds)?,
             }
             reseedings += 1;
@@ -177,22 +181,26 @@ impl<'a> Sweeps<'a> {
         let (mut is_hopeful, mut is_bulk_settled) = (false, false);
         for round in 1u64.. {
             // A single sweep is judged, since a periodic chain can look settled after a whole round.
-            let norm = if is_hopeful { ErrorNorm::of_goal(self.problem.goal, x, 0.0)? } else { ErrorNorm::of_states(0.0) };
+            let norm =
+                if is_hopeful { ErrorNorm::of_goal(self.problem.goal, x, 0.0)? } else { ErrorNorm::of_states(0.0) };
             let change = self.observed_sweep(x, &norm)?;
             if change.of_worst_state().is_infinite() {
-                return Err(if self.depth > 0 { Error::OutOfRange } else { self.problem.failure(self.state.sweeps, f64::INFINITY) });
+                return Err(if self.depth > 0 {
+                    Error::OutOfRange
+                } else {
+                    self.problem.failure(self.state.sweeps, f64::INFINITY)
+                });
             }
             let sweeps = self.state.sweeps - after;
             let age = anderson.as_ref().map_or(0.0, |anderson| age_at_start + anderson.age() * SWEEPS_PER_ROUND as f64);
             rule.observe(sweeps as f64, age.max(sweeps as f64), change.of_worst_state());
             self.fraction = rule.fraction();
-            if tune("TRACE", 0.0) > 0.0 { eprintln!("s {} age {age:.0} worst {:.1e} dist {:.1e} goal {:.1e} gain {:.1} seen {:.1} exc {excitation:.1e} rem {:.0}", self.state.sweeps, change.of_worst_state(), change.distance(), norm.size(change), rule.gain(excitation), rule.seen_gain(), rule.remaining()); }
 
             let may_end = is_hopeful && rule.accepts(rule.error(norm.size(change), excitation));
             if !seeds.is_empty() && (may_end || round > 2 && round.is_power_of_two()) {
                 let better_seeds;
                 (better_seeds, excitation) = seeds::busiest(self.operator, self.problem.system, x, &seeds)?;
-                if excitation < tune("SEED", LEAST_SEED_SHARE) {
+                if excitation < LEAST_SEED_SHARE {
                     return Ok(Outcome::Reseed(better_seeds));
                 }
             }
@@ -203,7 +211,8 @@ impl<'a> Sweeps<'a> {
             if deadline.is_some_and(|deadline| deadline.is_missed(sweeps, change, &rule)) {
                 return Ok(Outcome::TooSlow);
             }
-            if round.is_multiple_of(16) && rule.has_stalled(if deadline.is_some() { PATIENCE / 10.0 } else { PATIENCE }) {
+            if round.is_multiple_of(16) && rule.has_stalled(if deadline.is_some() { PATIENCE / 10.0 } else { PATIENCE })
+            {
                 return Err(self.problem.failure(self.state.sweeps, error.min(1.0)));
             }
             let next_step = forecast.next(change, is_hopeful.then(|| norm.size(change)));
@@ -249,7 +258,8 @@ impl<'a> Sweeps<'a> {
     }
 
     fn observed_sweep(&mut self, x: &mut Vector, norm: &ErrorNorm<'_>) -> Result<Change> {
-        let changes = self.sweeper.observed_sweep(x, self.update, Some(&|first, old, new| norm.change(first, old, new)))?;
+        let changes =
+            self.sweeper.observed_sweep(x, self.update, Some(&|first, old, new| norm.change(first, old, new)))?;
         let change = Change::of_all(changes, self.run.ranks)?;
         self.pause(x).map(|()| change)
     }

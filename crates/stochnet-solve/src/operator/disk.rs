@@ -6,11 +6,11 @@
 //! paper makes a Jacobi step inside a segment; here the segment gets the same update as in memory.
 
 use super::sources::{Buffers, Sources, far_states, sized};
+use crate::blocks::BlockMatrix;
 use crate::blocks::Segment;
+use crate::error::Result;
 use crate::kernel::{Far, Window};
 use crate::vector::Extent;
-use crate::blocks::BlockMatrix;
-use crate::error::Result;
 
 /// Reads `x` and writes `y` or, if there is none, `x` itself.
 pub(super) fn sweep(

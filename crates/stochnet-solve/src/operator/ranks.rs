@@ -6,11 +6,11 @@
 use std::ops::Range;
 
 use super::sources::{Arrivals, Buffers, far_states, sized};
+use crate::blocks::BlockMatrix;
 use crate::blocks::Segment;
+use crate::error::Result;
 use crate::kernel::{Far, Window};
 use crate::vector::Location;
-use crate::blocks::BlockMatrix;
-use crate::error::Result;
 
 /// What this rank receives and sends for each step.
 #[derive(Default)]
@@ -47,7 +47,8 @@ impl Routes {
         let count = location.ranks.most(matrix.segments.len() as u64)?;
         let step = |position| {
             let wanted = matrix.segments.get(position).map_or(Vec::new(), |segment| far_states(matrix, segment));
-            let asked = location.ranks.gather(&Vec::from_iter(wanted.iter().map(|states| [states.start, states.end])))?;
+            let asked =
+                location.ranks.gather(&Vec::from_iter(wanted.iter().map(|states| [states.start, states.end])))?;
             let own = |asked: Vec<[usize; 2]>| {
                 let own = asked.into_iter().map(|[start, end]| common(&(start..end), &location.states));
                 own.filter(|states| !states.is_empty()).collect()

@@ -30,8 +30,12 @@ impl Case {
             timed t2: q + r -> s rate 0.7 servers inf;  timed t3: s -> r rate 2;  timed t4: 2 * q -> rate 0.3;"
         );
         let net: crate::petri::Net = text.parse().unwrap();
-        let chain = Generator::new().engine([Engine::MatrixDiagram, Engine::Zdd, Engine::Sparse][rng.usize(..3)]).chain(&net).unwrap();
-        let labels = chain.reward(&net.expression(["#p % 3", "#s > 1", "(#q + #r) % 2", "1"][rng.usize(..4)]).unwrap()).unwrap();
+        let chain = Generator::new()
+            .engine([Engine::MatrixDiagram, Engine::Zdd, Engine::Sparse][rng.usize(..3)])
+            .chain(&net)
+            .unwrap();
+        let labels =
+            chain.reward(&net.expression(["#p % 3", "#s > 1", "(#q + #r) % 2", "1"][rng.usize(..4)]).unwrap()).unwrap();
         let orientation = if seed.is_multiple_of(2) { Orientation::Rows } else { Orientation::Columns };
         let layout = Layout { orientation, block_level: Some(0.2 + 0.6 * rng.f64()), ..Layout::default() };
         let [x, b] = [(); 2].map(|()| Vec::from_iter((0..chain.state_count()).map(|_| rng.f64())));
@@ -56,14 +60,16 @@ impl Case {
         let settings = Settings { storage, ranks, ..Settings::default() };
         let states = self.chain.state_count();
         let needs = Needs { states, bytes_per_state: 24, is_in_place: false, saved: 0, own_data: OwnData::None };
-        let (operator, _) = Operator::new(Run::new(&settings).unwrap(), self.chain.rates(), self.layout, needs).unwrap();
+        let (operator, _) =
+            Operator::new(Run::new(&settings).unwrap(), self.chain.rates(), self.layout, needs).unwrap();
         let placed = |values: &[f64], location: &Location| {
             let whole = Vector::from(values.to_vec());
             location.vector(|states, values| whole.read(states.start, values)).unwrap()
         };
         let b = placed(&self.b, &operator.location);
         let within = Some(Subset { labels: &self.labels, lowest: 1.0, highest: 1.0 });
-        let mut sweeper = Sweeper::new(&operator, System { within, source: Some(Source::Stored(&b, 1.0)), shift: self.shift });
+        let mut sweeper =
+            Sweeper::new(&operator, System { within, source: Some(Source::Stored(&b, 1.0)), shift: self.shift });
 
         let mut x = placed(&self.x, &operator.location);
         sweeper.multiply(&mut x).unwrap();
@@ -73,7 +79,8 @@ impl Case {
         // The sweeps solve the system, and leave the other states as they are.
         let mut x = placed(&self.x, &operator.location);
         (0..250).for_each(|_| sweeper.sweep(&mut x, Update::GAUSS_SEIDEL).unwrap());
-        for ((label, found), &given) in self.labels.iter().zip(self.plain_product(&x.gathered().unwrap())).zip(&self.x) {
+        for ((label, found), &given) in self.labels.iter().zip(self.plain_product(&x.gathered().unwrap())).zip(&self.x)
+        {
             assert!(if label == 1.0 { found.abs() < 1e-11 } else { found == given }, "{label} {found}");
         }
     }

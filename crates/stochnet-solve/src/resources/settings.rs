@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::ranks::Ranks;
 use super::storage::Storage;
 use crate::dd::Observer;
-use crate::space::Bytes;
 use crate::error::{Error, Result};
+use crate::space::Bytes;
 
 pub(crate) const FINEST_PRECISION: f64 = 1e-13;
 pub(crate) const MOST_THREADS: usize = 1024;

@@ -11,9 +11,9 @@ use crc32fast::Hasher;
 use rayon::prelude::*;
 
 use super::header::Header;
+use crate::error::{Error, Result};
 use crate::resources::Ranks;
 use crate::vector::{Extent, Location, Values, Vector};
-use crate::error::{Error, Result};
 
 const MAGIC: &[u8; 8] = b"STOCHNET";
 const VERSION: u32 = 1;

@@ -5,10 +5,10 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
-use crate::petri::Net;
-use crate::space::{Chain, Engine, Generator};
 use crate::error::{Error, Result};
 use crate::method::{Method, Origin};
+use crate::petri::Net;
+use crate::space::{Chain, Engine, Generator};
 
 /// The markings that stand for the numbering of the states.
 const SAMPLES: u128 = 256;

@@ -7,13 +7,13 @@ use std::time::{Duration, Instant};
 
 use super::file::{self, StoredFile};
 use super::header::{Contents, Header, Identity};
+use crate::error::{Error, Result};
+use crate::petri::Net;
 use crate::resources::Ranks;
 use crate::resources::Settings;
-use crate::petri::Net;
 use crate::resources::Storage;
 use crate::space::{Chain, Generator};
 use crate::vector::Vector;
-use crate::error::{Error, Result};
 
 const CHECKPOINT: &str = "stochnet.checkpoint";
 const LOCK: &str = "stochnet.lock";

@@ -8,12 +8,12 @@ use bytemuck::Pod;
 use rayon::iter::Either;
 use rayon::prelude::*;
 
-use crate::resources::Ranks;
-use crate::dd::{OffsetVector, Piece};
-use crate::blocks::LANES;
-use crate::{kernel, resources};
-use crate::error::{Error, Result};
 use super::disk::{Buffer, CHUNK, Extent};
+use crate::blocks::LANES;
+use crate::dd::{OffsetVector, Piece};
+use crate::error::{Error, Result};
+use crate::resources::Ranks;
+use crate::{kernel, resources};
 
 /// Where the vectors of one solution are.
 #[derive(Clone)]
@@ -165,7 +165,8 @@ impl<T: Pod + Default + Send + Sync> Vector<T> {
 
     /// Visits this rank's values in order.
     pub fn for_each_chunk(&self, mut visit: impl FnMut(Range<usize>, &[T]) -> Result<()>) -> Result<()> {
-        let chunks = (0..self.location.states.len().div_ceil(CHUNK)).map(|chunk| nth_chunk(&self.location.states, chunk));
+        let chunks =
+            (0..self.location.states.len().div_ceil(CHUNK)).map(|chunk| nth_chunk(&self.location.states, chunk));
         chunks.into_iter().try_for_each(|states| visit(states.clone(), &self.get(states)?))
     }
 }

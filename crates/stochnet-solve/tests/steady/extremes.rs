@@ -19,14 +19,21 @@ fn the_unit_of_time_does_not_matter() {
     let reference = chain(&text(1.0), Engine::Sparse);
     let steady = SteadyState::new().solve(&reference).unwrap();
     let transient = Transient::new().distribution(&reference, 2.0).unwrap();
-    for (scale, engine) in [5e-324, 1e-315, 1e-300, 1e-30, 1e30, 5e307].into_iter().flat_map(|s| ENGINES.map(|e| (s, e))) {
+    for (scale, engine) in
+        [5e-324, 1e-315, 1e-300, 1e-30, 1e30, 5e307].into_iter().flat_map(|s| ENGINES.map(|e| (s, e)))
+    {
         let (chain, context) = (chain(&text(scale), engine), format!("{scale:e} {engine:?}"));
         for plan in [Plan::Auto, Plan::Lean] {
             let found = SteadyState::new().storage(Storage::new().plan(plan)).solve(&chain).unwrap();
             assert_same_measures(&found, &steady, 1e-6, &context);
         }
         if scale >= 1e-300 {
-            assert_same_measures(&Transient::new().distribution(&chain, 2.0 / scale).unwrap(), &transient, 1e-9, &context);
+            assert_same_measures(
+                &Transient::new().distribution(&chain, 2.0 / scale).unwrap(),
+                &transient,
+                1e-9,
+                &context,
+            );
         }
     }
 }
@@ -63,7 +70,8 @@ fn only_the_ratios_of_weights_matter() {
         for engine in ENGINES {
             for elimination in [Elimination::Auto, Elimination::After, Elimination::During, Elimination::Structural] {
                 let chain = Generator::new().engine(engine).elimination(elimination).chain(&net).unwrap();
-                let (found, context) = (SteadyState::new().solve(&chain).unwrap(), format!("{engine:?} {elimination:?} {text}"));
+                let (found, context) =
+                    (SteadyState::new().solve(&chain).unwrap(), format!("{engine:?} {elimination:?} {text}"));
                 assert_within(found.measure("on_left").unwrap().mean, 0.375, 1e-12, &context);
                 assert_within(found.measure("rights").unwrap().mean, 0.125, 1e-12, &context);
             }

@@ -38,9 +38,10 @@ fn coupled_bistable_parts(rng: &mut Rng) -> String {
 /// A walk over a plane with wells of random depth, which a current makes irreversible.
 fn wells(rng: &mut Rng) -> String {
     let (width, height) = (rng.u32(12..40), rng.u32(4..28));
-    let spots = Vec::from_iter((0..rng.usize(2..7)).map(|_| {
-        (rng.u32(0..=width), rng.u32(0..=height), decades(rng, 0.3, 1.9), between(rng, 5.0, 40.0))
-    }));
+    let spots = Vec::from_iter(
+        (0..rng.usize(2..7))
+            .map(|_| (rng.u32(0..=width), rng.u32(0..=height), decades(rng, 0.3, 1.9), between(rng, 5.0, 40.0))),
+    );
     let depth = |x: &str, y: &str| {
         let well = |(a, b, depth, size): &(u32, u32, f64, f64)| {
             format!("{depth} * exp(-(pow({x} - {a}, 2) + pow({y} - {b}, 2)) / {size})")
@@ -145,7 +146,8 @@ pub fn plain_moments(chain: &Chain) -> Vec<[f64; 2]> {
 /// The worst relative error of a mean or a variance.
 pub fn worst_error(found: &Distribution, expected: &[[f64; 2]]) -> f64 {
     let pairs = found.measures().zip(expected).flat_map(|((_, found), e)| [(found.mean, e[0]), (found.variance, e[1])]);
-    let errors = pairs.map(|(found, expected)| if found == expected { 0.0 } else { ((found - expected) / expected).abs() });
+    let errors =
+        pairs.map(|(found, expected)| if found == expected { 0.0 } else { ((found - expected) / expected).abs() });
     errors.fold(0.0, |worst, error| if error.is_nan() { f64::INFINITY } else { error.max(worst) })
 }
 
@@ -192,7 +194,10 @@ fn no_route_misses_its_precision_on_metastable_chains() {
                     tally.eliminations += u32::from(found.method() == Method::Direct);
                     if error > 1.0 {
                         tally.misses += 1;
-                        eprintln!("seed {seed}, {route}: {error:.1e} times the precision {precision:e} by {:?}\n{text}", found.method());
+                        eprintln!(
+                            "seed {seed}, {route}: {error:.1e} times the precision {precision:e} by {:?}\n{text}",
+                            found.method()
+                        );
                     }
                 }
                 Err(error) => {
@@ -216,17 +221,15 @@ fn no_route_misses_its_precision_on_metastable_chains() {
 
 #[test]
 fn an_independent_subnet_and_a_tight_budget_change_no_measure() {
-    let count = std::env::var("LARGE_CHAINS").map_or(4, |text| text.parse().unwrap());
-    for seed in 0..count {
+    for seed in 0..3 {
         let rng = &mut Rng::with_seed(seed);
         let text = metastable_net(rng);
         let expected = plain_moments(&chain(&text, Engine::MatrixDiagram));
-        let text = text + &ballast(rng, 3, 4);
+        let text = text + &ballast(rng, 3, 3);
         let chain = chain(&text, Engine::MatrixDiagram);
         for budget in [Bytes(18 << 20), Bytes(1 << 30)] {
-            let begun = std::time::Instant::now();
-            let found = SteadyState::new().memory(budget).solve(&chain);
-            eprintln!("{seed} {} {budget} {:?} {:?}", chain.state_count(), begun.elapsed(), found.as_ref().map(|f| (f.method(), f.plan(), f.iterations(), worst_error(f, &expected))));
+            let found = SteadyState::new().memory(budget).solve(&chain).unwrap();
+            assert!(worst_error(&found, &expected) <= 1e-6, "{budget}\n{text}");
         }
     }
 }

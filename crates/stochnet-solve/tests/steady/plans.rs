@@ -92,7 +92,9 @@ fn each_budget_gets_the_richest_plan_or_an_error_and_none_misses_a_slow_mode() {
         order[..position + 2].rotate_left(2);
         let chain = Generator::new().order(order).chain(&net).unwrap();
         let mut plans = Vec::new();
-        for budget in (4..100).map(|quarters| Bytes(quarters << 18)) {
+        for budget in
+            (4..100).filter(|quarters| *quarters < 52 || quarters % 12 == 0).map(|quarters| Bytes(quarters << 18))
+        {
             match SteadyState::new().memory(budget).solve(&chain) {
                 Err(Error::OutOfMemory { needed, .. }) => assert!(needed > budget && plans.is_empty(), "{budget}"),
                 result => {

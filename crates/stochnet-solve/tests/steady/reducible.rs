@@ -37,7 +37,8 @@ fn every_plan_and_engine_weights_the_classes_as_elimination_does() {
     let mut rng = Rng::with_seed(1);
     for round in 0..24 {
         let text = fates(&mut rng);
-        let expected = moments(&SteadyState::new().method(Method::Direct).solve(&chain(&text, Engine::Sparse)).unwrap());
+        let expected =
+            moments(&SteadyState::new().method(Method::Direct).solve(&chain(&text, Engine::Sparse)).unwrap());
         let text = if round % 2 == 0 { text + &ballast(&mut rng, 2, 4) } else { text };
         let chain = chain(&text, [Engine::MatrixDiagram, Engine::Zdd, Engine::Sparse][round % 3]);
         let precision = 10f64.powi(-rng.i32(3..=10));
@@ -93,7 +94,9 @@ fn a_run_carries_on_from_any_stage() {
     let solver = SteadyState::new().storage(Storage::new().plan(Plan::Accelerated).scratch(&folder).resume(true));
     let sweeps = solver.solve(&chain).unwrap().iterations();
     for stop in (1..sweeps).step_by(7) {
-        let cancel = move |progress: &Progress| if progress.count() >= stop { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+        let cancel = move |progress: &Progress| {
+            if progress.count() >= stop { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
         assert!(solver.clone().observer(Arc::new(cancel)).solve(&chain).is_err());
         let found = solver.solve(&chain).unwrap();
         assert!(worst_error(&found, &expected) <= 1e-6 && found.iterations() > stop, "{stop}");

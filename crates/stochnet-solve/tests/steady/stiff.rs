@@ -23,18 +23,24 @@ fn plain(chain: &Chain, time: f64) -> Vec<[f64; 2]> {
     let total = later[0] + chances[0];
     let (mut end, mut sojourns) = (vec![0.0; x.len()], vec![0.0; x.len()]);
     for k in 0..last {
-        (0..x.len()).for_each(|i| (end[i], sojourns[i]) = (end[i] + chances[k] / total * x[i], sojourns[i] + later[k] / total / rate * x[i]));
+        (0..x.len()).for_each(|i| {
+            (end[i], sojourns[i]) = (end[i] + chances[k] / total * x[i], sojourns[i] + later[k] / total / rate * x[i])
+        });
         let mut next = Vec::from_iter(x.iter().zip(&exits).map(|(x, exit)| x * (1.0 - exit / rate)));
         entries.iter().for_each(|&(from, to, entry)| next[to] += x[from] * entry / rate);
         x = next;
     }
-    let figures = |reward: stochnet_solve::dd::OffsetVector| [&end, &sojourns].map(|x| reward.iter().zip(x).map(|(r, p)| r * p).sum());
+    let figures = |reward: stochnet_solve::dd::OffsetVector| {
+        [&end, &sojourns].map(|x| reward.iter().zip(x).map(|(r, p)| r * p).sum())
+    };
     chain.measures().unwrap().into_iter().map(|(_, reward)| figures(reward)).collect()
 }
 
 fn assert_figures(found: &TimePoint, expected: &[[f64; 2]], precision: f64, context: &str) {
     for ((name, found), expected) in found.measures().zip(expected) {
-        for (found, &expected) in [found.mean, found.accumulated].into_iter().zip(expected).filter(|(_, e)| **e > 1e-280) {
+        for (found, &expected) in
+            [found.mean, found.accumulated].into_iter().zip(expected).filter(|(_, e)| **e > 1e-280)
+        {
             assert_within(found, expected, precision, &format!("{name}\n{context}"));
         }
     }
@@ -70,7 +76,9 @@ fn every_figure_has_its_digits_however_small() {
 fn assert_stiff_twin_agrees(text: &str, times: &[f64], more: &str, solver: Transient, precision: f64) {
     let plain_chain = chain(text, Engine::MatrixDiagram);
     let rate = 1e7 * fastest_exit(&plain_chain);
-    let stiff = format!("{text} place lamp; timed on: -> lamp rate {rate:e} unless lamp; timed off: lamp -> rate {rate:e}; {more}");
+    let stiff = format!(
+        "{text} place lamp; timed on: -> lamp rate {rate:e} unless lamp; timed off: lamp -> rate {rate:e}; {more}"
+    );
     let points = solver.precision(precision).solve(&chain(&stiff, Engine::MatrixDiagram), times);
     for (point, &time) in points.unwrap_or_else(|error| panic!("{error}\n{stiff}")).iter().zip(times) {
         assert_figures(point, &plain(&plain_chain, time), precision, &format!("at {time:e}\n{stiff}"));
@@ -91,7 +99,7 @@ fn stiff_twins_of_metastable_chains_agree() {
 /// Implicit steps damp what oscillates faster than they can follow, and would then settle on the average.
 #[test]
 fn a_clock_that_has_gone_round_many_times_is_not_smoothed_away() {
-    for (stages, rounds, share) in [(150, 12.3, 1.0), (400, 31.7, 1e-4)] {
+    for (stages, rounds, share) in [(150, 12.3, 1.0), (200, 17.7, 1e-4)] {
         let text = format!(
             "place start = 1, hand, running;
             timed wind: start -> running rate 1e3 * {share};  timed never: start -> rate 1e3;

@@ -175,8 +175,13 @@ impl<const Z: bool> Tangible<Z> {
         if found.all() != found.tangible() {
             let (tangible, vanishing) =
                 (space.identity(found.tangible())?, space.identity(&found.all().and_not(found.tangible())?)?);
-            let passage =
-                passage.insert(Passage::new(&tangible, &vanishing, &rates, &space.firings_of_each(true)?, space.may_cycle)?);
+            let passage = passage.insert(Passage::new(
+                &tangible,
+                &vanishing,
+                &rates,
+                &space.firings_of_each(true)?,
+                space.may_cycle,
+            )?);
             (rates, initial) = (passage.rates(&rates)?, passage.initial(&initial)?);
         }
         let tiles = rates

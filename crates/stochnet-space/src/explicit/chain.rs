@@ -6,8 +6,8 @@ use super::Graph;
 use super::vanishing::Outcome;
 use crate::chain::States;
 use crate::dd::OffsetVector;
-use crate::petri::{Expr, Marking, TransitionId};
 use crate::passage::{LEAST_SPLIT_RATE, TINY_RATE};
+use crate::petri::{Expr, Marking, TransitionId};
 use crate::{Chain, Error, Rates, Result, SparseMatrix};
 
 pub(super) fn build(graph: Arc<Graph>) -> Result<Chain> {

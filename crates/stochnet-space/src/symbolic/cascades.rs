@@ -38,7 +38,8 @@ pub(super) struct Cascades {
 fn groups(net: &Net) -> Vec<Group> {
     let mut groups: Vec<Group> = Vec::new();
     for transition in net.transitions().iter().filter(|transition| transition.is_immediate()) {
-        let mut joined = Group { transitions: vec![transition.id()], places: transition.places().into_iter().collect() };
+        let mut joined =
+            Group { transitions: vec![transition.id()], places: transition.places().into_iter().collect() };
         let own = joined.places.clone();
         for mut group in groups.extract_if(.., |group| !group.places.is_disjoint(&own)) {
             joined.transitions.append(&mut group.transitions);
@@ -53,7 +54,8 @@ impl Group {
     /// Some markings, with the other places emptied. `most_tokens` is by variable.
     fn project(&self, encoding: &Encoding, markings: &Set, most_tokens: &[u32]) -> Result<Set> {
         let others = encoding.order().iter().enumerate().filter(|(_, place)| !self.places.contains(place));
-        let emptying = Vec::from_iter(others.map(|(variable, _)| Shift::new(variable).when(..=most_tokens[variable]).to(0)));
+        let emptying =
+            Vec::from_iter(others.map(|(variable, _)| Shift::new(variable).when(..=most_tokens[variable]).to(0)));
         Ok(markings.image(&encoding.forest().shift(&emptying)?)?)
     }
 
@@ -75,7 +77,8 @@ impl Group {
 
     /// The step from one marking to another, on the group's places alone.
     fn step(&self, encoding: &Encoding, from: &Marking, to: &Marking) -> Result<Vec<Shift>> {
-        let shift = |&place: &PlaceId| Ok(Shift::new(encoding.variable(place)?).when(from[place]..=from[place]).to(to[place]));
+        let shift =
+            |&place: &PlaceId| Ok(Shift::new(encoding.variable(place)?).when(from[place]..=from[place]).to(to[place]));
         self.places.iter().map(shift).collect()
     }
 }
@@ -99,7 +102,8 @@ impl Cascades {
         let mut listed = Vec::new();
         for group in groups(net) {
             let idle = events.unclaimed(group.transitions.iter().copied())?;
-            let busy = |markings: &Set| group.project(encoding, &markings.difference(&markings.image(&idle)?)?, &most_tokens);
+            let busy =
+                |markings: &Set| group.project(encoding, &markings.difference(&markings.image(&idle)?)?, &most_tokens);
             let starts = busy(&entered)?;
             if starts.count()? > MOST_STARTS.into() || busy(all)?.count()? > MOST_MARKINGS.into() {
                 return Ok(None);
@@ -109,7 +113,8 @@ impl Cascades {
 
         let mut cascades = Self { jumps: Vec::new(), firings: FxHashMap::default() };
         for (group, idle, starts) in listed {
-            let starts = starts.states()?.map(|state| Ok(encoding.marking(&state)?)).collect::<Result<Vec<Marking>>>()?;
+            let starts =
+                starts.states()?.map(|state| Ok(encoding.marking(&state)?)).collect::<Result<Vec<Marking>>>()?;
             let graph = Graph::of_cascades(net, options, &starts, &|marking| group.enabled(net, marking))?;
             let mut jumps = Vec::new();
             for (number, from) in (0..).zip(&starts) {

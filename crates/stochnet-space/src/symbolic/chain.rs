@@ -113,7 +113,8 @@ impl States for Tangible {
             }
         }
         let tangible = &self.space.found().tangible;
-        let function = self.space.encoding.function_on(tangible, reward, |transition| Ok(rates[&transition].clone()))?;
+        let function =
+            self.space.encoding.function_on(tangible, reward, |transition| Ok(rates[&transition].clone()))?;
         Ok(self.index.vector(&function)?)
     }
 

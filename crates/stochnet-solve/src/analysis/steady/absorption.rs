@@ -51,7 +51,8 @@ pub(super) fn weights(
 
     let mut report = Report::EXACT;
     if starts_transient {
-        let system = System { within: Some(classes.transient()), source: Some(Source::Compact(initial, TOTAL)), shift: 0.0 };
+        let system =
+            System { within: Some(classes.transient()), source: Some(Source::Compact(initial, TOTAL)), shift: 0.0 };
         let solution;
         (solution, report) = solver.solve(Problem { system, goal: Goal::EveryState, precision }, journal)?;
         match (solution, solver.operator()) {

@@ -32,11 +32,16 @@ impl Resumed {
         let Contents::Steady { sweeps, gain, origin, stage } = &file.header.contents else {
             return Err(scratch.unusable());
         };
-        if matches!(origin, Origin::Seeded { after, states } if after > sweeps || states.iter().any(|&state| state >= task.chain.state_count())) {
+        if matches!(origin, Origin::Seeded { after, states } if after > sweeps || states.iter().any(|&state| state >= task.chain.state_count()))
+        {
             return Err(scratch.unusable());
         }
         task.run.note(&format!("resuming after {sweeps} sweeps"));
-        Ok(Some(Self { stage: stage.clone(), state: State { sweeps: *sweeps, gain: *gain, origin: origin.clone() }, file }))
+        Ok(Some(Self {
+            stage: stage.clone(),
+            state: State { sweeps: *sweeps, gain: *gain, origin: origin.clone() },
+            file,
+        }))
     }
 }
 
@@ -50,7 +55,8 @@ impl<'a> Checkpoints<'a> {
 impl Journal for Checkpoints<'_> {
     fn pause(&self, progress: Progress, state: &State, x: &Vector) -> Result<()> {
         let State { sweeps, gain, origin } = state;
-        let contents = || Contents::Steady { sweeps: *sweeps, gain: *gain, origin: origin.clone(), stage: self.stage.clone() };
+        let contents =
+            || Contents::Steady { sweeps: *sweeps, gain: *gain, origin: origin.clone(), stage: self.stage.clone() };
         self.task.pause(self.task.run.report(progress), contents, &[x])
     }
 

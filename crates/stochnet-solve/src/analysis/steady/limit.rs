@@ -31,22 +31,32 @@ pub(in crate::analysis) fn limit(task: Task<'_>, choices: Choices, precision: f6
         }
         _ => {
             let resumed = resumed.take().filter(|resumed| matches!(resumed.stage, Stage::Absorption));
-            absorption::weights(task, &mut solver, &classes, precision, &Checkpoints::new(task, Stage::Absorption, resumed))?
+            absorption::weights(
+                task,
+                &mut solver,
+                &classes,
+                precision,
+                &Checkpoints::new(task, Stage::Absorption, resumed),
+            )?
         }
     };
 
     let mut x = if classes.count > 0 {
         let stage = match fates {
             1 => Stage::OnlyClass,
-            _ => Stage::Classes { weights: weights.clone(), error: Some(report.error).filter(|error| error.is_finite()) },
+            _ => {
+                Stage::Classes { weights: weights.clone(), error: Some(report.error).filter(|error| error.is_finite()) }
+            }
         };
         // A chain of bare rates has no measures of its own that could say which states matter.
-        let wants_all = fates > 1 || choices.stopping == Stopping::EveryState || task.chain.net().transitions().is_empty();
+        let wants_all =
+            fates > 1 || choices.stopping == Stopping::EveryState || task.chain.net().transitions().is_empty();
         let rescaled = Survey::rescaled(task.rewards);
         let rewards: &[OffsetVector] = rescaled.as_deref().unwrap_or(task.rewards);
         let goal = if wants_all { Goal::EveryState } else { Goal::Measures(rewards) };
         let system = System { within: classes.recurrent(), ..System::default() };
-        let (solution, later) = solver.solve(Problem { system, goal, precision }, &Checkpoints::new(task, stage, resumed))?;
+        let (solution, later) =
+            solver.solve(Problem { system, goal, precision }, &Checkpoints::new(task, stage, resumed))?;
         report = report.and(later);
         weighted(task, system, solution, &weights.classes)?
     } else {

@@ -31,7 +31,8 @@ pub(super) struct Outcome {
 
 pub(super) fn solve(task: Task<'_>, times: &[f64], mixing: bool) -> Result<Outcome> {
     let extents = Vec::from_iter(task.rewards.iter().map(Extent::of));
-    let point = |(&time, sums): (&f64, Sums)| TimePoint::new(time, task.names, error_bound(&sums, time, &extents), sums);
+    let point =
+        |(&time, sums): (&f64, Sums)| TimePoint::new(time, task.names, error_bound(&sums, time, &extents), sums);
     let states = task.chain.state_count();
     if let Err(error) = task.rates.require_moderate_spread() {
         if states > MOST_SQUARED {
@@ -39,7 +40,11 @@ pub(super) fn solve(task: Task<'_>, times: &[f64], mixing: bool) -> Result<Outco
         }
         let results = Stiff::SQUARING.solve(task, None, times, f64::INFINITY)?;
         let distribution = Some(Location::evenly(states as usize, task.run.ranks).adopt(results.last)?);
-        return Ok(Outcome { points: times.iter().zip(results.sums).map(point).collect(), distribution, plan: Plan::Lean });
+        return Ok(Outcome {
+            points: times.iter().zip(results.sums).map(point).collect(),
+            distribution,
+            plan: Plan::Lean,
+        });
     }
 
     let vectors = 1 + u64::from(mixing);
@@ -53,7 +58,9 @@ pub(super) fn solve(task: Task<'_>, times: &[f64], mixing: bool) -> Result<Outco
     pass.resume()?;
     finish(task, &operator, &mut pass)?;
     if !pass.is_precise() {
-        run.note("the checkpoint was made to an absolute bound, which is too coarse for these figures: starting afresh");
+        run.note(
+            "the checkpoint was made to an absolute bound, which is too coarse for these figures: starting afresh",
+        );
         drop(pass);
         pass = Pass::new(task, &operator, &extents, times, mixing)?;
         finish(task, &operator, &mut pass)?;
@@ -79,7 +86,10 @@ fn finish(task: Task<'_>, operator: &Operator, pass: &mut Pass<'_>) -> Result<()
     }
 
     pass.make_room();
-    let task = Task { run: task.run.holding(|| "the steady state".into(), operator.memory_of_vectors(8)?).unwrap_or(task.run), ..task };
+    let task = Task {
+        run: task.run.holding(|| "the steady state".into(), operator.memory_of_vectors(8)?).unwrap_or(task.run),
+        ..task
+    };
     let tick = cost_of_tick(task);
     let mut failure = Error::OutOfRange;
     let cost_of_pass = pass.horizon() * tick;

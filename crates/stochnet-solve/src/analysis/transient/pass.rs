@@ -37,7 +37,13 @@ pub(super) struct Pass<'a> {
 }
 
 impl<'a> Pass<'a> {
-    pub fn new(task: Task<'a>, operator: &'a Operator, extents: &'a [Extent], times: &[f64], mixing: bool) -> Result<Self> {
+    pub fn new(
+        task: Task<'a>,
+        operator: &'a Operator,
+        extents: &'a [Extent],
+        times: &[f64],
+        mixing: bool,
+    ) -> Result<Self> {
         let clock = Clock { rate: operator.matrix.uniform_rate(), unit: task.rates.unit };
         Ok(Self {
             task,
@@ -152,7 +158,8 @@ impl<'a> Pass<'a> {
         if let Some(steady) = self.steady.as_ref().filter(|_| step.is_multiple_of(STEPS_PER_COMPARISON)) {
             let stray = steady.stray_probability(&self.x)?;
             for point in open.iter_mut().filter(|point| !point.sums.is_done) {
-                let weight = point.end_with(&steady.moments, steady.relative_error(), stray, self.extents, precision / 2.0);
+                let weight =
+                    point.end_with(&steady.moments, steady.relative_error(), stray, self.extents, precision / 2.0);
                 if let Some(mixture) = self.mixture.as_mut().filter(|_| weight > 0.0) {
                     mixture.add_scaled(weight, &steady.x)?;
                 }

@@ -32,7 +32,11 @@ impl Steady {
             // The solution is held twice while it is moved.
             let copy = if location.folder.is_some() { 0 } else { 8 * location.states.len() as u64 };
             let run = task.run.quiet().holding_on_each_rank(|| "the steady state".into(), copy)?;
-            let (x, report) = limit(Task { run, scratch: None, ..task }, choices, (SHARE_OF_SOLUTION * precision).max(FINEST_PRECISION))?;
+            let (x, report) = limit(
+                Task { run, scratch: None, ..task },
+                choices,
+                (SHARE_OF_SOLUTION * precision).max(FINEST_PRECISION),
+            )?;
             Ok((x.moved_to(location)?, report.error))
         })();
         match task.run.ranks.conclude(solved) {
@@ -54,7 +58,11 @@ impl Steady {
     pub fn stray_probability(&self, x: &Vector) -> Result<f64> {
         let sums = x.sum(1, |states, now, sums| {
             let last = self.x.get(states)?;
-            sums[0] = now.iter().zip(last.iter()).map(|(now, last)| ((now - last).abs() - self.allowed * last).max(0.0)).sum();
+            sums[0] = now
+                .iter()
+                .zip(last.iter())
+                .map(|(now, last)| ((now - last).abs() - self.allowed * last).max(0.0))
+                .sum();
             Ok(())
         })?;
         Ok(sums[0])

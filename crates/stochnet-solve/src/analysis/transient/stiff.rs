@@ -3,14 +3,15 @@
 //! Costs are in nanoseconds of an ordinary core. They are counts of work, so the choice is the same on every run.
 
 use super::pass::Pass;
-use super::sums::{Clock, Extent};
+use super::sums::{Clock, Extent, error_bound};
 use crate::analysis::task::Task;
 use crate::blocks::Layout;
 use crate::dd::Progress;
 use crate::error::{Error, Result};
-use crate::method::{self, Cycles, Elimination, EulerStep, Factorised, Iterated, Journal, Squaring, State, Survey, Trajectory};
+use crate::method::{
+    self, Cycles, Elimination, Errors, EulerStep, Factorised, Iterated, Journal, Squaring, State, Survey, Trajectory,
+};
 use crate::operator::{Needs, Operator, OwnData};
-use crate::resources::FINEST_PRECISION;
 use crate::stored::Sums;
 use crate::vector::{Location, Vector};
 
@@ -89,19 +90,20 @@ impl Stiff {
         let matrices = Trajectory::expected_steps(TICKS_IN_FIRST_STEP, horizon, times.len());
         let steps = matrices * Trajectory::STEPS;
         let step_cost = STEPS_PER_ITERATED_STEP * cost_of_tick(task);
-        if steps * step_cost < limit {
-            limit = steps * step_cost;
-            candidates.insert(0, Self { way: Way::Iterated, cost: limit, step_cost });
-        }
+        let mut implicit = Self { way: Way::Iterated, cost: steps * step_cost, step_cost };
+        let to_beat = limit.min(implicit.cost);
         let rates = method::listed(task.run, &task.rates.rates, task.chain.state_count()).ok();
-        if let Some(plan) = rates.and_then(|rates| Elimination::plan(&rates, limit / matrices / SPARSE_OPERATION)) {
+        if let Some(plan) = rates.and_then(|rates| Elimination::plan(&rates, to_beat / matrices / SPARSE_OPERATION)) {
             let fill = plan.fill() as f64;
             let factorisation = SPARSE_OPERATION * plan.operations() + ASSEMBLY * fill;
             let step_cost = factorisation / Trajectory::STEPS + SUBSTITUTION * fill + BOOKKEEPING * states;
             let bytes = plan.memory(8) + 8 * Trajectory::VECTORS * task.chain.state_count();
-            if steps * step_cost < limit && bytes < task.run.room() {
-                candidates.insert(0, Self { way: Way::Factorised(Box::new(plan)), cost: steps * step_cost, step_cost });
+            if steps * step_cost < to_beat && bytes < task.run.room() {
+                implicit = Self { way: Way::Factorised(Box::new(plan)), cost: steps * step_cost, step_cost };
             }
+        }
+        if implicit.cost < limit {
+            candidates.insert(0, implicit);
         }
         candidates
     }
@@ -119,9 +121,16 @@ impl Stiff {
                 step_implicitly(task, operator, times, most_steps, &Location::whole(states as usize), &mut euler)
             }
             (Way::Iterated, Some(operator)) => {
-                let needs = Needs { states, bytes_per_state: 8 * Trajectory::VECTORS, is_in_place: true, saved: 0, own_data: OwnData::Some };
+                let needs = Needs {
+                    states,
+                    bytes_per_state: 8 * Trajectory::VECTORS,
+                    is_in_place: true,
+                    saved: 0,
+                    own_data: OwnData::Some,
+                };
                 let (own, run) = Operator::new(task.run.quiet(), &task.rates.rates, Layout::default(), needs)?;
-                let precision = (1e-6 * task.run.settings.precision).clamp(10.0 * FINEST_PRECISION, 1e-10);
+                // Extrapolation magnifies the error of a step, and rounding keeps the cycles from vouching for less.
+                let precision = (1e-4 * task.run.settings.precision).clamp(3e-11, 1e-9);
                 let cycles = Cycles::new(run, &own, task.rates)?;
                 let mut euler = Iterated { cycles, journal: &Cancellation(task), precision, state: State::default() };
                 step_implicitly(task, operator, times, most_steps, &own.location, &mut euler)
@@ -188,29 +197,59 @@ fn step_implicitly(
     let (early, explicit_steps) = (pass.points[0].sums.clone(), pass.step);
     let mixture = pass.mixture.take().ok_or(Error::OutOfRange)?;
     drop(pass);
-    let x = if location.ranks.size() < task.run.ranks.size() { mixture.gathered()?.into() } else { mixture.moved_to(location)? };
+    let x = if location.ranks.size() < task.run.ranks.size() {
+        mixture.gathered()?.into()
+    } else {
+        mixture.moved_to(location)?
+    };
     drop(mixture);
 
     // The trajectory counts time in the unit of the scaled rates.
     let rescaled = Survey::rescaled(task.rewards);
     let rewards = rescaled.as_deref().unwrap_or(task.rewards);
     let first_step = TICKS_IN_FIRST_STEP / clock.rate;
-    let mut trajectory = Trajectory::new(x, start * clock.unit, first_step, rewards, task.run.settings.precision)?;
+    let precision = task.run.settings.precision;
     let whole_way = (times[times.len() - 1] / start).ln();
     let pause = |trajectory: &Trajectory<'_>| {
         if trajectory.steps as f64 > most_steps {
-            return Err(Error::NoConvergence { iterations: trajectory.steps, estimate: 1.0, precision: task.run.settings.precision });
+            return Err(Error::NoConvergence { iterations: trajectory.steps, estimate: 1.0, precision });
         }
         let fraction = (trajectory.time / clock.unit / start).ln() / whole_way;
         listen(task, Progress::new("stepping implicitly", trajectory.steps, "steps").with_fraction(fraction))
     };
-    let mut all_sums = Vec::new();
-    for &time in times {
-        trajectory.advance_to(time * clock.unit, euler, &pause)?;
-        let mut sojourns: Vector = location.zeros()?;
-        sojourns.add_scaled(clock.unit.recip(), &trajectory.sojourns)?;
-        let steps = explicit_steps + trajectory.steps;
-        all_sums.push(sums(task, &trajectory.x, &sojourns, Some(&early), steps, trajectory.error)?);
+    let mut follow = |is_strict: bool| {
+        let mut trajectory =
+            Trajectory::new(x.moved_to(location)?, start * clock.unit, first_step, rewards, precision)?;
+        trajectory.is_strict = is_strict;
+        let mut all_sums = Vec::new();
+        for &time in times {
+            trajectory.advance_to(time * clock.unit, euler, &pause)?;
+            let mut sojourns: Vector = location.zeros()?;
+            sojourns.add_scaled(clock.unit.recip(), &trajectory.sojourns)?;
+            let mut sums = sums(task, &trajectory.x, &sojourns, Some(&early), explicit_steps + trajectory.steps, 0.0)?;
+            sums.relative_error = relative_error(&sums, time, &extents, &trajectory.errors);
+            if sums.relative_error > precision {
+                return Ok(Err(Error::NoConvergence {
+                    iterations: sums.steps,
+                    estimate: sums.relative_error,
+                    precision,
+                }));
+            }
+            all_sums.push(sums);
+        }
+        Result::Ok(Ok(Results { sums: all_sums, last: trajectory.x }))
+    };
+    match follow(false)? {
+        Ok(results) => Ok(results),
+        Err(_) => follow(true)?,
     }
-    Ok(Results { sums: all_sums, last: trajectory.x })
+}
+
+/// Each measure is held by its own relative errors, or else by the probability that the steps have misplaced.
+fn relative_error(sums: &Sums, time: f64, extents: &[Extent], errors: &Errors) -> f64 {
+    let of_measure = |(measure, &own): (usize, &f64)| {
+        let alone = Sums { measures: vec![sums.measures[measure]], error_bound: errors.of_norm, ..sums.clone() };
+        own.min(error_bound(&alone, time, &extents[measure..=measure]))
+    };
+    errors.of_measures.iter().enumerate().map(of_measure).fold(errors.of_norm, f64::max)
 }

@@ -54,7 +54,15 @@ pub(super) struct Gathering {
 impl Gathering {
     pub fn new(time: f64, clock: Clock, measures: usize) -> Self {
         let measures = vec![[0.0; 3]; measures];
-        let sums = Sums { weight: 0.0, elapsed: 0.0, steps: 0, error_bound: OMITTED, relative_error: 0.0, is_done: false, measures };
+        let sums = Sums {
+            weight: 0.0,
+            elapsed: 0.0,
+            steps: 0,
+            error_bound: OMITTED,
+            relative_error: 0.0,
+            is_done: false,
+            measures,
+        };
         Self { time, clock, poisson: None, sums }
     }
 
@@ -79,7 +87,14 @@ impl Gathering {
     /// Lets some moments stand for all later steps, if every figure is then within `tolerance` of itself. Each of those
     /// steps differs from their distribution by the share `relative` of each probability, and by `stray` probability
     /// besides. Returns the weight that the moments have taken.
-    pub fn end_with(&mut self, moments: &[Moments], relative: f64, stray: f64, extents: &[Extent], tolerance: f64) -> f64 {
+    pub fn end_with(
+        &mut self,
+        moments: &[Moments],
+        relative: f64,
+        stray: f64,
+        extents: &[Extent],
+        tolerance: f64,
+    ) -> f64 {
         let rest = self.chances(self.sums.steps).1;
         if rest * stray > tolerance {
             return 0.0;
@@ -106,7 +121,11 @@ fn mix(sums: &mut Sums, weight: f64, duration: f64, moments: &[Moments]) {
         *accumulated += duration * next.mean;
         if weight > 0.0 {
             let (old, new, distance) = (before / after, weight / after, next.mean - *mean);
-            *variance = if old > 0.0 { old * *variance + new * next.variance + old * new * distance * distance } else { next.variance };
+            *variance = if old > 0.0 {
+                old * *variance + new * next.variance + old * new * distance * distance
+            } else {
+                next.variance
+            };
             *mean = if new > 0.5 { next.mean - old * distance } else { *mean + new * distance };
         }
     }
@@ -118,7 +137,9 @@ fn mix(sums: &mut Sums, weight: f64, duration: f64, moments: &[Moments]) {
 /// square of that range, and an accumulated reward by p times the range times the time.
 pub(super) fn error_bound(sums: &Sums, time: f64, extents: &[Extent]) -> f64 {
     let mut smallest_share = 1.0f64;
-    for (&[mean, variance, accumulated], extent) in sums.measures.iter().zip(extents).filter(|(_, extent)| extent.range > 0.0) {
+    for (&[mean, variance, accumulated], extent) in
+        sums.measures.iter().zip(extents).filter(|(_, extent)| extent.range > 0.0)
+    {
         let least = if extent.has_both_signs { CANCELLATION * variance.sqrt() } else { 0.0 };
         let figures = [mean.abs().max(least), variance / extent.range / 2.0, (accumulated / time).abs().max(least)];
         // `min` passes over the NaN of the time 0.

@@ -90,7 +90,10 @@ impl Graph {
             starts.push(rows.len());
         }
         let (order, ..) = amd::order(self.len(), &starts, &rows, &amd::Control::default()).ok()?;
-        Some(Order { vertices: order.iter().map(|&vertex| vertex as u32).collect(), is_joined: vec![false; self.len()] })
+        Some(Order {
+            vertices: order.iter().map(|&vertex| vertex as u32).collect(),
+            is_joined: vec![false; self.len()],
+        })
     }
 
     /// Nested dissection by level structures (George and Liu, 1978). `None` if a front would have more than
@@ -142,7 +145,8 @@ impl Cut {
         let mut boundary = 0;
         for root in 0..graph.len() as u32 {
             if distances[root as usize] == UNSEEN {
-                if found.len().abs_diff(graph.len() / 2) <= usize::abs_diff(boundary, graph.len() / 2) || boundary == 0 {
+                if found.len().abs_diff(graph.len() / 2) <= usize::abs_diff(boundary, graph.len() / 2) || boundary == 0
+                {
                     boundary = found.len();
                 }
                 graph.search(root, &mut distances, &mut found);

@@ -38,7 +38,8 @@ impl Elimination {
         report: Reporter<'_>,
         may_widen: impl FnOnce() -> Result<()>,
     ) -> Result<Vec<Wide>> {
-        if let Some(x) = Factors::<f64>::new(self, leaks, report)?.and_then(|factors| factors.checked_solution(source)) {
+        if let Some(x) = Factors::<f64>::new(self, leaks, report)?.and_then(|factors| factors.checked_solution(source))
+        {
             return Ok(x);
         }
         may_widen()?;
@@ -50,16 +51,20 @@ impl Elimination {
 impl<'a, E: Entry> Factors<'a, E> {
     /// `None` if the numbers leave the range of `E`.
     fn new(plan: &'a Elimination, leaks: &[f64], report: Reporter<'_>) -> Result<Option<Self>> {
-        let leak = |position: u32| Wide::from(leaks.get(plan.order[position as usize] as usize).copied().unwrap_or(0.0));
+        let leak =
+            |position: u32| Wide::from(leaks.get(plan.order[position as usize] as usize).copied().unwrap_or(0.0));
         let exit = |position| leak(position) + plan.outgoing.column(position).1.iter().map(|&rate| rate.into()).sum();
         let exits: Vec<Wide> = (0..plan.states() as u32).map(exit).collect();
 
         // Each front with the end of its component, and whether it is the last of a closed one.
         let mut tasks = Vec::with_capacity(plan.fronts.len());
         for Component { positions, fronts } in plan.components.iter().filter(|component| !component.fronts.is_empty()) {
-            let leaves = |from| leak(from) != Wide::ZERO || plan.outgoing.column(from).0.iter().any(|&to| to >= positions.end);
+            let leaves =
+                |from| leak(from) != Wide::ZERO || plan.outgoing.column(from).0.iter().any(|&to| to >= positions.end);
             let is_closed = !positions.clone().any(leaves);
-            tasks.extend(fronts.clone().map(|front| (front as usize, positions.end, is_closed && front + 1 == fronts.end)));
+            tasks.extend(
+                fronts.clone().map(|front| (front as usize, positions.end, is_closed && front + 1 == fronts.end)),
+            );
         }
         tasks.sort_by_key(|&(front, ..)| plan.fronts[front].height);
 
@@ -98,7 +103,9 @@ impl<'a, E: Entry> Factors<'a, E> {
         let mut local = Vec::new();
         let gather = |front: &Front, flows: &[F], local: &mut Vec<F>| {
             local.clear();
-            local.extend(front.pivots.clone().chain(front.border.iter().copied()).map(|position| flows[position as usize]));
+            local.extend(
+                front.pivots.clone().chain(front.border.iter().copied()).map(|position| flows[position as usize]),
+            );
         };
         for (front, factor) in fronts.clone().filter(|_| has_inflow) {
             gather(front, flows, &mut local);
@@ -123,11 +130,13 @@ impl<'a, E: Entry> Factors<'a, E> {
     /// The solution by state. `None` if underflow in the factors may have spoilt it.
     fn checked_solution(&self, source: Option<&[f64]>) -> Option<Vec<Wide>> {
         let order = &self.plan.order;
-        let given = |position: u32| source.map_or(Wide::ZERO, |source| source[order[position as usize] as usize].into());
+        let given =
+            |position: u32| source.map_or(Wide::ZERO, |source| source[order[position as usize] as usize].into());
         let mut x = vec![Wide::ZERO; order.len()];
         let mut upper = Vec::new();
         for component in &self.plan.components {
-            let (first, own) = (component.positions.start, component.positions.start as usize..component.positions.end as usize);
+            let (first, own) =
+                (component.positions.start, component.positions.start as usize..component.positions.end as usize);
             let inflow = |position: u32, x: &[Wide]| match source {
                 Some(_) => given(position) + self.inflow(position, first, x),
                 None => Wide::ZERO,
@@ -137,7 +146,8 @@ impl<'a, E: Entry> Factors<'a, E> {
 
             // An entry that underflowed carried at most `lost`. If a state has so little that this might matter, see
             // what it would change to let that much more flow into every state.
-            let lost = x[own.clone()].iter().fold(Wide::ZERO, |most, &flow| most.max(flow)) * Wide::from(LOST).shifted(-4);
+            let lost =
+                x[own.clone()].iter().fold(Wide::ZERO, |most, &flow| most.max(flow)) * Wide::from(LOST).shifted(-4);
             let is_doubtful = |&flow: &Wide| flow < lost.shifted(3);
             if E::MAY_UNDERFLOW && own.len() > 1 && x[own.clone()].iter().any(is_doubtful) {
                 upper.resize(order.len(), Wide::ZERO);
@@ -231,7 +241,10 @@ impl<'a> Resolvent<'a> {
                 x[position as usize] += self.factors.inflow(position, component.positions.start, &x);
             }
             self.factors.substitute(component, &mut x, true);
-            component.positions.clone().for_each(|position| x[position as usize] *= self.holding_times[position as usize]);
+            component
+                .positions
+                .clone()
+                .for_each(|position| x[position as usize] *= self.holding_times[position as usize]);
         }
         order.iter().zip(x).for_each(|(&state, value)| by_state[state as usize] = value);
     }

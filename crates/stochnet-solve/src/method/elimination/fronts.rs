@@ -52,7 +52,8 @@ pub(super) fn fronts(graph: &Graph, order: &Order, limit: f64) -> Option<(Vec<Fr
     let (mut in_border, mut touched_by) = (vec![u32::MAX; graph.len()], vec![u32::MAX; graph.len()]);
     let mut touched = Vec::new();
     for (position, &vertex) in (0..).zip(&order.vertices) {
-        let inherited = builder.waiting[position as usize].iter().flat_map(|&child| &builder.fronts[child as usize].border);
+        let inherited =
+            builder.waiting[position as usize].iter().flat_map(|&child| &builder.fronts[child as usize].border);
         let own = graph.neighbours(vertex).iter().map(|&other| &positions[other as usize]);
         touched.clear();
         for &other in own.chain(inherited).filter(|&&other| other > position) {

@@ -48,7 +48,8 @@ impl Elimination {
         for states in order.chunk_by_mut(|&a, &b| component_of[a as usize] == component_of[b as usize]) {
             let (own, first_front) = (first..first + states.len() as u32, all_fronts.len() as u32);
             if states.len() > 1 {
-                let number = |state: u32| own.contains(&positions[state as usize]).then(|| positions[state as usize] - first);
+                let number =
+                    |state: u32| own.contains(&positions[state as usize]).then(|| positions[state as usize] - first);
                 let graph = Graph::among(states, [rates, &outgoing], number);
                 let (inner, fronts, cost) = best_order(&graph, limit - operations)?;
                 let sorted = Vec::from_iter(inner.vertices.iter().map(|&vertex| states[vertex as usize]));
@@ -123,7 +124,8 @@ impl Elimination {
 }
 
 fn best_order(graph: &Graph, limit: f64) -> Option<(Order, Vec<Front>, f64)> {
-    let patterned = |order: Order, limit: f64| fronts::fronts(graph, &order, limit).map(|(fronts, cost)| (order, fronts, cost));
+    let patterned =
+        |order: Order, limit: f64| fronts::fronts(graph, &order, limit).map(|(fronts, cost)| (order, fronts, cost));
     let widest = (3.0 * limit).cbrt() as usize;
     let dissected = graph.nested_dissection(widest).and_then(|order| patterned(order, limit));
     let price = MINIMUM_DEGREE_PAYS * graph.edges() as f64;

@@ -17,7 +17,8 @@ fn graph(rng: &mut Rng, decades: f64) -> (u32, Vec<(u32, u32, f64)>) {
             _ => pairs.extend([(state - 1, state), (rng.u32(0..state), state)]),
         }
     }
-    let rate = |(from, to): (u32, u32)| (from, to, 10f64.powf(decades * rng.f64() * if from < to { -1.0 } else { 0.2 }));
+    let rate =
+        |(from, to): (u32, u32)| (from, to, 10f64.powf(decades * rng.f64() * if from < to { -1.0 } else { 0.2 }));
     (size, pairs.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]).map(rate).collect())
 }
 
@@ -91,8 +92,11 @@ fn a_right_hand_side_flows_through_the_components_in_order() {
 #[test]
 fn a_grid_costs_about_its_size_to_the_power_of_one_and_a_half() {
     let operations = |side: u32| {
-        let neighbours = |state: u32| [1, side].into_iter().filter(move |&step| state >= step && (step > 1 || !state.is_multiple_of(side)));
-        let both_ways = |state| neighbours(state).flat_map(move |step| [(state, state - step, 1.0), (state - step, state, 1.0)]);
+        let neighbours = |state: u32| {
+            [1, side].into_iter().filter(move |&step| state >= step && (step > 1 || !state.is_multiple_of(side)))
+        };
+        let both_ways =
+            |state| neighbours(state).flat_map(move |step| [(state, state - step, 1.0), (state - step, state, 1.0)]);
         let entries = Vec::from_iter((0..side * side).flat_map(both_ways));
         Elimination::plan(&matrix(side * side, &entries), f64::INFINITY).unwrap().operations() / f64::from(side).powi(3)
     };

@@ -8,8 +8,8 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::flows::NONE;
-use super::hierarchy::tune;
-use super::pairing::Grouping;
+use super::limits::Limits;
+use super::pairing::{Grouping, fair_share};
 use super::windows;
 use crate::error::Result;
 use crate::operator::{Operator, System};
@@ -34,26 +34,16 @@ pub(super) struct Aggregates {
     pub hub: usize,
 }
 
-/// What the memory allows.
-#[derive(Clone)]
-pub(super) struct Limits {
-    pub labels: Location,
-    pub states_per_window: usize,
-    pub windows_at_once: usize,
-    /// How often the states are paired if the memory asks for no more.
-    pub pairings: usize,
-    /// The least mean size of an aggregate.
-    pub states_per_node: f64,
-}
-
 impl Aggregates {
-    pub fn new(operator: &Operator, system: System<'_>, x: &Vector, degree: f64, limits: &Limits) -> Result<Self> {
+    pub fn new(operator: &Operator, system: System<'_>, x: &Vector, limits: &Limits<'_>) -> Result<Self> {
         let mut labels: Vector<u32> = limits.labels.zeros()?;
         let mut windows: Vec<Window> = Vec::new();
         let mut count = 0;
         for batch in windows::windows(operator, limits.states_per_window).chunks(limits.windows_at_once) {
-            let group = |blocks: &Vec<u32>| grouped(operator, system, x, blocks, degree, limits);
-            for (blocks, (mut groups, sink)) in batch.iter().zip(batch.par_iter().map(group).collect::<Result<Vec<_>>>()?) {
+            let group = |blocks: &Vec<u32>| grouped(operator, system, x, blocks, limits);
+            for (blocks, (mut groups, sink)) in
+                batch.iter().zip(batch.par_iter().map(group).collect::<Result<Vec<_>>>()?)
+            {
                 groups.iter_mut().for_each(|group| *group = count as u32 + if *group == NONE { sink } else { *group });
                 let mut rest = &groups[..];
                 for block in blocks.iter().map(|&block| &operator.matrix.blocks[block as usize]) {
@@ -88,13 +78,12 @@ fn grouped(
     system: System<'_>,
     x: &Vector,
     blocks: &[u32],
-    degree: f64,
-    limits: &Limits,
+    limits: &Limits<'_>,
 ) -> Result<(Vec<u32>, u32)> {
     let (flows, throughputs) = windows::list(operator, system, x, blocks)?;
     let mut grouping = Grouping::new(throughputs);
     // A larger group has more weight for each flow across its surface.
-    let mut share = 1.0 / (tune("SH1", 3.0) * degree.max(4.0));
+    let mut share = fair_share(limits.degree);
     for _ in 0..limits.pairings {
         grouping.pair(&flows, share);
         share /= std::f64::consts::SQRT_2;

@@ -206,7 +206,10 @@ impl FirstLevel<'_> {
         let Aggregates { windows, hub, .. } = self.aggregates;
         let Flows { starts, sources, values } = flows;
         let slots = |nodes: &Range<usize>| starts[nodes.start] as usize..starts[nodes.end] as usize;
-        let own = windows.first().zip(windows.last()).map_or(0..0, |(first, last)| slots(&(first.nodes.start..last.nodes.end)));
+        let own = windows
+            .first()
+            .zip(windows.last())
+            .map_or(0..0, |(first, last)| slots(&(first.nodes.start..last.nodes.end)));
         let mut rest = &mut values[own.clone()];
         rest.fill(0.0);
         let sums = windows.iter().map(|window| {
@@ -220,7 +223,9 @@ impl FirstLevel<'_> {
             }
             Script::Blank => {
                 let written = self.tally(sums.map(|sums| Writing(sums, Vec::new())).collect())?;
-                *script = Script::Written(written.into_iter().map(|writing| writing.1.into_boxed_slice().into_vec()).collect());
+                *script = Script::Written(
+                    written.into_iter().map(|writing| writing.1.into_boxed_slice().into_vec()).collect(),
+                );
             }
         }
 
@@ -243,7 +248,10 @@ impl FirstLevel<'_> {
     /// Gives each window's tally the flows into its nodes from other nodes.
     fn tally<T: Tally>(self, tallies: Vec<T>) -> Result<Vec<T>> {
         let Aggregates { windows, labels, .. } = self.aggregates;
-        let tasks = windows.iter().zip(tallies).map(|(window, tally)| (&window.blocks[..], (window.nodes.end as u32 - 1, tally)));
+        let tasks = windows
+            .iter()
+            .zip(tallies)
+            .map(|(window, tally)| (&window.blocks[..], (window.nodes.end as u32 - 1, tally)));
         let mut tasks: Vec<_> = tasks.collect();
         self.operator.for_each_inflow(self.x, &mut tasks, |(sink, tally), inflow, values| {
             let (from, to) = (labels.get(inflow.sources.clone())?, labels.get(inflow.targets.clone())?);
@@ -257,7 +265,14 @@ impl FirstLevel<'_> {
     }
 
     /// The flows from the hub into a block, and those that the shift drains from it.
-    fn tally_open_ends(self, tally: &mut impl Tally, sink: u32, inside: &Inflow<'_>, labels: &[u32], x: &[f64]) -> Result<()> {
+    fn tally_open_ends(
+        self,
+        tally: &mut impl Tally,
+        sink: u32,
+        inside: &Inflow<'_>,
+        labels: &[u32],
+        x: &[f64],
+    ) -> Result<()> {
         let mut given = vec![0.0; x.len()];
         if let Some(source) = self.system.source {
             source.add_to(inside.targets.start, &mut given)?;

@@ -1,15 +1,21 @@
 //! The levels whose flows are listed, and the cycle through them.
 
 use super::flows::Flows;
-use super::pairing::Grouping;
+use super::pairing::{Grouping, fair_share};
 use crate::error::{Error, Result};
 use crate::method::elimination::{Elimination, Wide};
 
-pub(crate) fn tune(name: &str, default: f64) -> f64 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
-static P: std::sync::LazyLock<[f64; 4]> = std::sync::LazyLock::new(|| [tune("OVER", 0.5), tune("RELAX", 0.9), tune("COARSEST", 64.0), tune("SH", 4.0)]);
-
+/// A level of at most this many nodes is eliminated, whatever that costs.
+const COARSEST: usize = 64;
+/// In one cycle, elimination may take this many multiplications for each entry of the chain, and at most so many.
+const ELIMINATION_PER_ENTRY: f64 = 20.0;
+const MOST_ELIMINATION: f64 = 1e8;
+/// Below 1, so that a sweep cannot oscillate.
+pub(super) const RELAXATION: f64 = 0.92;
+/// A factor is raised to about the power of 1 plus this. It must be below 1, or an exact correction would grow the error.
+const OVER_CORRECTION: f64 = 0.52;
 /// No flow is taken to be smaller, so that underflow cuts no node off.
-pub(super) const LEAST_FLOW: f64 = 1e-305;
+const LEAST_FLOW: f64 = 1e-305;
 /// One correction changes no value by more than this factor, so that none overflows.
 const LARGEST_FACTOR: f64 = 1e60;
 /// A level is visited twice for each visit of the one above it if it is this much smaller.
@@ -37,8 +43,8 @@ pub(super) struct Hierarchy {
 
 /// The factor to apply where the next level has found `factor`. Aggregates are flat, so they make a smooth error look
 /// stiffer than it is, and the factor falls short. Near 1 this is a power of it, and far from 1 a multiple.
-pub(super) fn over_corrected(factor: f64, over: f64) -> f64 {
-    let extra = over * (factor - 1.0) / (factor + 1.0);
+pub(super) fn over_corrected(factor: f64) -> f64 {
+    let extra = OVER_CORRECTION * (factor - 1.0) / (factor + 1.0);
     factor * (1.0 + extra) / (1.0 - extra)
 }
 
@@ -53,10 +59,10 @@ impl Hierarchy {
         let mut levels = Vec::new();
         let mut level = Level::new(first);
         // What one visit of the level may cost, in multiplications.
-        let mut allowance = (tune("ALLOW", 20.0) * entries).min(1e8).min(room as f64 / 2.0) / 2.0;
+        let mut allowance = (ELIMINATION_PER_ENTRY * entries).min(MOST_ELIMINATION).min(room as f64 / 2.0) / 2.0;
         let coarsest = loop {
             let cost = ASSEMBLY_COST * level.flows.sources.len() as f64;
-            let is_small = level.flows.nodes() <= P[2] as usize;
+            let is_small = level.flows.nodes() <= COARSEST;
             let limit = if is_small { f64::INFINITY } else { allowance - cost };
             if let Some(plan) = (limit > 0.0).then(|| Elimination::plan(&level.flows.to_matrix(0.0), limit)).flatten()
                 && (is_small || plan.operations() + FILL_COST * plan.fill() as f64 <= limit)
@@ -72,7 +78,6 @@ impl Hierarchy {
             levels.push(std::mem::replace(&mut level, Level::new(next)));
         };
         levels.push(level);
-        if tune("TRACE", 0.0) > 0.0 { eprintln!("levels {:?}", Vec::from_iter(levels.iter().map(|l| (l.flows.nodes(), l.flows.sources.len())))); }
         Ok(Self { levels, coarsest })
     }
 
@@ -87,7 +92,7 @@ impl Hierarchy {
 
     /// Factors for the nodes of the first level that about balance its flows.
     pub fn solve(&mut self) -> Result<&mut [f64]> {
-        solve(&mut self.levels, &mut self.coarsest, tune("V1", 2.0) as usize)?;
+        solve(&mut self.levels, &mut self.coarsest, 2)?;
         Ok(&mut self.levels[0].factors)
     }
 }
@@ -107,8 +112,7 @@ fn solve(levels: &mut [Level], coarsest: &mut Elimination, cycles: usize) -> Res
         solve(below, coarsest, if is_twice { 2 } else { 1 })?;
         let corrections = &mut below[0].factors;
         if is_twice {
-            let over = P[0];
-            corrections.iter_mut().for_each(|factor| *factor = over_corrected(*factor, over));
+            corrections.iter_mut().for_each(|factor| *factor = over_corrected(*factor));
         }
         for (factor, &group) in level.factors.iter_mut().zip(&level.groups) {
             *factor = bounded(*factor * corrections.get(group as usize).unwrap_or(&1.0));
@@ -128,7 +132,8 @@ fn bounded(factor: f64) -> f64 {
 
 impl Level {
     fn new(flows: Flows) -> Self {
-        let mut level = Self { flows, outflows: Vec::new(), factors: Vec::new(), groups: Vec::new(), crossings: Vec::new() };
+        let mut level =
+            Self { flows, outflows: Vec::new(), factors: Vec::new(), groups: Vec::new(), crossings: Vec::new() };
         level.start();
         level
     }
@@ -149,7 +154,7 @@ impl Level {
         // A node's largest inflow is always a fair share of its own weight.
         grouping.pair(&self.flows, 0.0);
         let degree = self.flows.sources.len() as f64 / self.flows.nodes() as f64;
-        grouping.pair(&self.flows, 1.0 / (P[3] * degree.max(4.0)));
+        grouping.pair(&self.flows, fair_share(degree));
         if grouping.count() == self.flows.nodes() {
             return None;
         }
@@ -160,12 +165,11 @@ impl Level {
         Some(next)
     }
 
-    /// A Gauss-Seidel sweep, relaxed so that it cannot oscillate.
+    /// A relaxed Gauss-Seidel sweep.
     fn sweep(&mut self, nodes: impl Iterator<Item = usize>) {
-        let relaxation = P[1];
         for node in nodes.filter(|&node| self.outflows[node] > 0.0) {
             let inflow: f64 = self.flows.column(node).map(|(source, flow)| self.factors[source] * flow).sum();
-            let factor = (1.0 - relaxation) * self.factors[node] + inflow * (relaxation / self.outflows[node]);
+            let factor = (1.0 - RELAXATION) * self.factors[node] + inflow * (RELAXATION / self.outflows[node]);
             self.factors[node] = if factor < LARGEST_FACTOR { factor } else { LARGEST_FACTOR };
         }
     }

@@ -13,8 +13,10 @@ mod cycles;
 mod first_level;
 mod flows;
 mod hierarchy;
+mod levels;
+mod limits;
 mod pairing;
 mod windows;
 
 pub(crate) use cycles::Cycles;
-pub(crate) use hierarchy::tune;
+pub(crate) use limits::ample_memory;

@@ -10,6 +10,12 @@ use super::flows::{Flows, NONE};
 /// A node is paired along an inflow of at least this share of its largest.
 const STRONG: f64 = 0.3;
 
+/// The share of a node's weight that a flow must have to count as fair, where a node has about so many flows. It is
+/// well below an even one.
+pub(super) fn fair_share(degree: f64) -> f64 {
+    1.0 / (3.5 * degree.max(4.0))
+}
+
 /// Some nodes in groups, which can be made larger.
 pub(super) struct Grouping {
     /// By node. `NONE` for a node of no weight.
@@ -49,7 +55,13 @@ impl Grouping {
 }
 
 /// The source of the largest flow into a node, among those that are strong and `is_eligible`.
-fn best_source(flows: &Flows, weights: &[f64], share: f64, node: usize, is_eligible: impl Fn(usize) -> bool) -> Option<usize> {
+fn best_source(
+    flows: &Flows,
+    weights: &[f64],
+    share: f64,
+    node: usize,
+    is_eligible: impl Fn(usize) -> bool,
+) -> Option<usize> {
     let (mut largest, mut best_flow, mut best) = (0.0, 0.0, None);
     for (source, flow) in flows.column(node) {
         largest = if flow > largest { flow } else { largest };
