@@ -53,7 +53,8 @@ pub(super) struct Anderson {
     before: Vector,
     /// By age.
     steps: Vec<Vector<f32>>,
-    /// By age, each step's result less that of the step before. The last holds the correction that began the next step.
+    /// By age, each step's result less that of the step before. Once the oldest has been used, the correction that
+    /// begins the next step takes its place.
     moves: Vec<Vector<f32>>,
     remembered: usize,
     /// The inner products of the remembered steps, by age.
@@ -67,7 +68,7 @@ pub(super) struct Anderson {
 
 impl Anderson {
     pub fn bytes_per_state(depth: usize) -> u64 {
-        16 + 8 * depth as u64
+        12 + 8 * depth as u64
     }
 
     /// The deepest history that there is room for, and that the plan wants. 0 for none.
@@ -83,10 +84,10 @@ impl Anderson {
 
     /// Begins the first step, at `x`. The depth is at least 1.
     pub fn new(x: &Vector, depth: usize, metric: Metric) -> Result<Self> {
-        let ring = || (0..=depth).map(|_| x.location.zeros()).collect::<Result<_>>();
+        let ring = |len: usize| (0..len).map(|_| x.location.zeros()).collect::<Result<_>>();
         let before = x.location.vector(|states, values| x.read(states.start, values))?;
         let scale = if metric == Metric::Absolute { SCALE / x.total()? } else { 1.0 };
-        let (steps, moves, products) = (ring()?, ring()?, Default::default());
+        let (steps, moves, products) = (ring(depth + 1)?, ring(depth)?, Default::default());
         Ok(Self {
             metric,
             scale,
@@ -150,16 +151,19 @@ impl Anderson {
         self.age = self.clock.abs().max(self.age + 1.0);
         let (metric, scale) = (self.metric, self.scale);
         let weights = weights.map(|weight| -weight / scale);
-        let (used, depth) = ((self.remembered - 1).max(1), self.moves.len() - 1);
-        let (moves, next) = self.moves.split_at_mut(depth);
+        let oldest = self.moves.len() - 1;
+        let (moves, next) = self.moves.split_at_mut(oldest);
         x.chunks_mut().zip(self.before.chunks_mut()).zip(next[0].chunks_mut()).try_for_each(|((x, copy), next)| {
-            let moves = moves[..used].iter().map(|moves| moves.get(x.states.clone())).collect::<Result<Vec<_>>>()?;
-            let terms = from_fn(|age| (weights[age], &*moves[age.min(used - 1)]));
+            let moves = moves.iter().map(|moves| moves.get(x.states.clone())).collect::<Result<Vec<_>>>()?;
+            // A shallow history is filled up with moves of no weight.
+            let zeros = vec![0.0; if oldest + 1 < DEEPEST { x.states.len() } else { 0 }];
+            let newer = from_fn(|age| moves.get(age).map_or((0.0, &zeros[..]), |moves| (weights[age], &**moves)));
+            let terms = Combination { newer, oldest_weight: weights[oldest] };
             let advance = |x: &mut [f64], copy: &mut [f64], next: &mut [f32]| match metric {
                 Metric::Absolute => advance::<false>(terms, scale, x, copy, next),
                 Metric::Relative => advance::<true>(terms, scale, x, copy, next),
             };
-            x.edit(|_, x| copy.replace(|_, copy| next.replace(|_, next| advance(x, copy, next))))??
+            x.edit(|_, x| copy.replace(|_, copy| next.edit(|_, next| advance(x, copy, next))))??
         })
     }
 
@@ -234,12 +238,19 @@ fn record_lanes<const RELATIVE: bool>(
     }
 }
 
+/// The moves with their weights. The oldest is in the vector that takes the correction.
+#[derive(Clone, Copy)]
+struct Combination<'a> {
+    newer: [(f64, &'a [f32]); DEEPEST - 1],
+    oldest_weight: f64,
+}
+
 vectorised! {
-    fn advance<const RELATIVE: bool>(terms: [(f64, &[f32]); DEEPEST], scale: f64, x: &mut [f64], copy: &mut [f64], next: &mut [f32]) {
+    fn advance<const RELATIVE: bool>(terms: Combination<'_>, scale: f64, x: &mut [f64], copy: &mut [f64], next: &mut [f32]) {
         let len = x.len();
-        let (terms, copy, next) = (terms.map(|(weight, moves)| (weight, &moves[..len])), &mut copy[..len], &mut next[..len]);
+        let (newer, copy, next) = (terms.newer.map(|(weight, moves)| (weight, &moves[..len])), &mut copy[..len], &mut next[..len]);
         for at in 0..len {
-            let correction = terms.iter().fold(0.0, |sum, (weight, moves)| sum + weight * f64::from(moves[at]));
+            let correction = newer.iter().fold(terms.oldest_weight * f64::from(next[at]), |sum, (weight, moves)| sum + weight * f64::from(moves[at]));
             if RELATIVE {
                 let correction = if correction > -LARGEST_LOGARITHM { correction } else { -LARGEST_LOGARITHM };
                 let correction = if correction < LARGEST_LOGARITHM { correction } else { LARGEST_LOGARITHM };

@@ -7,7 +7,7 @@
 use super::choices::{Choices, Method, Stopping};
 use super::direct::{self, Listed};
 use super::multilevel::{Cycles, ample_memory};
-use super::problem::{Journal, Origin, Problem, Report, State, TOTAL};
+use super::problem::{DARK, Journal, Origin, Problem, Report, State, TOTAL};
 use super::sweeps::{Deadline, Sweeps};
 use crate::error::{Error, ErrorKind, Result};
 use crate::operator::{Needs, Operator, OwnData, ScaledRates};
@@ -30,6 +30,17 @@ const LAST_RESORT: f64 = 3e12;
 /// The cycles take about as long as 500 sweeps, and several times longer with the large aggregates of a tight budget.
 const DEADLINE: Deadline = Deadline { trial: 40, remaining: 500.0 };
 const DEADLINE_IN_TIGHT_MEMORY: Deadline = Deadline { trial: 100, remaining: 1500.0 };
+
+/// Behind a rate this much smaller than the others, a well that matters could lie at the floor and never be seen to fill.
+const WIDEST_SPREAD_IN_THE_DARK: f64 = 1e40;
+
+fn has_dark_states(x: &Vector) -> Result<bool> {
+    let counts = x.sum(1, |_, values, count| {
+        count[0] = values.iter().filter(|&&value| value > 0.0 && value < DARK).count() as f64;
+        Ok(())
+    })?;
+    Ok(counts[0] > 0.0)
+}
 
 /// Why sweeps are made.
 enum Attempt {
@@ -173,11 +184,17 @@ impl<'a> Solver<'a> {
         let Some(Placed { operator, run, .. }) = &self.placed else { return Ok(None) };
         let resumed = journal.resumed_vector(&operator.location)?;
         let sweeps = Sweeps::new(*run, operator, problem, &self.choices, journal, &mut self.state)?;
-        match attempt {
-            _ if self.choices.stopping == Stopping::RelativeChange => sweeps.solve_to_small_change(resumed).map(Some),
+        let solved = match attempt {
+            _ if self.choices.stopping == Stopping::RelativeChange => {
+                return sweeps.solve_to_small_change(resumed).map(Some);
+            }
             Attempt::AsAsked => sweeps.solve(resumed, None),
             Attempt::Trial => sweeps.solve(resumed, Some(deadline)),
             Attempt::LastResort => sweeps.damped().solve(resumed, None),
+        }?;
+        match &solved {
+            Some((x, _)) if self.rates.spread > WIDEST_SPREAD_IN_THE_DARK && has_dark_states(x)? => Err(Error::OutOfRange),
+            _ => Ok(solved),
         }
     }
 

@@ -32,8 +32,8 @@ pub(crate) struct Cycles<'a> {
     operator: &'a Operator,
     rates: &'a ScaledRates,
     limits: Limits<'a>,
-    /// Those of the last solution.
-    levels: Option<Levels<'a>>,
+    /// Those of the last solution, with its shift.
+    levels: Option<(Levels<'a>, f64)>,
     /// About the largest logarithm of the factor by which a value has changed since the states were grouped.
     drift: f64,
 }
@@ -69,7 +69,7 @@ impl<'a> Cycles<'a> {
     }
 
     /// Iterates from `x`, which may be anything that is 0 outside the system. The aggregates serve again for another
-    /// right-hand side, if there is a shift.
+    /// right-hand side, if the shift is the same and not 0.
     pub fn solve(
         &mut self,
         problem: Problem<'_>,
@@ -81,7 +81,10 @@ impl<'a> Cycles<'a> {
         let sweeper = Sweeper::new(self.operator, problem.system).with_floor(FLOOR);
         let mut smoother = Smoother { sweeper, journal, state, fraction: 0.0 };
         smoother.smooth(x, FEWEST_SWEEPS, &ErrorNorm::of_states(DARK))?;
-        let mut levels = self.levels.take().map_or_else(|| self.group(problem, x), Ok)?;
+        let mut levels = match self.levels.take().filter(|&(_, shift)| shift == problem.system.shift) {
+            Some((levels, _)) => levels,
+            None => self.group(problem, x)?,
+        };
         let mut anderson = self.history(&levels, x)?;
 
         // No start makes sure that every mode of a cycle is excited, so the margin is twice that of the sweeps.
@@ -121,7 +124,7 @@ impl<'a> Cycles<'a> {
                 // Aggregates that were made for another vector may reach across one of this vector's bottlenecks.
                 if self.drift <= MOST_DRIFT {
                     levels.require_one_island(problem, self.rates)?;
-                    self.levels = Some(levels);
+                    self.levels = Some((levels, problem.system.shift));
                     return Ok(Report {
                         method: Method::Multilevel,
                         plan: self.operator.plan(anderson.is_some()),
