@@ -46,6 +46,36 @@ fn any_number_of_ranks_gives_the_measures_of_one_process() {
     }
 }
 
+/// Two wells under each of two fates, with a subnet that makes the chain too large to be eliminated.
+const REGIMES: &str = "
+    place start = 1, grade, n;
+    timed good: start -> grade rate 1;  timed bad: start -> 2 * grade rate 1e-9;  timed lost: start -> rate 1e-3;
+    timed up: -> n rate if(#n < 20, 1, 3 + #grade) when #grade > 0 unless 40 * n;
+    timed down: n -> rate if(#n <= 20, 4, 1.1);
+    measure high = #n > 20;  measure worse = #grade == 2;";
+const SUBNET: &str =
+    "for i in 0..3 { place q[i]; timed in[i]: -> q[i] rate 2 unless 7 * q[i]; timed out[i]: q[i] -> rate 3 + i; }";
+
+#[test]
+fn ranks_keep_the_precision_on_metastable_reducible_and_stiff_chains() {
+    let folder = tempfile::tempdir().unwrap();
+    let [small, large] =
+        [("small", REGIMES.to_string()), ("large", format!("{REGIMES}{SUBNET}"))].map(|(name, text)| {
+            let path = folder.path().join(format!("{name}.gspn")).to_str().unwrap().to_owned();
+            std::fs::write(&path, text).unwrap();
+            path
+        });
+    let expected = json(&["steady", &small, "--method=direct"]);
+    for (ranks, precision, plan) in [(2, 1e-10, "accelerated"), (3, 1e-3, "lean"), (4, 1e-6, "accelerated")] {
+        let flags = [format!("--precision={precision}"), format!("--plan={plan}")];
+        let found = json_on(ranks, &["steady", &large, "--block-level=0.5", &flags[0], &flags[1]]);
+        assert_eq!(found["method"], "multilevel");
+        assert_agree(&found, &expected, precision);
+    }
+    let late = ["transient", &small, "--time=1e9"];
+    assert_agree(&json_on(2, &late), &json(&late), 1e-9);
+}
+
 #[test]
 fn a_mistake_on_one_rank_ends_them_all_with_one_message() {
     let kanban = format!("{MODELS}/kanban.gspn");

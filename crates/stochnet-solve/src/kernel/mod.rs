@@ -20,4 +20,4 @@ pub(crate) use gather::{Far, add_term};
 pub(crate) use lanes::{keep_turns_apart, vectorised};
 pub(crate) use stream::{accumulate, largest};
 pub(crate) use sweep::{Subset, Sweep, Update};
-pub(crate) use workers::{Observer, Window, Workers};
+pub(crate) use workers::{Observation, Observer, Window, Workers};

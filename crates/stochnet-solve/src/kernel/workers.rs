@@ -14,6 +14,16 @@ use crate::error::{Error, Result};
 const STATES_PER_THREAD: usize = 1 << 14;
 const SPINS_BEFORE_YIELDING: u32 = 1 << 10;
 
+/// What has been seen of some states.
+pub(crate) trait Observation: Default + Send {
+    /// Joins it with what has been seen of others.
+    fn and(self, other: Self) -> Self;
+}
+
+impl Observation for () {
+    fn and(self, (): Self) {}
+}
+
 /// Looks at a block just after its update. It gets the first state, the old values and the new ones.
 pub(crate) type Observer<'a, T> = &'a (dyn Fn(usize, &[f64], &[f64]) -> T + Sync);
 
@@ -76,15 +86,15 @@ impl Drop for AbandonOnPanic<'_> {
 }
 
 impl Workers {
-    /// Updates each state of a segment once. Returns what the observer has seen of each block, in a fixed order.
-    pub fn update<T: Send>(
+    /// Updates each state of a segment once. Returns what the observer has seen, joined in a fixed order.
+    pub fn update<T: Observation>(
         &mut self,
         matrix: &BlockMatrix,
         segment: &Segment,
         window: Window<'_>,
         sweep: &Sweep<'_>,
         observer: Option<Observer<'_, T>>,
-    ) -> Vec<T> {
+    ) -> T {
         let is_in_place = window.output.is_none();
         let panels = if is_in_place { &segment.panels } else { &segment.unordered };
         let useful = panels.len().min(segment.states.len() / STATES_PER_THREAD);
@@ -124,11 +134,12 @@ impl Workers {
                         panel::sweep(matrix, panel, [x, y], far, sweep, &mut worker.scratch);
                     }
                     if let Some(observe) = observer {
-                        let mut old = &worker.old[..];
+                        let (mut old, mut of_panel) = (&worker.old[..], T::default());
                         for states in blocks(matrix, panel) {
                             let old = old.split_off(..states.len()).unwrap_or_default();
-                            seen.push((states.start, observe(states.start, old, y.read(states))));
+                            of_panel = of_panel.and(observe(states.start, old, y.read(states)));
                         }
+                        seen.push((claimed, of_panel));
                     }
                 }
                 board.done[claimed].store(true, Ordering::Release);
@@ -146,8 +157,8 @@ impl Workers {
             }
         });
         let mut seen: Vec<(usize, T)> = seen.into_iter().flatten().collect();
-        seen.sort_unstable_by_key(|&(first, _)| first);
-        seen.into_iter().map(|(_, observation)| observation).collect()
+        seen.sort_unstable_by_key(|&(panel, _)| panel);
+        seen.into_iter().fold(T::default(), |all, (_, of_panel)| all.and(of_panel))
     }
 }
 

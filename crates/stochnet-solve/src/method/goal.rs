@@ -4,7 +4,7 @@ use super::moments::{Moments, Survey, sum_over};
 use crate::blocks::LANES;
 use crate::dd::OffsetVector;
 use crate::error::Result;
-use crate::kernel;
+use crate::kernel::{self, Observation};
 use crate::resources::Ranks;
 use crate::vector::Vector;
 
@@ -32,6 +32,17 @@ pub(super) struct Change {
     total: f64,
 }
 
+impl Observation for Change {
+    fn and(self, other: Self) -> Self {
+        Self {
+            of_measures: self.of_measures + other.of_measures,
+            of_worst_state: self.of_worst_state.max(other.of_worst_state),
+            length: self.length + other.length,
+            total: self.total + other.total,
+        }
+    }
+}
+
 impl Change {
     pub fn of_worst_state(self) -> f64 {
         if self.distance().is_finite() { self.of_worst_state } else { f64::INFINITY }
@@ -42,16 +53,10 @@ impl Change {
         ratio(self.length, self.total)
     }
 
-    /// Joins the changes in different states.
-    pub fn of_all(changes: Vec<Self>, ranks: &Ranks) -> Result<Self> {
-        let join = |first: Self, second: Self| Self {
-            of_measures: first.of_measures + second.of_measures,
-            of_worst_state: first.of_worst_state.max(second.of_worst_state),
-            length: first.length + second.length,
-            total: first.total + second.total,
-        };
-        let own = changes.into_iter().fold(Self::default(), join);
-        Ok(ranks.gather(&[own])?.concat().into_iter().fold(Self::default(), join))
+    /// Joins the changes that this rank has seen, and then those of all ranks.
+    pub fn of_all(own: impl IntoIterator<Item = Self>, ranks: &Ranks) -> Result<Self> {
+        let own = own.into_iter().fold(Self::default(), Self::and);
+        Ok(ranks.gather(&[own])?.concat().into_iter().fold(Self::default(), Self::and))
     }
 
     /// A bound on this change followed by so many like `next`.

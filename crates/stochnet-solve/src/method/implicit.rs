@@ -195,7 +195,7 @@ impl<'a> Trajectory<'a> {
                 }
                 Ok(norm.change(states.start, &old, &new))
             });
-            Change::of_all(changes.collect::<Result<_>>()?, &location.ranks)
+            Change::of_all(changes.collect::<Result<Vec<_>>>()?, &location.ranks)
         };
         let mut errors =
             Errors { of_measures: Vec::new(), of_norm: change(&ErrorNorm::of_states(NEGLIGIBLE))?.distance() };

@@ -8,10 +8,14 @@
 //! That needs a seed which stays among the busiest states. From a ridge, probability would run down into several wells
 //! at once, and stay there in the wrong proportions.
 
+use std::collections::BTreeMap;
+
 use rayon::prelude::*;
 
 use super::problem::TOTAL;
+use crate::blocks::Block;
 use crate::error::Result;
+use crate::kernel;
 use crate::operator::{Operator, System};
 use crate::vector::Vector;
 
@@ -24,64 +28,72 @@ struct Candidate {
     throughput: f64,
 }
 
+/// The blocks that one thread looks through at a time.
+const BLOCKS_PER_TASK: usize = 256;
+
+/// What has been found in some blocks.
+#[derive(Default)]
+struct Found {
+    /// By part, its busiest state.
+    busiest: BTreeMap<u64, Candidate>,
+    seeds: Vec<Candidate>,
+}
+
+impl Found {
+    fn beats(&self, part: u64, throughput: f64) -> bool {
+        self.busiest.get(&part).is_none_or(|known| throughput > known.throughput)
+    }
+
+    fn offer(&mut self, candidate: Candidate) {
+        if self.beats(candidate.part, candidate.throughput) {
+            self.busiest.insert(candidate.part, candidate);
+        }
+    }
+
+    fn look_at(&mut self, block: &Block, profile: &[f64], values: &[f64], system: System<'_>, seeds: &[u64]) {
+        let throughput = |value: f64, own_exit: f64| value * (own_exit + block.exit);
+        let at_state = |state: usize| throughput(values[state - block.start], profile[state - block.start]);
+        system.for_each_stretch(block.states(), |states, part| {
+            let Some(part) = part else { return };
+            let candidate =
+                |state: usize| Candidate { part: part as u64, state: state as u64, throughput: at_state(state) };
+            if let Some(&seed) = seeds.get(part).filter(|&&seed| states.contains(&(seed as usize))) {
+                self.seeds.push(candidate(seed as usize));
+            }
+            let own = states.start - block.start..states.end - block.start;
+            let most = kernel::largest(&values[own.clone()], &profile[own], throughput);
+            if self.beats(part as u64, most) {
+                self.offer(candidate(states.clone().find(|&state| at_state(state) >= most).unwrap_or(states.start)));
+            }
+        });
+    }
+}
+
 /// The busiest state of each part of a system, and the least share of its throughput that a seed has.
 pub(super) fn busiest(operator: &Operator, system: System<'_>, x: &Vector, seeds: &[u64]) -> Result<(Vec<u64>, f64)> {
     let matrix = &operator.matrix;
-    // For each block: the best of each stretch, and the seeds that it holds.
-    let look = |block: usize| {
-        let block = &matrix.blocks[block];
-        let (values, profile) = (x.get(block.states())?, &matrix.profiles[block.profile]);
-        let throughput = |at: usize| values[at] * (profile[at] + block.exit);
-        let (mut best, mut own_seeds) = (Vec::new(), Vec::new());
-        system.for_each_stretch(block.states(), |states, part| {
-            let Some(part) = part else { return };
-            let own = states.start - block.start..states.end - block.start;
-            let most = crate::kernel::largest(&values[own.clone()], &profile[own.clone()], |value, exit| {
-                value * (exit + block.exit)
-            });
-            best.push(Candidate { part: part as u64, state: states.start as u64, throughput: most });
-            if let Some(&state) = seeds.get(part).filter(|&&seed| states.contains(&(seed as usize))) {
-                own_seeds.push(Candidate {
-                    part: part as u64,
-                    state,
-                    throughput: throughput(state as usize - block.start),
-                });
-            }
-        });
-        Ok((best, own_seeds))
-    };
-    let found: Vec<(Vec<Candidate>, Vec<Candidate>)> =
-        operator.own_blocks().into_par_iter().map(look).collect::<Result<_>>()?;
-
-    let mut own_best = best_by_part(system.parts(), found.iter().flat_map(|(best, _)| best));
-    for best in own_best.iter_mut().flatten() {
-        // So far the state is only where its stretch starts.
-        let block = &matrix.blocks[matrix.blocks_of(best.state as usize..best.state as usize + 1).start];
-        let values = x.get(block.states())?;
-        let throughputs = matrix.exits(block).zip(values.iter()).map(|(exit, value)| value * exit);
-        let skipped = best.state as usize - block.start;
-        best.state +=
-            throughputs.skip(skipped).position(|throughput| throughput >= best.throughput).unwrap_or(0) as u64;
-    }
-    let ranks = &operator.location.ranks;
-    let all_best = ranks.gather(&Vec::from_iter(own_best.into_iter().flatten()))?.concat();
-    let best = Vec::from_iter(best_by_part(system.parts(), &all_best).into_iter().map(Option::unwrap_or_default));
-    let all_seeds = ranks.gather(&Vec::from_iter(found.into_iter().flat_map(|(_, seeds)| seeds)))?.concat();
-    // `min` passes over the NaN of a class that has no flow at all.
-    let share =
-        all_seeds.iter().fold(1.0, |least: f64, seed| least.min(seed.throughput / best[seed.part as usize].throughput));
-    Ok((best.iter().map(|best| best.state).collect(), share))
-}
-
-fn best_by_part<'a>(parts: usize, candidates: impl IntoIterator<Item = &'a Candidate>) -> Vec<Option<Candidate>> {
-    let mut best: Vec<Option<Candidate>> = vec![None; parts];
-    for candidate in candidates {
-        let known = &mut best[candidate.part as usize];
-        if known.is_none_or(|known| candidate.throughput > known.throughput) {
-            *known = Some(*candidate);
+    let look_through = |blocks: &[Block]| {
+        let mut found = Found::default();
+        for block in blocks {
+            found.look_at(block, &matrix.profiles[block.profile], &x.get(block.states())?, system, seeds);
         }
+        Ok(found)
+    };
+    let tasks = matrix.blocks[operator.own_blocks()].par_chunks(BLOCKS_PER_TASK);
+    let mut own = Found::default();
+    for found in tasks.map(look_through).collect::<Result<Vec<Found>>>()? {
+        found.busiest.into_values().for_each(|candidate| own.offer(candidate));
+        own.seeds.extend(found.seeds);
     }
-    best
+
+    let ranks = &operator.location.ranks;
+    let mut all = Found { seeds: ranks.gather(&own.seeds)?.concat(), ..Found::default() };
+    for candidate in ranks.gather(&Vec::from_iter(own.busiest.into_values()))?.concat() {
+        all.offer(candidate);
+    }
+    // `min` passes over the NaN of a class that has no flow at all.
+    let shares = all.seeds.iter().map(|seed| seed.throughput / all.busiest[&seed.part].throughput);
+    Ok((all.busiest.values().map(|busiest| busiest.state).collect(), shares.fold(1.0, f64::min)))
 }
 
 /// Leaves probability in the seeds alone.

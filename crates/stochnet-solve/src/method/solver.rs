@@ -193,7 +193,9 @@ impl<'a> Solver<'a> {
             Attempt::LastResort => sweeps.damped().solve(resumed, None),
         }?;
         match &solved {
-            Some((x, _)) if self.rates.spread > WIDEST_SPREAD_IN_THE_DARK && has_dark_states(x)? => Err(Error::OutOfRange),
+            Some((x, _)) if self.rates.spread > WIDEST_SPREAD_IN_THE_DARK && has_dark_states(x)? => {
+                Err(Error::OutOfRange)
+            }
             _ => Ok(solved),
         }
     }

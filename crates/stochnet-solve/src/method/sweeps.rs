@@ -258,9 +258,8 @@ impl<'a> Sweeps<'a> {
     }
 
     fn observed_sweep(&mut self, x: &mut Vector, norm: &ErrorNorm<'_>) -> Result<Change> {
-        let changes =
-            self.sweeper.observed_sweep(x, self.update, Some(&|first, old, new| norm.change(first, old, new)))?;
-        let change = Change::of_all(changes, self.run.ranks)?;
+        let own = self.sweeper.observed_sweep(x, self.update, Some(&|first, old, new| norm.change(first, old, new)))?;
+        let change = Change::of_all([own], self.run.ranks)?;
         self.pause(x).map(|()| change)
     }
 

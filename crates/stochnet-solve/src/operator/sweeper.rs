@@ -7,7 +7,7 @@ use super::placement::Operator;
 use super::sources::Buffers;
 use super::system::System;
 use crate::error::{Error, Result};
-use crate::kernel::{Observer, Sweep, Update, Window, Workers};
+use crate::kernel::{Observation, Observer, Sweep, Update, Window, Workers};
 use crate::vector::{Values, Vector};
 
 /// Sweeps one system, and keeps its working memory from one sweep to the next.
@@ -42,7 +42,7 @@ impl<'a> Sweeper<'a> {
 
     /// Updates every state of the system once.
     pub fn sweep(&mut self, x: &mut Vector, update: Update) -> Result<()> {
-        self.observed_sweep::<()>(x, update, None).map(drop)
+        self.observed_sweep(x, update, None)
     }
 
     /// Replaces `x` by `x (Q − shift) + b` in the states of the system, or by `(Q − shift) x + b` on columns.
@@ -51,13 +51,13 @@ impl<'a> Sweeper<'a> {
         self.sweep(x, Update::Linear { keep: 0.0, duration: 1.0 })
     }
 
-    /// As `sweep`. Returns what the observer has seen of each of this rank's blocks, in a fixed order.
-    pub fn observed_sweep<T: Send>(
+    /// As `sweep`. Returns what the observer has seen of this rank's states.
+    pub fn observed_sweep<T: Observation>(
         &mut self,
         x: &mut Vector,
         update: Update,
         observer: Option<Observer<'_, T>>,
-    ) -> Result<Vec<T>> {
+    ) -> Result<T> {
         let Operator { matrix, location, routes, .. } = self.operator;
         if self.spare.is_none() && !update.is_in_place() {
             self.spare = Some(location.zeros()?);
@@ -73,9 +73,9 @@ impl<'a> Sweeper<'a> {
         let source = source.is_some().then_some(&add_source as _);
         let sweep = Sweep { update, within, source, shift, floor: self.floor };
 
-        let mut seen = Vec::new();
+        let mut seen = T::default();
         let mut visit = |segment: &_, window: Window<'_>| {
-            seen.append(&mut self.workers.update(matrix, segment, window, &sweep, observer));
+            seen = std::mem::take(&mut seen).and(self.workers.update(matrix, segment, window, &sweep, observer));
         };
         let mut y = self.spare.as_mut().filter(|_| !update.is_in_place());
         let buffers = &mut self.buffers;

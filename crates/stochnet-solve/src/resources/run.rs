@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::space::Bytes;
 
 /// What the code and the stacks take, and what MPI adds once it runs.
-const PROGRAM: u64 = if cfg!(feature = "mpi") { 11 << 20 } else { 8 << 20 };
+const PROGRAM: u64 = if cfg!(feature = "mpi") { 12 << 20 } else { 9 << 20 };
 /// What the allocator wastes is taken to be a sixteenth of the budget, up to this.
 const MOST_WASTE: u64 = 8 << 20;
 const MPI: u64 = 16 << 20;

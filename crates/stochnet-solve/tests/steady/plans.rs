@@ -92,9 +92,7 @@ fn each_budget_gets_the_richest_plan_or_an_error_and_none_misses_a_slow_mode() {
         order[..position + 2].rotate_left(2);
         let chain = Generator::new().order(order).chain(&net).unwrap();
         let mut plans = Vec::new();
-        for budget in
-            [2, 8, 11, 12, 14, 16, 20, 24].map(|mebibytes| Bytes(mebibytes << 20))
-        {
+        for budget in [2, 8, 12, 13, 15, 17, 21, 25].map(|mebibytes| Bytes(mebibytes << 20)) {
             match SteadyState::new().memory(budget).solve(&chain) {
                 Err(Error::OutOfMemory { needed, .. }) => assert!(needed > budget && plans.is_empty(), "{budget}"),
                 result => {

@@ -50,15 +50,15 @@ impl Smoother<'_> {
     /// Makes so many sweeps, and returns the change of the last.
     fn smooth(&mut self, x: &mut Vector, sweeps: u64, norm: &ErrorNorm<'_>) -> Result<Change> {
         let observer = |first, old: &[f64], new: &[f64]| norm.change(first, old, new);
-        let mut changes = Vec::new();
+        let mut own = Change::default();
         for sweep in 1..=sweeps {
             let update = Update::GaussSeidel { relaxation: RELAXATION };
-            changes = self.sweeper.observed_sweep(x, update, (sweep == sweeps).then_some(&observer as _))?;
+            own = self.sweeper.observed_sweep(x, update, (sweep == sweeps).then_some(&observer as _))?;
             self.state.sweeps += 1;
             let progress = Progress::new("solving", self.state.sweeps, "sweeps").with_fraction(self.fraction);
             self.journal.pause(progress, self.state, x)?;
         }
-        Change::of_all(changes, &x.location.ranks)
+        Change::of_all([own], &x.location.ranks)
     }
 }
 

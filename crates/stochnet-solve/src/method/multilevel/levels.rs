@@ -97,7 +97,7 @@ impl<'a> Levels<'a> {
                 norm.change(states.start, &old, values)
             })
         });
-        Change::of_all(changes.collect::<Result<_>>()?, &operator.location.ranks)
+        Change::of_all(changes.collect::<Result<Vec<_>>>()?, &operator.location.ranks)
     }
 
     /// Fails if a class has parts that matter, with only dark states between them. Their weights are then the floor's
