@@ -2,7 +2,7 @@
 //!
 //! [`SteadyState`] solves a [`Chain`](space::Chain) for its long-run [`Distribution`], which gives the [`Moments`] of
 //! each measure. It picks and changes its method by itself, and returns an error rather than a number that it cannot
-//! vouch for. [`Transient`] gives the measures at finite times.
+//! vouch for. [`Transient`] gives the measures at finite times, to a relative precision however small they are.
 //!
 //! Vectors that do not fit in the memory budget go to disk, and a [`Storage`] adds checkpoints. With the feature `mpi`,
 //! a `Cluster` spreads them over several machines.
