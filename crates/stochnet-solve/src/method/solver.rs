@@ -213,8 +213,11 @@ impl<'a> Solver<'a> {
     }
 
     fn cycles_as_placed(&mut self, problem: Problem<'_>, journal: &dyn Journal) -> Result<(Vector, Report)> {
-        let Some(Placed { operator, run, .. }) = &self.placed else { return Err(Error::OutOfRange) };
+        let Some(Placed { operator, run, own_data }) = &self.placed else { return Err(Error::OutOfRange) };
         let mut cycles = Cycles::new(*run, operator, self.rates)?;
+        if *own_data != OwnData::None {
+            operator.announce(run, operator.plan(run.settings.storage.plan != Plan::Lean), true)?;
+        }
         // What the sweeps have left is a poor start, since it lacks the wells that they have not filled.
         let mut x = match journal.resumed_vector(&operator.location)? {
             Some(x) if self.state.origin == Origin::Cycles => x,

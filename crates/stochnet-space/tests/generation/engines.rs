@@ -45,8 +45,8 @@ fn assert_same_answers(found: &StateSpace, expected: &StateSpace, text: &str) {
     }
 }
 
-/// The states from which every state can be reached back, if they all reach each other.
-fn sole_recurrent_class(chain: &Chain) -> Option<Vec<f64>> {
+/// By state, those that it can reach.
+fn reaches(chain: &Chain) -> Vec<BTreeSet<usize>> {
     let n = chain.state_count() as usize;
     let mut reaches: Vec<BTreeSet<usize>> = (0..n).map(|state| [state].into()).collect();
     chain.rates().for_each(|from, to, _| _ = reaches[from as usize].insert(to as usize));
@@ -54,6 +54,24 @@ fn sole_recurrent_class(chain: &Chain) -> Option<Vec<f64>> {
         let onward = reaches[via].clone();
         reaches.iter_mut().filter(|row| row.contains(&via)).for_each(|row| row.extend(&onward));
     }
+    reaches
+}
+
+fn assert_right_labels(chain: &Chain, text: &str) {
+    let (reaches, labels) = (reaches(chain), Vec::from_iter(chain.recurrent_classes().unwrap().iter()));
+    for (state, (&label, reached)) in labels.iter().zip(&reaches).enumerate() {
+        assert_eq!(label > 0.0, reached.iter().all(|&other| reaches[other].contains(&state)), "{text}");
+        let alike = (0..labels.len()).filter(|&other| labels[other] == label);
+        assert!(
+            label == 0.0 || if label == 1.0 { reached.len() == 1 } else { alike.eq(reached.iter().copied()) },
+            "{text}"
+        );
+    }
+}
+
+/// The states from which every state can be reached back, if they all reach each other.
+fn sole_recurrent_class(chain: &Chain) -> Option<Vec<f64>> {
+    let (n, reaches) = (chain.state_count() as usize, reaches(chain));
     let class: Vec<f64> = (0..n).map(|state| f64::from(reaches.iter().all(|row| row.contains(&state)))).collect();
     class.contains(&1.0).then_some(class)
 }
@@ -83,6 +101,7 @@ fn the_symbolic_chain_is_the_explicit_one() {
                         let class = chain.sole_recurrent_class().unwrap().map(|class| class.iter().collect());
                         assert_eq!(class, sole_recurrent_class(&chain), "{text}");
                         count("several recurrent classes", class.is_none());
+                        assert_right_labels(&chain, &text);
                     }
                     count("more than 20 states", chain.state_count() > 20);
                     count("vanishing markings", explicit.vanishing_count() > Some(5u32.into()));
@@ -180,5 +199,51 @@ fn both_eliminations_give_the_counts_of_miners_table() {
             assert_eq!(space.tangible_count().to_string(), count);
             assert_eq!(space.vanishing_count().is_none(), elimination == Elimination::During);
         }
+    }
+}
+
+#[test]
+fn many_tokens_go_round_the_immediate_cycles_of_two_groups_at_once() {
+    let text = "
+        place batches = 1, clerk;
+        for g in 0..2 {
+            place inspect[g], rework[g], adjust[g], passed[g];
+            immediate reject[g]: inspect[g] -> rework[g] weight 6 priority 1 + g;
+            immediate accept[g]: inspect[g] -> passed[g] weight 3 + #rework[g] priority 1 + g;
+            immediate fix[g]:    rework[g] -> adjust[g] weight 4;
+            immediate scrap[g]:  rework[g] -> weight 1;
+            immediate resend[g]: adjust[g] -> inspect[g] weight 2;
+            timed ship[g]: passed[g] -> rate 2;
+        }
+        timed release: batches -> 9 * inspect[0] + 3 * inspect[1] rate 1;
+        timed order: -> batches rate 1 when #batches + #passed[0] + #passed[1] == 0;
+        timed come: -> clerk rate 1 unless 2 * clerk;  timed go: clerk -> rate 1;";
+    let [symbolic, explicit] = ENGINES.map(|engine| Generator::new().engine(engine).chain(&net(text)).unwrap());
+    assert_same_chain(&symbolic, &explicit, text);
+}
+
+#[test]
+fn a_product_of_places_that_an_invariant_ties_is_right_in_every_marking() {
+    let text = "
+        place a = 220, b, c;
+        timed ab: a -> b rate 1;  timed bc: b -> c rate 1;  timed ca: c -> a rate 1;
+        measure m = 1 / (1 + #a * #b * (#c + 0.5));";
+    let chain = Chain::generate(&net(text)).unwrap();
+    for (state, found) in (0..).zip(chain.measures().unwrap()[0].1.iter()) {
+        let [a, b, c] = [0, 1, 2].map(|place| f64::from(chain.marking(state).unwrap().to_vec()[place]));
+        assert_eq!(found, 1.0 / (1.0 + a * b * (c + 0.5)));
+    }
+}
+
+#[test]
+fn more_classes_than_are_worth_searching_for_are_listed() {
+    let text = "
+        place lamp;  timed on: -> lamp rate 1 unless lamp;  timed off: lamp -> rate 1;
+        place going = 1, n;  timed more: going -> going + n rate 1 unless 299 * n;  timed stop: going -> rate 1;";
+    for engine in [Engine::MatrixDiagram, Engine::Zdd, Engine::Sparse] {
+        let chain = Generator::new().engine(engine).chain(&net(text)).unwrap();
+        let mut labels = Vec::from_iter(chain.recurrent_classes().unwrap().iter().map(|label| label as u32));
+        labels.sort_unstable();
+        assert_eq!(labels, [vec![0; 600], (2..302).flat_map(|label| [label; 2]).collect()].concat());
     }
 }
