@@ -13,6 +13,9 @@ pub(crate) const ABSORBING: f64 = 1.0;
 /// The label of the first other recurrent class. The next ones count up from it.
 pub(crate) const FIRST_CLASS: f64 = 2.0;
 
+/// Sets of markings, each with its label.
+type Labelled<S> = Vec<(S, f64)>;
+
 /// The reachability graph on some kind of diagram.
 pub(crate) trait SymbolicGraph {
     type Set: Clone + PartialEq;
@@ -43,7 +46,7 @@ pub(crate) fn labelled_classes<G: SymbolicGraph>(
     all: &G::Set,
     start: Option<&G::Set>,
     most: usize,
-) -> Result<Option<Vec<(G::Set, f64)>>> {
+) -> Result<Option<Labelled<G::Set>>> {
     // There may be millions of dead ends, and one search settles them all.
     let dead_ends = graph.dead_ends(all)?;
     let mut undecided = graph.avoiding(&dead_ends, all)?;

@@ -46,7 +46,7 @@ impl Subset<'_> {
 
     /// Cuts some states into stretches, each with its label less the lowest, or `None` if it lies outside.
     pub fn for_each_stretch(&self, states: Range<usize>, mut visit: impl FnMut(Range<usize>, Option<usize>)) {
-        let part = |label: f64| (self.lowest..=self.highest).contains(&label).then(|| (label - self.lowest) as usize);
+        let part = |label: f64| (self.lowest..=self.highest).contains(&label).then_some((label - self.lowest) as usize);
         for (states, piece) in self.labels.pieces(states.start as u64..states.end as u64) {
             let mut start = states.start as usize;
             match piece {
@@ -69,14 +69,16 @@ impl Subset<'_> {
     }
 }
 
+/// Adds `b` to the inflows of the states from some state on.
+type AddSource<'a> = &'a (dyn Fn(usize, &mut [f64]) + Sync);
+
 /// One sweep of `x (Q − shift) + b = 0`.
 #[derive(Clone, Copy)]
 pub(crate) struct Sweep<'a> {
     pub update: Update,
     /// The states that are updated. The others keep their values, which still flow into these.
     pub within: Option<Subset<'a>>,
-    /// Adds `b` to the inflows of the states from some state on.
-    pub source: Option<&'a (dyn Fn(usize, &mut [f64]) + Sync)>,
+    pub source: Option<AddSource<'a>>,
     pub shift: f64,
     /// No updated value is left below this.
     pub floor: f64,

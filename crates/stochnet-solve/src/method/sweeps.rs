@@ -24,6 +24,9 @@ const MOST_RESEEDINGS_ON_TRIAL: u32 = 2;
 const MOST_RESEEDINGS: u32 = 50;
 /// The sweeps without progress after which a method has failed.
 const PATIENCE: f64 = 3000.0;
+const PATIENCE_ON_TRIAL: f64 = 300.0;
+/// Looking for a stall goes through the whole history, so it is done only once in this many rounds or sweeps.
+const LOOKS_APART: u64 = 16;
 /// Any relaxation below 1 makes a sweep aperiodic, and keeps a seed from being overwritten before it is read.
 const DAMPED: Update = Update::GaussSeidel { relaxation: 0.85 };
 
@@ -142,7 +145,7 @@ impl<'a> Sweeps<'a> {
             if change.of_worst_state() <= self.problem.precision {
                 return Ok((x, Report { covers_every_state: false, ..self.report(change, f64::NAN) }));
             }
-            if self.state.sweeps.is_multiple_of(16) {
+            if self.state.sweeps.is_multiple_of(LOOKS_APART) {
                 rule.observe(self.state.sweeps as f64, 1.0, change.of_worst_state());
                 self.fraction = rule.fraction();
                 if rule.has_stalled(PATIENCE) {
@@ -179,7 +182,10 @@ impl<'a> Sweeps<'a> {
         let mut excitation = 1.0;
         let mut forecast = Forecast::new();
         let (mut is_hopeful, mut is_bulk_settled) = (false, false);
-        for round in 1u64.. {
+        let patience = if deadline.is_some() { PATIENCE_ON_TRIAL } else { PATIENCE };
+        let mut round = 0u64;
+        loop {
+            round += 1;
             // A single sweep is judged, since a periodic chain can look settled after a whole round.
             let norm =
                 if is_hopeful { ErrorNorm::of_goal(self.problem.goal, x, 0.0)? } else { ErrorNorm::of_states(0.0) };
@@ -196,6 +202,7 @@ impl<'a> Sweeps<'a> {
             rule.observe(sweeps as f64, age.max(sweeps as f64), change.of_worst_state());
             self.fraction = rule.fraction();
 
+            // The seeds are checked at ever longer intervals, and before the end.
             let may_end = is_hopeful && rule.accepts(rule.error(norm.size(change), excitation));
             if !seeds.is_empty() && (may_end || round > 2 && round.is_power_of_two()) {
                 let better_seeds;
@@ -211,8 +218,7 @@ impl<'a> Sweeps<'a> {
             if deadline.is_some_and(|deadline| deadline.is_missed(sweeps, change, &rule)) {
                 return Ok(Outcome::TooSlow);
             }
-            if round.is_multiple_of(16) && rule.has_stalled(if deadline.is_some() { PATIENCE / 10.0 } else { PATIENCE })
-            {
+            if round.is_multiple_of(LOOKS_APART) && rule.has_stalled(patience) {
                 return Err(self.problem.failure(self.state.sweeps, error.min(1.0)));
             }
             let next_step = forecast.next(change, is_hopeful.then(|| norm.size(change)));
@@ -232,7 +238,6 @@ impl<'a> Sweeps<'a> {
                 }
             }
         }
-        Ok(Outcome::TooSlow)
     }
 
     fn report(&self, change: Change, error: f64) -> Report {
