@@ -9,8 +9,8 @@
 //!    `excitation` A. At the age t, such a mode still moves some state by the share δ ≥ A·e^(−t/τ)/τ of its value. Unless
 //!    τ is beyond t / δt, which the methods rule out as well, it follows that τ ≤ t / ln(A / δt).
 
-/// The estimate must be this much better than the precision.
-const MARGIN: f64 = 2.0;
+/// The estimate must be this much better than the precision. True errors of up to 2.4 times the estimate have been seen.
+const MARGIN: f64 = 4.0;
 /// Relative steps up to this may be rounding noise, and show no rate.
 pub(super) const NOISE: f64 = 1e-13;
 /// No step is known better than this.

@@ -167,7 +167,9 @@ fn no_route_misses_its_precision_on_metastable_chains() {
     let number = |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().unwrap());
     let (first, count) = (number("METASTABLE_SEED", 0), number("METASTABLE_CHAINS", 60));
     let mut tallies = std::collections::BTreeMap::<&str, Tally>::new();
-    for seed in first..first + count {
+    // The first seeds give a well behind a light ridge, and errors of more than twice their estimate.
+    let hard_seeds = if first == 0 { &[1878, 2345, 3651, 6587][..] } else { &[] };
+    for seed in hard_seeds.iter().copied().chain(first..first + count) {
         let rng = &mut Rng::with_seed(seed);
         let text = metastable_net(rng);
         let expected = plain_moments(&chain(&text, Engine::MatrixDiagram));

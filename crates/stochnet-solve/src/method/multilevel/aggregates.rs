@@ -32,16 +32,18 @@ pub(super) struct Aggregates {
     pub sinks: Vec<u32>,
     /// The hub comes after the nodes of all windows.
     pub hub: usize,
+    /// The most pairings that a window has had for want of memory. Each lets in a bottleneck twice as narrow.
+    pub extra_pairings: u64,
 }
 
 impl Aggregates {
     pub fn new(operator: &Operator, system: System<'_>, x: &Vector, limits: &Limits<'_>) -> Result<Self> {
         let mut labels: Vector<u32> = limits.labels.zeros()?;
         let mut windows: Vec<Window> = Vec::new();
-        let mut count = 0;
+        let (mut count, mut extra_pairings) = (0, 0);
         for batch in windows::windows(operator, limits.states_per_window).chunks(limits.windows_at_once) {
             let group = |blocks: &Vec<u32>| grouped(operator, system, x, blocks, limits);
-            for (blocks, (mut groups, sink)) in
+            for (blocks, Grouped { mut groups, count: sink, extra_pairings: extra }) in
                 batch.iter().zip(batch.par_iter().map(group).collect::<Result<Vec<_>>>()?)
             {
                 groups.iter_mut().for_each(|group| *group = count as u32 + if *group == NONE { sink } else { *group });
@@ -51,6 +53,7 @@ impl Aggregates {
                 }
                 windows.push(Window { blocks: blocks.clone(), nodes: count..count + sink as usize + 1 });
                 count += sink as usize + 1;
+                extra_pairings = extra.max(extra_pairings);
             }
         }
 
@@ -68,18 +71,25 @@ impl Aggregates {
             }
         }
         let sinks = ranks.gather(&Vec::from_iter(windows.iter().map(|window| window.nodes.end as u32 - 1)))?.concat();
-        Ok(Self { labels, windows, sinks, hub: counts.iter().sum() })
+        Ok(Self { labels, windows, sinks, hub: counts.iter().sum(), extra_pairings: ranks.most(extra_pairings)? })
     }
 }
 
-/// The group of each state of a window, and their number.
+/// The states of a window in groups.
+struct Grouped {
+    /// By state.
+    groups: Vec<u32>,
+    count: u32,
+    extra_pairings: u64,
+}
+
 fn grouped(
     operator: &Operator,
     system: System<'_>,
     x: &Vector,
     blocks: &[u32],
     limits: &Limits<'_>,
-) -> Result<(Vec<u32>, u32)> {
+) -> Result<Grouped> {
     let (flows, throughputs) = windows::list(operator, system, x, blocks)?;
     let mut grouping = Grouping::new(throughputs);
     // A larger group has more weight for each flow across its surface.
@@ -88,10 +98,12 @@ fn grouped(
         grouping.pair(&flows, share);
         share /= std::f64::consts::SQRT_2;
     }
+    let mut extra_pairings = 0;
     while grouping.count() as f64 * limits.states_per_node > flows.nodes() as f64 && share > LEAST_SHARE {
         grouping.pair(&flows, share);
         share /= 2.0;
+        extra_pairings += 1;
     }
     let count = grouping.count() as u32;
-    Ok((grouping.groups, count))
+    Ok(Grouped { groups: grouping.groups, count, extra_pairings })
 }

@@ -116,6 +116,7 @@ impl<'a> Cycles<'a> {
             self.drift -= (1.0 - corrected.of_worst_state().min(0.999)).ln();
 
             age = anderson.as_ref().map_or(age, |anderson| age_at_grouping + anderson.age()) + 1.0;
+            rule.observe_gain(levels.hidden_gain());
             rule.observe(cycle as f64, age, change.of_worst_state());
             progress_of_bulk.observe(cycle as f64, age, change.distance().max(NOISE));
             smoother.fraction = rule.fraction();

@@ -64,6 +64,11 @@ impl<'a> Levels<'a> {
         Ok(Self { aggregates, script, hierarchy, run })
     }
 
+    /// How many cycles a mode may need that lies inside one aggregate.
+    pub fn hidden_gain(&self) -> f64 {
+        (self.aggregates.extra_pairings as f64).exp2()
+    }
+
     /// The nodes of the first level.
     pub fn nodes(&self) -> usize {
         self.aggregates.hub + 1

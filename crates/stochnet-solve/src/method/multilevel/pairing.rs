@@ -54,19 +54,12 @@ impl Grouping {
     }
 }
 
-/// The source of the largest flow into a node, among those that are strong and `is_eligible`.
-fn best_source(
-    flows: &Flows,
-    weights: &[f64],
-    share: f64,
-    node: usize,
-    is_eligible: impl Fn(usize) -> bool,
-) -> Option<usize> {
+/// The source of the largest flow into a node, among those that are strong and that `is_eligible` with their flow.
+fn best_source(flows: &Flows, node: usize, is_eligible: impl Fn(usize, f64) -> bool) -> Option<usize> {
     let (mut largest, mut best_flow, mut best) = (0.0, 0.0, None);
     for (source, flow) in flows.column(node) {
         largest = if flow > largest { flow } else { largest };
-        let is_fair = (flow >= share * weights[node]) | (flow >= share * weights[source]);
-        if (flow > best_flow) & is_eligible(source) & is_fair {
+        if (flow > best_flow) & is_eligible(source, flow) {
             (best_flow, best) = (flow, Some(source));
         }
     }
@@ -75,22 +68,27 @@ fn best_source(
 
 /// The new group of each node, and their number. A node of no weight must have no flows.
 fn pairs(flows: &Flows, weights: &[f64], share: f64) -> (Vec<u32>, usize) {
+    let is_fair = |flow: f64, node: usize| flow >= share * weights[node];
+
     // Each node that is paired names the first of its pair.
     let mut leaders = vec![NONE; weights.len()];
     for node in 0..weights.len() {
         if leaders[node] == NONE
-            && let Some(source) = best_source(flows, weights, share, node, |source| leaders[source] == NONE)
+            && let Some(source) = best_source(flows, node, |source, flow| {
+                (leaders[source] == NONE) & (is_fair(flow, node) | is_fair(flow, source))
+            })
         {
             let leader = node.min(source) as u32;
             (leaders[node], leaders[source]) = (leader, leader);
         }
     }
 
-    // A node that is left over joins a pair if it can. The groups are numbered as they come, which keeps neighbours near.
+    // A node that is left over joins a pair, by a flow that is a fair share of its own weight. Otherwise a light node on a
+    // ridge could tie two wells together. The groups are numbered as they come, which keeps neighbours near.
     let (mut groups, mut count) = (vec![NONE; weights.len()], 0);
     for node in (0..weights.len()).filter(|&node| weights[node] > 0.0 || leaders[node] != NONE) {
         let member = match leaders[node] {
-            NONE => best_source(flows, weights, share, node, |source| leaders[source] != NONE),
+            NONE => best_source(flows, node, |source, flow| (leaders[source] != NONE) & is_fair(flow, node)),
             _ => Some(node),
         };
         let leader = member.map_or(node, |member| leaders[member] as usize);
@@ -101,4 +99,16 @@ fn pairs(flows: &Flows, weights: &[f64], share: f64) -> (Vec<u32>, usize) {
         groups[node] = groups[leader];
     }
     (groups, count as usize)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_light_node_does_not_tie_two_heavy_ones_together() {
+        let flows = Flows { starts: vec![0, 1, 3, 4], sources: vec![1, 0, 2, 1], values: vec![1e-20; 4] };
+        let (groups, count) = pairs(&flows, &[1.0, 2e-20, 1.0], 0.1);
+        assert_eq!((groups, count), (vec![0, 0, 1], 2));
+    }
 }
