@@ -9,7 +9,7 @@
 //!    `excitation` A. At the age t, such a mode still moves some state by the share δ ≥ A·e^(−t/τ)/τ of its value. Unless
 //!    τ is beyond t / δt, which the methods rule out as well, it follows that τ ≤ t / ln(A / δt).
 
-/// The estimate must be this much better than the precision. True errors of up to 2.4 times the estimate have been seen.
+/// The estimate must be this much better than the precision.
 const MARGIN: f64 = 4.0;
 /// Relative steps up to this may be rounding noise, and show no rate.
 pub(super) const NOISE: f64 = 1e-13;
@@ -17,6 +17,9 @@ pub(super) const NOISE: f64 = 1e-13;
 const ROUNDING: f64 = f64::EPSILON / 4.0;
 /// Nothing is vouched for until the slowest mode has had so many times its τ.
 const LEAST_RELAXATION: f64 = 5.0;
+/// Acceleration can take a mode down faster than e^(−t/τ), by extrapolating to its limit. So there the logarithm counts
+/// for no more than this.
+const MOST_RELAXATION_IF_ACCELERATED: f64 = 3.0;
 /// The recent rate is taken over the last part of the run, from this share of its age on.
 const RECENT: f64 = 0.6;
 
@@ -30,12 +33,18 @@ struct Observation {
 pub(super) struct StoppingRule {
     precision: f64,
     seen_gain: f64,
+    most_relaxation: f64,
     history: Vec<Observation>,
 }
 
 impl StoppingRule {
     pub fn new(precision: f64) -> Self {
-        Self { precision, seen_gain: 1.0, history: Vec::new() }
+        Self { precision, seen_gain: 1.0, most_relaxation: f64::INFINITY, history: Vec::new() }
+    }
+
+    /// The rule for an iteration whose steps are combined.
+    pub fn accelerated(precision: f64) -> Self {
+        Self { most_relaxation: MOST_RELAXATION_IF_ACCELERATED, ..Self::new(precision) }
     }
 
     /// Takes in the largest relative change of any state in one iteration. The `age` is the number of plain iterations
@@ -76,7 +85,7 @@ impl StoppingRule {
             }
             None => f64::INFINITY,
         };
-        self.seen_gain.max(recent_gain).max(latest.age / relaxation)
+        self.seen_gain.max(recent_gain).max(latest.age / relaxation.min(self.most_relaxation))
     }
 
     /// The estimated relative error of something that the latest iteration has moved by the share `step`.

@@ -171,7 +171,8 @@ impl<'a> Sweeps<'a> {
 
     fn rounds(&mut self, x: &mut Vector, deadline: Option<Deadline>) -> Result<Outcome> {
         let Origin::Seeded { after, states: seeds } = self.state.origin.clone() else { return Ok(Outcome::TooSlow) };
-        let mut rule = StoppingRule::new(self.problem.precision);
+        let precision = self.problem.precision;
+        let mut rule = if self.depth > 0 { StoppingRule::accelerated(precision) } else { StoppingRule::new(precision) };
         rule.observe_gain(self.state.gain);
         let mut anderson = match self.depth {
             0 => None,

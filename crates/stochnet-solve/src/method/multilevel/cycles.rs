@@ -87,8 +87,7 @@ impl<'a> Cycles<'a> {
         };
         let mut anderson = self.history(&levels, x)?;
 
-        // No start makes sure that every mode of a cycle is excited, so the margin is twice that of the sweeps.
-        let mut rule = StoppingRule::new(problem.precision / 2.0);
+        let mut rule = StoppingRule::accelerated(problem.precision);
         // While some rare state is still far off, progress shows only in the distance.
         let mut progress_of_bulk = StoppingRule::new(problem.precision);
         let (mut is_hopeful, mut forecast) = (false, Forecast::new());
