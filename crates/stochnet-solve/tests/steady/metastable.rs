@@ -161,14 +161,15 @@ struct Tally {
     worst: f64,
 }
 
-/// `METASTABLE_CHAINS=10000` draws more, and `METASTABLE_SEED` others.
+/// `METASTABLE_CHAINS=10000` draws more, and `METASTABLE_SEED` others. `METASTABLE_SKIP` leaves a route out.
 #[test]
 fn no_route_misses_its_precision_on_metastable_chains() {
     let number = |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().unwrap());
     let (first, count) = (number("METASTABLE_SEED", 0), number("METASTABLE_CHAINS", 60));
+    let skipped = std::env::var("METASTABLE_SKIP").unwrap_or_default();
     let mut tallies = std::collections::BTreeMap::<&str, Tally>::new();
     // The first seeds give a well behind a light ridge, and errors of more than twice their estimate.
-    let hard_seeds = if first == 0 { &[1878, 2345, 3651, 6587][..] } else { &[] };
+    let hard_seeds = if first == 0 { &[1878, 2345, 3651, 6587, 8966][..] } else { &[] };
     for seed in hard_seeds.iter().copied().chain(first..first + count) {
         let rng = &mut Rng::with_seed(seed);
         let text = metastable_net(rng);
@@ -186,7 +187,7 @@ fn no_route_misses_its_precision_on_metastable_chains() {
             ("multilevel", solver.clone().method(Method::Multilevel)),
             ("classical", solver.clone().method(classical[rng.usize(0..5)])),
         ];
-        for (route, solver) in routes {
+        for (route, solver) in routes.into_iter().filter(|(route, _)| *route != skipped) {
             let tally = tallies.entry(route).or_default();
             tally.runs += 1;
             match solver.solve(&chain) {

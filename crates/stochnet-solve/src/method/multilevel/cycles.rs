@@ -91,6 +91,7 @@ impl<'a> Cycles<'a> {
         // While some rare state is still far off, progress shows only in the distance.
         let mut progress_of_bulk = StoppingRule::new(problem.precision);
         let (mut is_hopeful, mut forecast) = (false, Forecast::new());
+        let mut is_accepted = false;
         let (mut cycle, mut next_grouping) = (0, 3);
         let (mut age, mut age_at_grouping) = (0.0, 0.0);
         loop {
@@ -120,7 +121,9 @@ impl<'a> Cycles<'a> {
             progress_of_bulk.observe(cycle as f64, age, change.distance().max(NOISE));
             smoother.fraction = rule.fraction();
             let error = rule.error(norm.size(change), 1.0);
-            if is_hopeful && rule.accepts(error) {
+            // An error inside the aggregates shows in full only in the next correction, so one small step may be chance.
+            let was_accepted = std::mem::replace(&mut is_accepted, is_hopeful && rule.accepts(error));
+            if is_accepted && was_accepted {
                 // Aggregates that were made for another vector may reach across one of this vector's bottlenecks.
                 if self.drift <= MOST_DRIFT {
                     levels.require_one_island(problem, self.rates)?;
@@ -139,7 +142,8 @@ impl<'a> Cycles<'a> {
             if rule.has_stalled(PATIENCE) && progress_of_bulk.has_stalled(PATIENCE) {
                 return Err(problem.failure(smoother.state.sweeps, error.min(1.0)));
             }
-            is_hopeful = rule.may_accept(forecast.next(change, is_hopeful.then(|| norm.size(change))), 1.0);
+            let next_step = forecast.next(change, is_hopeful.then(|| norm.size(change)));
+            is_hopeful = is_accepted || rule.may_accept(next_step, 1.0);
 
             if let Some(anderson) = &mut anderson {
                 let step = anderson.record(x)?;
