@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Write};
 
-use crate::Result;
-use crate::forest::Handle;
+use crate::error::{Result};
+use crate::forest::{Handle};
 use crate::store::{Band, Kind, NodeId, Store, ZERO};
 
 /// Any text as a quoted string of the DOT language, which Graphviz shows as it is.
@@ -14,13 +14,15 @@ pub struct DotText<'a>(pub &'a str);
 impl fmt::Display for DotText<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_char('"')?;
-        self.0.chars().try_for_each(|c| match c {
+        for c in self.0.chars() {
+match c {
             '"' | '\\' => write!(f, "\\{c}"),
             '&' => f.write_str("&amp;"),
             '\n' => f.write_str("\\n"),
             _ if c.is_control() => f.write_char(char::REPLACEMENT_CHARACTER),
-            _ => f.write_char(c),
-        })?;
+_ => f.write_char(c),
+}?;
+}
         f.write_char('"')
     }
 }
@@ -47,10 +49,9 @@ fn edges(store: &Store, node: NodeId) -> Vec<(NodeId, String)> {
     match store.kind(node) {
         Kind::Set => {
             let mut values = BTreeMap::<NodeId, Vec<String>>::new();
-            store
-                .cells(node)
-                .iter()
-                .for_each(|&[value, child]| values.entry(child).or_default().push(value.to_string()));
+            for &[value, child] in store.cells(node).iter() {
+values.entry(child).or_default().push(value.to_string());
+}
             values.into_iter().map(|(child, values)| (child, labelled(values.join(", ")))).collect()
         }
         Kind::Matrix => store
@@ -71,16 +72,19 @@ impl Handle {
         self.forest.enter(|store| {
             let nodes = store.bottom_up(self.node());
             let numbers: BTreeMap<NodeId, usize> = nodes.iter().copied().zip(0..).collect();
-            let mut dot =
-                String::from("digraph {\n  node [fontname=Helvetica]; edge [fontname=Helvetica, fontsize=10];\n");
+let mut dot = String::from("digraph {\n");
+dot += "  node [fontname=Helvetica]; edge [fontname=Helvetica, fontsize=10];\n";
             for level in nodes.chunk_by(|&a, &b| store.level(a) == store.level(b)).rev() {
                 dot += "  {\n    rank=same;\n";
                 for &node in level {
                     let variable = (store.levels - store.level(node)) as usize;
-                    let (label, shape) = match names.get(variable) {
-                        _ if store.level(node) == 0 => (terminal(store, node), "box"),
-                        name => (name.map_or_else(|| format!("x{variable}"), |&name| name.into()), "ellipse"),
-                    };
+let (label, shape) = if store.level(node) == 0 {
+    (terminal(store, node), "box")
+} else if let Some(&name) = names.get(variable) {
+    (name.into(), "ellipse")
+} else {
+    (format!("x{variable}"), "ellipse")
+};
                     _ = writeln!(dot, "    {} [label={}, shape={shape}];", numbers[&node], DotText(&label));
                 }
                 dot += "  }\n";

@@ -8,8 +8,11 @@ use std::hash::{Hash, Hasher};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, ThreadId};
 
+use bitvec::prelude::*;
+
 use crate::store::{Level, NodeId, Store};
-use crate::{Error, Observer, Result};
+use crate::error::{Error, Result};
+use crate::observer::{Observer};
 
 /// Node headers have this much room for a level.
 const MOST_VARIABLES: usize = 1 << 28;
@@ -33,6 +36,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// Marks the store as empty when an operation ends, even by a panic in a callback.
 struct Occupancy<'a>(&'a Mutex<Option<ThreadId>>);
 
 impl Drop for Occupancy<'_> {
@@ -110,24 +114,40 @@ impl Forest {
         self.enter(|store| {
             store.collect_if_due();
             let before = store.bytes();
-            let node = operation(store).or_else(|error| {
-                store.pending.clear();
-                if !matches!(error, Error::OutOfMemory { .. } | Error::OutOfNodes) {
-                    return Err(error);
-                }
-                store.shrink();
-                if before.saturating_sub(store.bytes()) > before / 8 { operation(store) } else { Err(error) }
-            })?;
+let mut result = operation(store);
+if let Err(Error::OutOfMemory { .. } | Error::OutOfNodes) = result {
+    store.pending.clear();
+    store.shrink();
+    // With less than an eighth freed, a second attempt would most likely fail too.
+    let freed = before.saturating_sub(store.bytes());
+    if freed > before / 8 {
+        result = operation(store);
+    }
+}
+let node = result.inspect_err(|_| store.pending.clear())?;
             Ok(Handle { forest: self.clone(), root: store.root(node) })
         })?
     }
 
-    pub(crate) fn level_of(&self, variable: usize) -> Result<Level> {
-        match self.variables().checked_sub(variable) {
-            Some(level @ 1..) => Ok(level as Level),
-            _ => Err(Error::UnknownVariable(variable)),
+/// Variable 0 is at the top level, and the last variable at level 1.
+pub(crate) fn level_of(&self, variable: usize) -> Result<Level> {
+    if variable >= self.variables() {
+        return Err(Error::UnknownVariable(variable));
+    }
+    Ok((self.variables() - variable) as Level)
+}
+
+/// By level, whether its variable is among some distinct ones.
+pub(crate) fn level_set(&self, variables: &[usize]) -> Result<BitVec> {
+    let mut levels = bitvec![0; self.enter(|store| store.levels)? as usize + 1];
+    for &variable in variables {
+        let was_set = levels.replace(self.level_of(variable)? as usize, true);
+        if was_set {
+            return Err(Error::RepeatedVariable(variable));
         }
     }
+    Ok(levels)
+}
 
     pub(crate) fn check_state<T>(&self, state: &[T]) -> Result<()> {
         let (expected, found) = (self.variables(), state.len());
@@ -202,13 +222,19 @@ pub(crate) fn reduce_in_pairs<T>(
     diagrams: impl IntoIterator<Item = T>,
     combine: impl Fn(&T, &T) -> Result<T>,
 ) -> Result<Option<T>> {
-    let mut partial = Vec::new();
-    for (count, mut diagram) in (1usize..).zip(diagrams) {
-        for earlier in partial.drain(partial.len() - count.trailing_zeros() as usize..).rev() {
-            diagram = combine(&earlier, &diagram)?;
-        }
-        partial.push(diagram);
+// The combinations of 2^k diagrams that wait for a partner, each with its k. They descend in size.
+let mut waiting: Vec<(T, u32)> = Vec::new();
+for mut diagram in diagrams {
+    let mut height = 0;
+    while let Some((earlier, _)) = waiting.pop_if(|(_, other)| *other == height) {
+        diagram = combine(&earlier, &diagram)?;
+        height += 1;
     }
-    let Some(last) = partial.pop() else { return Ok(None) };
-    partial.iter().rev().try_fold(last, |later, earlier| combine(earlier, &later)).map(Some)
+    waiting.push((diagram, height));
+}
+let Some((mut whole, _)) = waiting.pop() else { return Ok(None) };
+for (earlier, _) in waiting.iter().rev() {
+    whole = combine(earlier, &whole)?;
+}
+Ok(Some(whole))
 }

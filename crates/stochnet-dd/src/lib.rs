@@ -27,33 +27,27 @@
 //! # Ok::<(), stochnet_dd::Error>(())
 //! ```
 
-mod binary;
-mod census;
-mod dot;
-mod error;
-mod forest;
-mod function;
-mod matrix;
-mod observer;
-mod offset;
-mod ops;
-mod relation;
-mod saturation;
-mod saved;
-mod set;
-mod snapshot;
-mod store;
+// The modules, from the bottom up. Each uses only those before it.
+mod error; // What can go wrong.
+mod observer; // Progress and cancellation.
+mod store; // The nodes, their unique table, the operation cache and the collector.
+mod ops; // The recursive operations on nodes.
+mod saturation; // Images and saturation, on nodes.
+mod forest; // The lock around a store, and the handles that keep its nodes alive.
+mod snapshot; // A copy of a set that can be read without its forest.
+mod offset; // Offset labelling: state numbers, and matrices and vectors over them.
+mod saved; // Diagrams as bytes.
+mod dot; // Diagrams as pictures.
+mod diagram; // The multi-valued diagrams: sets, relations, matrices and functions.
+mod binary; // The binary diagrams: MTBDDs and ZDDs.
 
 pub use binary::{Binary, Mtbdd, Terminal, Zdd};
 pub use dot::DotText;
 pub use error::{Error, Result};
 pub use forest::Forest;
-pub use function::Function;
-pub use matrix::Matrix;
 pub use num_bigint::BigUint;
 pub use observer::{Observer, Progress};
 pub use offset::{Index, OffsetMatrix, OffsetVector, Part, Piece, Tile, TileId};
-pub use relation::{Relation, Shift};
-pub use saturation::{Growth, Saturation};
-pub use set::Set;
+pub use saturation::Growth;
+pub use diagram::{Function, Matrix, Relation, Saturation, Set, Shift};
 pub use snapshot::States;

@@ -26,6 +26,7 @@ impl Layer {
         start as usize..self.ends[node as usize] as usize
     }
 
+/// The number of paths down from each node, given those of the next layer.
     fn counts(&self, below: &[BigUint]) -> Vec<BigUint> {
         self.nodes().map(|edges| self.children[edges].iter().map(|&child| &below[child as usize]).sum()).collect()
     }
@@ -54,15 +55,17 @@ impl Snapshot {
         let mut layers = vec![Layer::default(); variables];
         let mut nodes = if root == ZERO { vec![] } else { vec![root] };
         for (variable, layer) in layers.iter_mut().enumerate() {
-            let mut numbers = FxHashMap::default();
-            for node in std::mem::take(&mut nodes) {
-                for &[value, child] in edges(variable, node).as_ref() {
-                    layer.values.push(value);
-                    layer.children.push(*numbers.entry(child).or_insert_with(|| {
-                        nodes.push(child);
-                        nodes.len() as u32 - 1
-                    }));
-                }
+// Number the children in the order in which they are met. They are the next layer.
+let mut numbers = FxHashMap::default();
+for node in std::mem::take(&mut nodes) {
+    for &[value, child] in edges(variable, node).as_ref() {
+        let number = *numbers.entry(child).or_insert(nodes.len() as u32);
+        if number as usize == nodes.len() {
+            nodes.push(child);
+        }
+        layer.values.push(value);
+        layer.children.push(number);
+    }
                 layer.ends.push(layer.values.len() as u32);
             }
         }
@@ -70,14 +73,19 @@ impl Snapshot {
     }
 
     pub fn count(&self) -> BigUint {
-        let counts = self.layers.iter().rev().fold(self.terminal(), |below, layer| layer.counts(&below));
-        counts.into_iter().next().unwrap_or_default()
-    }
+let mut counts = self.terminal();
+for layer in self.layers.iter().rev() {
+counts = layer.counts(&counts);
+}
+counts.into_iter().next().unwrap_or_default()
+}
 
     /// By variable and node, with a last row for the terminal: the number of paths down from it.
     pub fn suffix_counts(&self) -> Vec<Vec<BigUint>> {
         let mut counts = vec![self.terminal()];
-        self.layers.iter().rev().for_each(|layer| counts.push(layer.counts(&counts[counts.len() - 1])));
+        for layer in self.layers.iter().rev() {
+counts.push(layer.counts(&counts[counts.len() - 1]));
+}
         counts.reverse();
         counts
     }
@@ -88,7 +96,9 @@ impl Snapshot {
         for layer in &self.layers {
             let mut below = vec![BigUint::default(); layer.children.iter().max().map_or(0, |&last| last as usize + 1)];
             for (edges, count) in layer.nodes().zip(&counts[counts.len() - 1]) {
-                layer.children[edges].iter().for_each(|&child| below[child as usize] += count);
+                for &child in layer.children[edges].iter() {
+below[child as usize] += count;
+}
             }
             counts.push(below);
         }
@@ -97,8 +107,8 @@ impl Snapshot {
 
     /// The single path that begins or ends at the root or the terminal, if the set has any.
     fn terminal(&self) -> Vec<BigUint> {
-        vec![BigUint::from(1u8); usize::from(!self.is_empty)]
-    }
+if self.is_empty { Vec::new() } else { vec![BigUint::from(1u8)] }
+}
 
     pub fn domains(self) -> Vec<Vec<u32>> {
         let distinct = |Layer { mut values, .. }| {
@@ -140,6 +150,7 @@ impl Iterator for States {
     fn next(&mut self) -> Option<Vec<u32>> {
         let mut path = self.path.take()?;
         let state = path.iter().zip(&self.layers).map(|(edges, layer)| layer.values[edges.start]).collect();
+        // Like an odometer: advance the lowest variable that can, and restart those beneath it.
         if let Some(variable) = path.iter().rposition(|edges| edges.len() > 1) {
             path.truncate(variable + 1);
             path[variable].start += 1;

@@ -2,7 +2,7 @@
 
 use bitvec::prelude::*;
 
-use crate::Result;
+use crate::error::{Result};
 use crate::store::{Kind, Level, NodeId, Op, Store, ZERO};
 
 /// What is known about an operation and zero, so that it can stop early.
@@ -17,36 +17,22 @@ pub(super) enum Law {
     Difference,
 }
 
-impl Store {
-    /// A node's children for false and true at a level that is its own or that it skips.
-    #[inline]
-    pub(super) fn cofactors(&self, node: NodeId, level: Level, own: &BitSlice) -> [NodeId; 2] {
-        if self.level(node) == level {
-            self.cells(node)[0]
-        } else {
-            [node, if own[level as usize] { ZERO } else { node }]
-        }
-    }
 
-    #[inline]
-    pub(crate) fn binary_node(&mut self, level: Level, [low, high]: [NodeId; 2], own: &BitSlice) -> Result<NodeId> {
-        if high == if own[level as usize] { ZERO } else { low } {
-            Ok(low)
-        } else {
-            self.intern(Kind::Binary, level, &[[low, high]])
-        }
-    }
-}
 
 /// For each level, the highest at or below it that `is_stop`, or 0.
 fn stops(levels: Level, is_stop: impl Fn(usize) -> bool) -> Vec<Level> {
-    let latest = |stop: &mut Level, level: Level| {
-        *stop = if is_stop(level as usize) { level } else { *stop };
-        Some(*stop)
-    };
-    (0..=levels).scan(0, latest).collect()
+let mut stops = Vec::with_capacity(levels as usize + 1);
+let mut latest = 0;
+for level in 0..=levels {
+    if is_stop(level as usize) {
+        latest = level;
+    }
+    stops.push(latest);
+}
+stops
 }
 
+/// Lampka and Siegle's pZApply. With no variable zero-suppressed, it is Bryant's Apply.
 pub(super) struct Apply<'a> {
     law: Law,
     /// The variable sets of the operands and the result.
@@ -62,17 +48,23 @@ pub(super) struct Apply<'a> {
 
 impl<'a> Apply<'a> {
     pub fn new(store: &mut Store, law: Law, own: [&'a BitVec; 3], function: &'a dyn Fn(u64, u64) -> u64) -> Self {
-        let keeps_zero = law != Law::None || function(0, 0) == 0;
-        let is_stop = |level: usize| match (own[0][level], own[1][level]) {
-            (false, false) => false,
-            (true, true) => !keeps_zero,
-            (left, _) => !(law == Law::Product || left && law == Law::Difference),
-        };
-        let (stops, ops) = (stops(store.levels, is_stop), store.fresh_ops(store.levels + 1));
-        Self { law, own, is_alike: [own[0] == own[2], own[1] == own[2]], function, keeps_zero, stops, ops }
-    }
+let [left, right, result] = own;
+let keeps_zero = law != Law::None || function(0, 0) == 0;
+// Where both operands skip a level, the result skips it too if its true branch is what the result's own rule implies.
+let is_stop = |level: usize| match (left[level], right[level]) {
+    // Both branches are the same.
+    (false, false) => false,
+    // The true branch is `function(0, 0)`.
+    (true, true) => !keeps_zero,
+    // The true branch has one operand that is zero.
+    (true, false) => !matches!(law, Law::Product | Law::Difference),
+    (false, true) => law != Law::Product,
+};
+Self { law, own, is_alike: [left == result, right == result], function, keeps_zero, stops: stops(store.levels, is_stop), ops: store.fresh_ops(store.levels + 1) }
+}
 
     pub fn run(&self, store: &mut Store, ceiling: Level, a: NodeId, b: NodeId) -> Result<NodeId> {
+        // Terminal cases. An operand is the result only if it is over the same variables.
         match (self.law, a, b) {
             (_, ZERO, ZERO) if self.keeps_zero => return Ok(ZERO),
             (Law::Product | Law::Difference, ZERO, _) | (Law::Product, _, ZERO) => return Ok(ZERO),
@@ -85,13 +77,17 @@ impl<'a> Apply<'a> {
             return store.coded((self.function)(store.code(a), store.code(b)));
         }
         store.cached(self.ops.nth(level).of_two(a, b), |store| {
-            let (a, b) = (store.cofactors(a, level, self.own[0]), store.cofactors(b, level, self.own[1]));
-            let children = [self.run(store, level - 1, a[0], b[0])?, self.run(store, level - 1, a[1], b[1])?];
-            store.binary_node(level, children, self.own[2])
+// Recurse on the cofactors, and reduce.
+let [a_low, a_high] = store.cofactors(a, level, self.own[0]);
+let [b_low, b_high] = store.cofactors(b, level, self.own[1]);
+let low = self.run(store, level - 1, a_low, b_low)?;
+let high = self.run(store, level - 1, a_high, b_high)?;
+store.binary_node(level, [low, high], self.own[2])
         })
     }
 }
 
+/// Removes the variables that are `gone`, by applying an operation to their two cofactors.
 pub(super) struct Abstraction<'a> {
     apply: Apply<'a>,
     own: &'a BitVec,
@@ -102,21 +98,25 @@ pub(super) struct Abstraction<'a> {
 
 impl<'a> Abstraction<'a> {
     pub fn new(store: &mut Store, apply: Apply<'a>, own: &'a BitVec, gone: &'a BitVec) -> Self {
-        // Summing over a variable that has to be false changes nothing.
-        let is_stop = |level: usize| {
-            if own[level] { gone[level] && apply.law != Law::Sum || !apply.keeps_zero } else { gone[level] }
-        };
+let is_stop = |level: usize| {
+    if !own[level] {
+        return gone[level];
+    }
+    // Summing over a variable that has to be false changes nothing.
+    !apply.keeps_zero || (gone[level] && apply.law != Law::Sum)
+};
         Self { stops: stops(store.levels, is_stop), ops: store.fresh_ops(store.levels + 1), apply, own, gone }
     }
 
     pub fn run(&self, store: &mut Store, ceiling: Level, node: NodeId) -> Result<NodeId> {
         let level = store.level(node).max(self.stops[ceiling as usize]);
-        if level == 0 || node == ZERO && self.apply.keeps_zero {
+        if level == 0 || (node == ZERO && self.apply.keeps_zero) {
             return Ok(node);
         }
         store.cached(self.ops.nth(level).of(node), |store| {
             let [low, high] = store.cofactors(node, level, self.own);
-            let [low, high] = [self.run(store, level - 1, low)?, self.run(store, level - 1, high)?];
+            let low = self.run(store, level - 1, low)?;
+let high = self.run(store, level - 1, high)?;
             if self.gone[level as usize] {
                 self.apply.run(store, level - 1, low, high)
             } else {

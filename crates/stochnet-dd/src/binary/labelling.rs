@@ -9,10 +9,10 @@ use num_bigint::BigUint;
 use smallvec::SmallVec;
 
 use super::{Binary, Terminal};
-use crate::offset::Walk;
-use crate::snapshot::Snapshot;
+use crate::offset::{Walk, Index, OffsetMatrix, OffsetVector};
+use crate::snapshot::{Snapshot};
 use crate::store::{Level, NodeId, Store, ZERO};
-use crate::{Error, Forest, Index, OffsetMatrix, OffsetVector, Result};
+use crate::error::{Error, Result};
 
 impl<const Z: bool> Binary<bool, Z> {
     /// Numbers the assignments to `variables`, which ascend, that are in the set. A state of the index has a value
@@ -31,11 +31,13 @@ impl<const Z: bool> Binary<bool, Z> {
         self.forest().enter(|store| {
             let root = walk.settle(store, 0, self.handle.node());
             Snapshot::of(variables.len(), root, |variable, node| {
-                [0, 1]
-                    .into_iter()
-                    .flat_map(|value| walk.columns(store, variable, node, value))
-                    .map(|(value, child)| [value, child])
-                    .collect::<SmallVec<[_; 2]>>()
+let mut edges = SmallVec::<[_; 2]>::new();
+for bit in [0, 1] {
+    for (value, child) in walk.columns(store, variable, node, bit) {
+        edges.push([value, child]);
+    }
+}
+edges
             })
         })
     }
@@ -72,16 +74,20 @@ impl<'a> BinaryWalk<'a> {
         diagram: &'a Binary<T, Z>,
         bits: impl Iterator<Item = (usize, Option<usize>)>,
     ) -> Result<Self> {
-        let level = |variable| Forest::level_of(diagram.forest(), variable);
-        let levels =
-            bits.map(|(row, column)| Ok((level(row)?, column.map(level).transpose()?))).collect::<Result<Vec<_>>>()?;
-        if !levels.iter().flat_map(|&(row, column)| [row].into_iter().chain(column)).is_sorted_by(|a, b| a > b) {
-            return Err(Error::OrderChanged);
-        }
-        let constant_from = levels
-            .iter()
-            .rposition(|&(row, column)| column.is_some() || diagram.own[row as usize])
-            .map_or(0, |last| last + 1);
+let forest = diagram.forest();
+let mut levels = Vec::new();
+for (row, column) in bits {
+    let row = forest.level_of(row)?;
+    let column = column.map(|column| forest.level_of(column)).transpose()?;
+    levels.push((row, column));
+}
+let interleaved = levels.iter().flat_map(|&(row, column)| [Some(row), column]).flatten();
+if !interleaved.is_sorted_by(|a, b| a > b) {
+    return Err(Error::OrderChanged);
+}
+// Skipping a column bit or a zero-suppressed bit says something about the value.
+let matters = |&(row, column): &(Level, Option<Level>)| column.is_some() || diagram.own[row as usize];
+let constant_from = levels.iter().rposition(matters).map_or(0, |last| last + 1);
         Ok(Self { own: &diagram.own, levels, constant_from })
     }
 
@@ -107,7 +113,7 @@ impl Walk for BinaryWalk<'_> {
     }
 
     fn uniform(&self, store: &Store, variable: usize, node: NodeId) -> Option<f64> {
-        (node == ZERO || store.level(node) == 0 && variable >= self.constant_from)
-            .then(|| f64::decode(store.code(node)))
-    }
+let is_constant = store.level(node) == 0 && variable >= self.constant_from;
+(node == ZERO || is_constant).then(|| f64::decode(store.code(node)))
+}
 }

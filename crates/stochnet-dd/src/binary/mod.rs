@@ -4,10 +4,10 @@
 //! The two differ only in what a skipped variable means. If it is in the diagram's own *variable set*, the function is
 //! 0 unless it is false; any other is ignored. An MTBDD is the case of an empty set, so one apply serves both.
 
-mod apply;
-mod labelling;
-mod table;
 mod terminal;
+mod apply;
+mod table;
+mod labelling;
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -16,10 +16,10 @@ use std::sync::Arc;
 
 use bitvec::prelude::*;
 
-use crate::forest::Handle;
-use crate::saved::Form;
+use crate::forest::{Handle, Forest};
+use crate::saved::{Form};
 use crate::store::{Level, Store, ZERO};
-use crate::{Error, Forest, Result};
+use crate::error::{Error, Result};
 use apply::{Abstraction, Apply, Law};
 pub use terminal::Terminal;
 
@@ -140,15 +140,21 @@ impl<T: Terminal, const Z: bool> Binary<T, Z> {
     /// The function with each first variable of a pair replaced by the second. That must keep the order of the
     /// variables that the diagram is over.
     pub fn renamed(&self, pairs: &[(usize, usize)]) -> Result<Self> {
+        // By level, the level that it moves to.
         let mut levels: Vec<Level> = (0..self.own.len() as Level).collect();
         for &(from, to) in pairs {
             levels[self.forest().level_of(from)? as usize] = self.forest().level_of(to)?;
         }
         let mut own = bitvec![0; levels.len()];
-        self.own.iter_ones().for_each(|level| own.set(levels[level] as usize, true));
+        for level in self.own.iter_ones() {
+own.set(levels[level] as usize, true);
+}
         let rename = |store: &mut Store, node| {
+            // Nodes can move in place only if the levels in use keep their order.
             let mut used = BitVec::clone(&self.own);
-            store.descendants(node).for_each(|node| used.set(store.level(node) as usize, true));
+            for node in store.descendants(node) {
+used.set(store.level(node) as usize, true);
+}
             if !used.iter_ones().map(|level| levels[level]).is_sorted_by(|a, b| a < b) {
                 return Err(Error::OrderChanged);
             }
@@ -166,9 +172,10 @@ impl<T: Terminal, const Z: bool> Binary<T, Z> {
 
     /// Reads what [`to_bytes`](Self::to_bytes) gave, into a forest with as many variables.
     pub fn from_bytes(forest: &Forest, bytes: &[u8]) -> Result<Self> {
-        let (handle, own) = forest.load(bytes, &Self::name(), Form::Binary(|code| T::decode(code).encode()))?;
-        Ok(Self::new(handle, own))
-    }
+let form = Form::Binary { canonical: |code| T::decode(code).encode(), is_zero_suppressed: Z };
+let loaded = forest.load(bytes, &Self::name(), form)?;
+Ok(Self::new(loaded.handle, loaded.suppressed))
+}
 
     /// A picture in the DOT language of Graphviz, with the edges for false dashed and those to zero left out.
     /// Variables beyond `names` go by their numbers.
@@ -196,7 +203,7 @@ impl<T: Terminal, const Z: bool> Binary<T, Z> {
     }
 
     fn abstract_by(&self, law: Law, variables: &[usize], combine: impl Fn(T, T) -> T) -> Result<Self> {
-        let gone = levels(self.forest(), variables)?;
+        let gone = self.forest().level_set(variables)?;
         let own = !gone.clone() & &*self.own;
         let on_bits = |a, b| combine(T::decode(a), T::decode(b)).encode();
         let run = |store: &mut Store, node| {
@@ -226,21 +233,13 @@ impl<const Z: bool> Binary<bool, Z> {
     /// The successors of a set under a relation between the first and the second variable of each pair. Other
     /// variables keep their values. No variable of the set may lie between the two of a pair.
     pub fn image(&self, relation: &Self, pairs: &[(usize, usize)]) -> Result<Self> {
-        let (current, back): (Vec<_>, Vec<_>) = pairs.iter().map(|&(current, next)| (current, (next, current))).unzip();
+let current = Vec::from_iter(pairs.iter().map(|&(current, _)| current));
+let back = Vec::from_iter(pairs.iter().map(|&(current, next)| (next, current)));
         self.masked(relation)?.exists(&current)?.renamed(&back)
     }
 }
 
-/// By level, whether its variable is among some distinct ones.
-pub(crate) fn levels(forest: &Forest, variables: &[usize]) -> Result<BitVec> {
-    let mut levels = bitvec![0; forest.enter(|store| store.levels)? as usize + 1];
-    for &variable in variables {
-        if levels.replace(forest.level_of(variable)? as usize, true) {
-            return Err(Error::RepeatedVariable(variable));
-        }
-    }
-    Ok(levels)
-}
+
 
 impl<T, const Z: bool> fmt::Debug for Binary<T, Z> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

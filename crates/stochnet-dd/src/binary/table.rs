@@ -2,9 +2,10 @@
 
 use bitvec::prelude::*;
 
-use super::{Binary, Terminal, levels};
+use super::{Binary, Terminal};
 use crate::store::{Level, NodeId, Store, ZERO, with_stack};
-use crate::{Error, Forest, Result};
+use crate::error::{Error, Result};
+use crate::forest::{Forest};
 
 impl<T: Terminal, const Z: bool> Binary<T, Z> {
     /// The function of `variables` that has these values at these assignments to them, and is zero elsewhere. Of two
@@ -14,16 +15,18 @@ impl<T: Terminal, const Z: bool> Binary<T, Z> {
         variables: &[usize],
         rows: impl IntoIterator<Item = (Vec<bool>, T)>,
     ) -> Result<Self> {
-        let own = levels(forest, variables).map(|levels| if Z { levels } else { bitvec![0; levels.len()] })?;
+        let own = forest.level_set(if Z { variables } else { &[] })?;
         let columns = top_down(forest, variables)?;
         let mut sorted = Vec::new();
         for (bits, value) in rows {
             if bits.len() != variables.len() {
                 return Err(Error::StateLength { expected: variables.len(), found: bits.len() });
             }
-            sorted.push((columns.iter().map(|&(_, column)| bits[column]).collect::<Vec<bool>>(), value.encode()));
+            let bits = columns.iter().map(|column| bits[column.position]).collect();
+sorted.push(Row { bits, code: value.encode() });
         }
-        sorted.sort_by(|a, b| a.0.cmp(&b.0));
+        // The sort is stable, so the later of two equal rows stays the later.
+sorted.sort_by(|a, b| a.bits.cmp(&b.bits));
         Ok(Self::new(forest.make(|store| build(store, &columns, 0, &sorted, &own))?, own))
     }
 
@@ -37,9 +40,9 @@ impl<T: Terminal, const Z: bool> Binary<T, Z> {
             let mut stack = vec![(self.handle.node(), 0, false)];
             while let Some((node, settled, bit)) = stack.pop() {
                 if settled > 0 {
-                    bits[columns[settled - 1].1] = bit;
+                    bits[columns[settled - 1].position] = bit;
                 }
-                let level = columns.get(settled).map_or(0, |&(level, _)| level);
+                let level = columns.get(settled).map_or(0, |column| column.level);
                 match store.all_false_above(node, level) {
                     ZERO => {}
                     node if level == 0 => rows.push((bits.clone(), T::decode(store.code(node)))),
@@ -55,59 +58,70 @@ impl<T: Terminal, const Z: bool> Binary<T, Z> {
 
     /// The value at an assignment to all the forest's variables.
     pub fn get(&self, assignment: &[bool]) -> Result<T> {
-        self.forest().check_state(assignment)?;
-        self.forest().enter(|store| {
-            let step = |node, (level, &bit): (Level, &bool)| store.cofactors(node, level, &self.own)[usize::from(bit)];
-            T::decode(store.code((1..=store.levels).rev().zip(assignment).fold(self.handle.node(), step)))
-        })
+self.forest().check_state(assignment)?;
+self.forest().enter(|store| {
+    let mut node = self.handle.node();
+    for (level, &bit) in (1..=store.levels).rev().zip(assignment) {
+        let [low, high] = store.cofactors(node, level, &self.own);
+        node = if bit { high } else { low };
     }
+    T::decode(store.code(node))
+})
+}
 
     /// The first assignment to all the forest's variables at which the function is not zero, with false before true.
     pub fn pick(&self) -> Result<Option<Vec<bool>>> {
-        let first = |store: &mut Store| {
-            let mut node = self.handle.node();
-            let step = |level| {
-                let [low, high] = store.cofactors(node, level, &self.own);
-                node = if low == ZERO { high } else { low };
-                low == ZERO
-            };
-            (1..=store.levels).rev().map(step).collect()
-        };
-        (!self.is_zero()).then(|| self.forest().enter(first)).transpose()
+if self.is_zero() {
+    return Ok(None);
+}
+self.forest().enter(|store| {
+    let mut assignment = Vec::with_capacity(store.levels as usize);
+    let mut node = self.handle.node();
+    for level in (1..=store.levels).rev() {
+        let [low, high] = store.cofactors(node, level, &self.own);
+        let bit = low == ZERO;
+        assignment.push(bit);
+        node = if bit { high } else { low };
     }
+    Some(assignment)
+})
+}
 }
 
-impl Store {
-    /// What is left of a node when every variable above `level` is false.
-    pub(super) fn all_false_above(&self, mut node: NodeId, level: Level) -> NodeId {
-        while self.level(node) > level {
-            node = self.cells(node)[0][0];
-        }
-        node
-    }
+
+
+/// A variable of a table.
+struct Column {
+    level: Level,
+    /// Where it is in the caller's list.
+    position: usize,
 }
 
-/// The level of each variable, with its position in the list, from the top down.
-fn top_down(forest: &Forest, variables: &[usize]) -> Result<Vec<(Level, usize)>> {
-    levels(forest, variables)?;
-    let mut columns =
-        variables.iter().zip(0..).map(|(&v, column)| Ok((forest.level_of(v)?, column))).collect::<Result<Vec<_>>>()?;
-    columns.sort_unstable_by(|a, b| b.cmp(a));
+/// An assignment from the top level down, with the code of its value.
+struct Row {
+    bits: Vec<bool>,
+    code: u64,
+}
+
+fn top_down(forest: &Forest, variables: &[usize]) -> Result<Vec<Column>> {
+    // This refuses a variable that is given twice.
+    forest.level_set(variables)?;
+    let mut columns = Vec::with_capacity(variables.len());
+    for (position, &variable) in variables.iter().enumerate() {
+        columns.push(Column { level: forest.level_of(variable)?, position });
+    }
+    columns.sort_unstable_by_key(|column| std::cmp::Reverse(column.level));
     Ok(columns)
 }
 
-fn build(
-    store: &mut Store,
-    columns: &[(Level, usize)],
-    depth: usize,
-    rows: &[(Vec<bool>, u64)],
-    own: &BitSlice,
-) -> Result<NodeId> {
-    let Some(&(_, code)) = rows.last() else { return Ok(ZERO) };
-    let Some(&(level, _)) = columns.get(depth) else { return store.coded(code) };
-    let (low, high) = rows.split_at(rows.partition_point(|(bits, _)| !bits[depth]));
-    with_stack(level, || {
-        let children = [build(store, columns, depth + 1, low, own)?, build(store, columns, depth + 1, high, own)?];
-        store.binary_node(level, children, own)
+/// The diagram of sorted rows that agree in their first `depth` bits.
+fn build(store: &mut Store, columns: &[Column], depth: usize, rows: &[Row], own: &BitSlice) -> Result<NodeId> {
+    let Some(last) = rows.last() else { return Ok(ZERO) };
+    let Some(column) = columns.get(depth) else { return store.coded(last.code) };
+    let (false_rows, true_rows) = rows.split_at(rows.partition_point(|row| !row.bits[depth]));
+    with_stack(column.level, || {
+        let low = build(store, columns, depth + 1, false_rows, own)?;
+        let high = build(store, columns, depth + 1, true_rows, own)?;
+        store.binary_node(column.level, [low, high], own)
     })
 }

@@ -1,7 +1,7 @@
 //! The values at the terminals of binary diagrams.
 
-use crate::Result;
-use crate::store::{Kind, NodeId, Store, ZERO};
+
+
 
 /// A value that fits in a terminal node. Equal values must have equal codes, and zero must have the code 0.
 pub trait Terminal: Copy + std::fmt::Debug {
@@ -43,7 +43,9 @@ macro_rules! terminals {
             const NAME: &'static str = stringify!($float);
 
             fn encode(self) -> u64 {
-                if self.is_nan() { Self::NAN } else { self + 0.0 }.to_bits().into()
+                // Adding zero turns -0.0 into 0.0.
+                let canonical = if self.is_nan() { Self::NAN } else { self + 0.0 };
+                canonical.to_bits().into()
             }
 
             fn decode(code: u64) -> Self {
@@ -55,13 +57,4 @@ macro_rules! terminals {
 
 terminals!(u8, u16, u32, u64, i8, i16, i32, i64; f32, f64);
 
-impl Store {
-    pub(crate) fn coded(&mut self, code: u64) -> Result<NodeId> {
-        if code == 0 { Ok(ZERO) } else { self.intern(Kind::Code, 0, &[[code as u32, (code >> 32) as u32]]) }
-    }
 
-    pub(super) fn code(&self, terminal: NodeId) -> u64 {
-        let [low, high] = self.cells(terminal)[0];
-        u64::from(low) | u64::from(high) << 32
-    }
-}

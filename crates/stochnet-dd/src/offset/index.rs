@@ -1,13 +1,14 @@
 //! The numbering of a set's states.
 
-use super::Bands;
+use crate::error::{Error, Result};
+use crate::forest::{Forest};
 use crate::snapshot::{Layer, Snapshot};
-use crate::{Error, Forest, Function, Matrix, OffsetMatrix, OffsetVector, Result};
+
 
 /// Numbers the states of a [`Set`](crate::Set) from 0, in lexicographic order.
 #[derive(Clone, Debug)]
 pub struct Index {
-    forest: Forest,
+    pub(crate) forest: Forest,
     pub(super) layers: Vec<Layer>,
     /// By variable and edge: the number of states under the node's earlier edges.
     pub(super) offsets: Vec<Vec<u64>>,
@@ -21,6 +22,7 @@ impl Index {
         let mut offsets = vec![Vec::new(); layers.len()];
         let mut counts = vec![Vec::new(); layers.len()];
         counts.push(vec![1u64]);
+        // From the bottom up, since an edge's offset is the sum of its earlier siblings' counts.
         for (variable, layer) in layers.iter().enumerate().rev() {
             for edges in layer.nodes() {
                 let mut count = 0u64;
@@ -57,58 +59,58 @@ impl Index {
         let (mut node, mut index) = (0, 0);
         for ((layer, offsets), &value) in self.layers.iter().zip(&self.offsets).zip(state) {
             let edge = layer.find(node, value)?;
-            (node, index) = (layer.children[edge], index + offsets[edge]);
+            node = layer.children[edge];
+index += offsets[edge];
         }
         Some(index)
     }
 
     /// The state with a given number.
     pub fn state(&self, mut index: u64) -> Option<Vec<u32>> {
-        if index >= self.len {
-            return None;
-        }
-        let mut node = 0;
-        let step = |(layer, offsets): (&Layer, &Vec<u64>)| {
-            let edges = layer.edges(node);
-            let edge = edges.start + offsets[edges].partition_point(|&offset| offset <= index) - 1;
-            (node, index) = (layer.children[edge], index - offsets[edge]);
-            layer.values[edge]
-        };
-        Some(self.layers.iter().zip(&self.offsets).map(step).collect())
-    }
+if index >= self.len {
+    return None;
+}
+let mut state = Vec::with_capacity(self.layers.len());
+let mut node = 0;
+for (layer, offsets) in self.layers.iter().zip(&self.offsets) {
+    // Follow the last edge whose offset is not beyond the index.
+    let edges = layer.edges(node);
+    let edge = edges.start + offsets[edges].partition_point(|&offset| offset <= index) - 1;
+    state.push(layer.values[edge]);
+    node = layer.children[edge];
+    index -= offsets[edge];
+}
+Some(state)
+}
 
     /// Cuts `0..len` into *blocks* and returns where each ends. A block is the states under one node: the highest
-    /// that has at most `size`, or one that would fall into crumbs if it were cut further.
-    pub fn blocks(&self, size: u64) -> Vec<u64> {
-        const CRUMB: u64 = 8;
-        const LARGEST: u64 = 1 << 24;
-        let mut ends: Vec<u64> = Vec::new();
-        let mut stack = if self.is_empty() { vec![] } else { vec![(0, 0u32)] };
-        while let Some((variable, node)) = stack.pop() {
-            let count = self.counts[variable][node as usize];
-            let children = self.layers.get(variable).map_or(&[][..], |layer| &layer.children[layer.edges(node)]);
-            if count <= size.max(1) || count < (CRUMB.min(size) * children.len() as u64).min(LARGEST) {
-                ends.push(ends.last().unwrap_or(&0) + count);
-            } else {
-                stack.extend(children.iter().rev().map(|&child| (variable + 1, child)));
-            }
+    /// that has at most `size`, or one that would fall into tiny blocks if it were cut further.
+pub fn blocks(&self, size: u64) -> Vec<u64> {
+    // Below this many states, the bookkeeping of a block costs more than its entries.
+    const SMALLEST_USEFUL: u64 = 8;
+    // A node with this many states is cut, however small its children are.
+    const LARGEST: u64 = 1 << 24;
+    let mut ends = Vec::new();
+    let mut end = 0;
+    let mut stack = if self.is_empty() { vec![] } else { vec![(0, 0u32)] };
+    while let Some((variable, node)) = stack.pop() {
+        let count = self.counts[variable][node as usize];
+        let children = match self.layers.get(variable) {
+            Some(layer) => &layer.children[layer.edges(node)],
+            None => &[],
+        };
+        let worth_cutting = (SMALLEST_USEFUL.min(size) * children.len() as u64).min(LARGEST);
+        if count <= size.max(1) || count < worth_cutting {
+            end += count;
+            ends.push(end);
+        } else {
+            stack.extend(children.iter().rev().map(|&child| (variable + 1, child)));
         }
-        ends
     }
+    ends
+}
 
-    /// The entries of `matrix` whose row and column are both in the set, by their numbers.
-    pub fn matrix(&self, matrix: &Matrix) -> Result<OffsetMatrix> {
-        let forest = &self.forest;
-        self.check_width(forest.variables())?;
-        let root = forest.own(&matrix.0)?;
-        forest.enter(|store| OffsetMatrix::new(store, self, &Bands, root))?
-    }
 
-    /// The values of `function` in the states of the set, by their numbers.
-    pub fn vector(&self, function: &Function) -> Result<OffsetVector> {
-        let forest = &self.forest;
-        self.check_width(forest.variables())?;
-        let root = forest.own(&function.0)?;
-        forest.enter(|store| OffsetVector::new(store, self, &Bands, root))
-    }
+
+
 }

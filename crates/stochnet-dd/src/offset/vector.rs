@@ -35,33 +35,29 @@ pub struct OffsetVector {
 }
 
 impl OffsetVector {
-    pub(crate) fn new(store: &Store, index: &Index, walk: &dyn Walk, function: NodeId) -> Self {
-        let mut vector = Self::default();
-        let mut lists = FxHashMap::default();
-        if index.is_empty() {
-            return vector;
-        }
-        visit(store, index, walk, (0, 0, function), |(variable, node, function), count| {
-            let content = match walk.uniform(store, variable, function) {
-                Some(value) => Content::Constant(value),
-                _ if count > LIST && variable + 1 < index.layers.len() => return false,
-                _ => Content::List(*lists.entry((variable, node, function)).or_insert_with(|| {
-                    let start = vector.values.len();
-                    visit(store, index, walk, (variable, node, function), |(variable, _, function), count| {
-                        let constant = walk.uniform(store, variable, function);
-                        vector
-                            .values
-                            .extend(constant.into_iter().flat_map(|value| std::iter::repeat_n(value, count as usize)));
-                        constant.is_some()
-                    });
-                    start
-                })),
-            };
-            vector.push(count, content);
-            true
-        });
-        vector
+pub(crate) fn new(store: &Store, index: &Index, walk: &dyn Walk, function: NodeId) -> Self {
+    let mut vector = Self::default();
+    if index.is_empty() {
+        return vector;
     }
+    let descent = Descent { store, index, walk };
+    // Where the list of each position starts among the values.
+    let mut lists = FxHashMap::default();
+    let mut stack = vec![Position { variable: 0, node: 0, function }];
+    while let Some(position) = stack.pop() {
+        let count = descent.count(position);
+        let is_last_variable = position.variable + 1 >= index.layers.len();
+        if let Some(value) = descent.constant(position) {
+            vector.push(count, Content::Constant(value));
+        } else if count <= LIST || is_last_variable {
+            let start = *lists.entry(position).or_insert_with(|| descent.append(position, &mut vector.values));
+            vector.push(count, Content::List(start));
+        } else {
+            descent.push_children(position, &mut stack);
+        }
+    }
+    vector
+}
 
     fn push(&mut self, count: u64, content: Content) {
         let end = self.len() + count;
@@ -91,21 +87,24 @@ impl OffsetVector {
 
     /// The values over a range of indices, in order, piece by piece.
     pub fn pieces(&self, range: Range<u64>) -> impl Iterator<Item = (Range<u64>, Piece<'_>)> {
-        let first = self.pieces.partition_point(|&(end, _)| end <= range.start);
-        let mut next = first.checked_sub(1).map_or(0, |before| self.pieces[before].0);
-        self.pieces[first..].iter().map_while(move |&(end, content)| {
-            let start = std::mem::replace(&mut next, end);
-            let cut = start.max(range.start)..end.min(range.end);
-            let piece = match content {
-                _ if cut.is_empty() => return None,
-                Content::Constant(value) => Piece::Constant(value),
-                Content::List(at) => {
-                    Piece::Values(&self.values[at..][(cut.start - start) as usize..(cut.end - start) as usize])
-                }
-            };
-            Some((cut, piece))
-        })
+let first = self.pieces.partition_point(|&(end, _)| end <= range.start);
+(first..self.pieces.len()).map_while(move |number| {
+    let start = if number == 0 { 0 } else { self.pieces[number - 1].0 };
+    let (end, content) = self.pieces[number];
+    let overlap = start.max(range.start)..end.min(range.end);
+    if overlap.is_empty() {
+        return None;
     }
+    let piece = match content {
+        Content::Constant(value) => Piece::Constant(value),
+        Content::List(at) => {
+            let within = (overlap.start - start) as usize..(overlap.end - start) as usize;
+            Piece::Values(&self.values[at..][within])
+        }
+    };
+    Some((overlap, piece))
+})
+}
 
     /// All the values in order.
     pub fn iter(&self) -> impl Iterator<Item = f64> {
@@ -140,21 +139,51 @@ impl From<Vec<f64>> for OffsetVector {
     }
 }
 
-/// A variable, one of its nodes in the index, and what is left of the function there.
-type Position = (usize, u32, NodeId);
+/// A node of the index, and what is left of the function there.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Position {
+    variable: usize,
+    node: u32,
+    function: NodeId,
+}
 
-/// Visits positions in the order of their states, with their number, and goes below those for which `stop` is false.
-fn visit(store: &Store, index: &Index, walk: &dyn Walk, start: Position, mut stop: impl FnMut(Position, u64) -> bool) {
-    let mut stack = vec![start];
-    while let Some(position @ (variable, node, function)) = stack.pop() {
-        if stop(position, index.counts[variable][node as usize]) {
-            continue;
+/// Follows a function down an index, in the order of the states.
+struct Descent<'a> {
+    store: &'a Store,
+    index: &'a Index,
+    walk: &'a dyn Walk,
+}
+
+impl Descent<'_> {
+    fn count(&self, position: Position) -> u64 {
+        self.index.counts[position.variable][position.node as usize]
+    }
+
+    fn constant(&self, position: Position) -> Option<f64> {
+        self.walk.uniform(self.store, position.variable, position.function)
+    }
+
+    /// Pushes the positions beneath one, so that they come off in order.
+    fn push_children(&self, position: Position, stack: &mut Vec<Position>) {
+        let Position { variable, node, function } = position;
+        let layer = &self.index.layers[variable];
+        for edge in layer.edges(node).rev() {
+            let columns = self.walk.columns(self.store, variable, function, layer.values[edge]);
+            let function = columns.first().map_or(ZERO, |&(_, child)| child);
+            stack.push(Position { variable: variable + 1, node: layer.children[edge], function });
         }
-        let layer = &index.layers[variable];
-        stack.extend(layer.edges(node).rev().map(|edge| {
-            let below =
-                walk.columns(store, variable, function, layer.values[edge]).first().map_or(ZERO, |&(_, child)| child);
-            (variable + 1, layer.children[edge], below)
-        }));
+    }
+
+    /// Appends the value of each state under a position, and returns where they start.
+    fn append(&self, position: Position, values: &mut Vec<f64>) -> usize {
+        let start = values.len();
+        let mut stack = vec![position];
+        while let Some(position) = stack.pop() {
+            match self.constant(position) {
+                Some(value) => values.resize(values.len() + self.count(position) as usize, value),
+                None => self.push_children(position, &mut stack),
+            }
+        }
+        start
     }
 }

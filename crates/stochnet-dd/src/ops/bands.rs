@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::Result;
+use crate::error::{Result};
 use crate::store::{Band, Cell, Kind, Level, NodeId, Store, ZERO};
 
 /// A band, and what the caller needs to know when it meets others.
@@ -16,6 +16,7 @@ impl Store {
         bands: &mut [Tagged<T>],
         mut resolve: impl FnMut(&mut Self, &[Tagged<T>]) -> Result<NodeId>,
     ) -> Result<NodeId> {
+        // Sweep down the rows, in ranges `first..=last` within which no band starts or ends.
         bands.sort_by_key(|(band, _)| band.first);
         let mut waiting = &*bands;
         let mut active = SmallVec::<[Tagged<T>; 4]>::new();
@@ -28,6 +29,8 @@ impl Store {
                 let Some((band, _)) = waiting.first() else { break };
                 first = band.first;
             }
+
+            // Take in the bands that start here. The range ends before the next start or after the next end.
             let starting = waiting.iter().take_while(|(band, _)| band.first == first).count();
             active.extend_from_slice(&waiting[..starting]);
             active.sort_by_key(|(band, _)| band.shift());
@@ -35,6 +38,7 @@ impl Store {
             let before_next = waiting.first().map_or(u32::MAX, |(band, _)| band.first - 1);
             let last = active.iter().fold(before_next, |last, (band, _)| last.min(band.last));
 
+            // The bands of one shift hold the same entries, and become one.
             let start = done.len();
             for group in active.chunk_by(|a, b| a.0.shift() == b.0.shift()) {
                 match resolve(self, group)? {
@@ -42,9 +46,13 @@ impl Store {
                     child => done.push(Band { first, last, to: group[0].0.column(first), child }),
                 }
             }
+
+            // A range that carries on from the one before is joined to it.
             if continues(&done[latest..start], &done[start..]) {
                 done.truncate(start);
-                done[latest..].iter_mut().for_each(|band| band.last = last);
+                for band in done[latest..].iter_mut() {
+band.last = last;
+}
             } else {
                 latest = start;
             }

@@ -2,6 +2,7 @@
 //!
 //! None of them collects garbage, so they may hold ids freely.
 
+mod walks;
 mod bands;
 mod pointwise;
 mod product;
@@ -10,35 +11,8 @@ mod sets;
 pub(crate) use pointwise::Pointwise;
 pub(crate) use product::Semiring;
 
-use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::store::{NodeId, Store, with_stack};
 
-impl Store {
-    pub fn edge_count(&self, root: NodeId) -> usize {
-        self.descendants(root).map(|node| self.children(node).count()).sum()
-    }
 
-    /// The natural logarithm of the number of states in a set.
-    pub fn magnitude(&self, set: NodeId, known: &mut FxHashMap<NodeId, f64>) -> f64 {
-        if let Some(&magnitude) = known.get(&set).or((self.level(set) == 0).then_some(&0.0)) {
-            return magnitude;
-        }
-        let sum = |a: f64, b: f64| a.max(b) + (-(a - b).abs()).exp().ln_1p();
-        let below = self.children(set).map(|child| with_stack(self.levels, || self.magnitude(child, known)));
-        let magnitude = below.reduce(sum).unwrap_or(0.0);
-        known.insert(set, magnitude);
-        magnitude
-    }
 
-    /// A node and all those beneath it, once each, at a cost that does not depend on the rest of the forest.
-    pub fn descendants(&self, root: NodeId) -> impl Iterator<Item = NodeId> {
-        let mut seen = FxHashSet::from_iter([root]);
-        let mut stack = vec![root];
-        std::iter::from_fn(move || {
-            let node = stack.pop()?;
-            stack.extend(self.children(node).filter(|&child| seen.insert(child)));
-            Some(node)
-        })
-    }
-}
+

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::Result;
+use crate::error::{Result};
 use crate::store::{Band, NodeId, ONE, Op, Store, ZERO};
 
 #[derive(Clone, Copy)]
@@ -17,6 +17,7 @@ pub(crate) enum Pointwise<'a> {
 }
 
 impl Pointwise<'_> {
+/// The terminal cases.
     fn shortcut(self, a: NodeId, b: NodeId) -> Option<NodeId> {
         match (self, a, b) {
             (Self::Sum | Self::Or, ZERO, other) | (Self::Sum | Self::Or | Self::AndNot, other, ZERO) => Some(other),
@@ -55,14 +56,21 @@ impl Store {
             Pointwise::Custom(op, _) => op.of_two(a, b),
         };
         self.cached(key, |store| {
+            // Each band is tagged with its child in the place of its operand.
             let mut bands = SmallVec::<[(Band, [NodeId; 2]); 8]>::new();
             bands.extend(store.bands(a, level).into_iter().map(|band| (band, [band.child, ZERO])));
             bands.extend(store.bands(b, level).into_iter().map(|band| (band, [ZERO, band.child])));
+            // A custom function may make something of two zeros, so it sees the whole diagonal.
             if matches!(op, Pointwise::Custom(..)) {
                 bands.push((Band::identity(ZERO), [ZERO, ZERO]));
             }
             store.assemble(level, &mut bands, |store, group| {
-                let [a, b] = group.iter().fold([ZERO; 2], |[a, b], (_, [x, y])| [a.max(*x), b.max(*y)]);
+                // An entry lies in at most one band of each operand, and ZERO is the least id.
+let (mut a, mut b) = (ZERO, ZERO);
+for &(_, [of_a, of_b]) in group {
+    a = a.max(of_a);
+    b = b.max(of_b);
+}
                 store.pointwise(op, a, b)
             })
         })
@@ -70,12 +78,9 @@ impl Store {
 
     /// Applies `function` to the non-zero entries of a matrix.
     pub fn map_entries(&mut self, op: Op, matrix: NodeId, function: &dyn Fn(f64) -> f64) -> Result<NodeId> {
-        self.pointwise(
-            Pointwise::Custom(op, &|value, _| if value == 0.0 { 0.0 } else { function(value) }),
-            matrix,
-            ZERO,
-        )
-    }
+let keeping_zero = |value: f64, _| if value == 0.0 { 0.0 } else { function(value) };
+self.pointwise(Pointwise::Custom(op, &keeping_zero), matrix, ZERO)
+}
 
     /// The Boolean matrix of the non-zero entries.
     pub fn support(&mut self, matrix: NodeId) -> Result<NodeId> {
@@ -136,10 +141,14 @@ impl Store {
     }
 
     pub fn entry(&self, matrix: NodeId, row: &[u32], column: &[u32]) -> f64 {
-        let levels = (1..=self.levels).rev();
-        let terminal = levels.zip(row.iter().zip(column)).try_fold(matrix, |node, (level, (&row, &column))| {
-            self.columns(node, level, row).into_iter().find(|&(to, _)| to == column).map(|(_, child)| child)
-        });
-        terminal.map_or(0.0, |terminal| self.value(terminal))
+let mut node = matrix;
+for (level, (&row, &column)) in (1..=self.levels).rev().zip(row.iter().zip(column)) {
+    let columns = self.columns(node, level, row);
+    match columns.iter().find(|&&(to, _)| to == column) {
+        Some(&(_, child)) => node = child,
+        None => return 0.0,
     }
+}
+self.value(node)
+}
 }

@@ -6,7 +6,7 @@
 use smallvec::SmallVec;
 
 use super::Pointwise;
-use crate::Result;
+use crate::error::{Result};
 use crate::store::{Band, NodeId, ONE, Op, Store, ZERO};
 
 #[derive(Clone, Copy)]
@@ -26,49 +26,62 @@ impl Semiring {
 
 impl Store {
     pub fn product(&mut self, semiring: Semiring, a: NodeId, b: NodeId) -> Result<NodeId> {
-        let level = self.level(a).max(self.level(b));
-        let key = match (a, b, semiring) {
-            (ZERO, ..) | (_, ZERO, _) => return Ok(ZERO),
-            (ONE, other, _) | (other, ONE, _) => return Ok(other),
-            _ if level == 0 => return self.terminal(self.value(a) * self.value(b)),
-            (.., Semiring::Real) => Op::REAL_PRODUCT.of_two(a, b),
-            (.., Semiring::Boolean) => Op::BOOLEAN_PRODUCT.of_two(a, b),
-        };
-        self.cached(key, |store| {
-            let seconds = store.bands(b, level);
-            let mut bands = SmallVec::<[(Band, ()); 4]>::new();
-            for one in store.bands(a, level) {
-                let (low, high) = (one.to, one.column(one.last));
-                let meeting = &seconds[seconds.partition_point(|two| two.last < low)..];
-                for two in meeting.iter().take_while(|two| two.first <= high) {
-                    let (start, end) = (low.max(two.first), high.min(two.last));
-                    let (first, last) = (one.first + (start - low), one.first + (end - low));
-                    match store.product(semiring, one.child, two.child)? {
-                        ZERO => {}
-                        child => bands.push((Band { first, last, to: two.column(start), child }, ())),
-                    }
-                }
+match (a, b) {
+    (ZERO, _) | (_, ZERO) => return Ok(ZERO),
+    (ONE, other) | (other, ONE) => return Ok(other),
+    _ => {}
+}
+let level = self.level(a).max(self.level(b));
+if level == 0 {
+    return self.terminal(self.value(a) * self.value(b));
+}
+let op = match semiring {
+    Semiring::Real => Op::REAL_PRODUCT,
+    Semiring::Boolean => Op::BOOLEAN_PRODUCT,
+};
+self.cached(op.of_two(a, b), |store| {
+    let right_bands = store.bands(b, level);
+    let mut bands = SmallVec::<[(Band, ()); 4]>::new();
+    for left in store.bands(a, level) {
+        // The columns `low..=high` of the left band meet the rows of some right bands.
+        let (low, high) = (left.to, left.column(left.last));
+        let meeting = &right_bands[right_bands.partition_point(|right| right.last < low)..];
+        for right in meeting.iter().take_while(|right| right.first <= high) {
+            let child = store.product(semiring, left.child, right.child)?;
+            if child == ZERO {
+                continue;
             }
-            store.assemble(level, &mut bands, |store, group| store.sum_children(semiring, group))
-        })
+            // Their product leads through the values `start..=end`.
+            let (start, end) = (low.max(right.first), high.min(right.last));
+            let first = left.first + (start - low);
+            let last = left.first + (end - low);
+            bands.push((Band { first, last, to: right.column(start), child }, ()));
+        }
     }
+    store.assemble(level, &mut bands, |store, group| store.sum_children(semiring, group))
+})
+}
 
     /// The diagonal matrix of the sums of the rows.
     pub fn row_sums(&mut self, semiring: Semiring, matrix: NodeId) -> Result<NodeId> {
-        let level = self.level(matrix);
-        let key = match semiring {
-            _ if level == 0 => return Ok(matrix),
-            Semiring::Real => Op::ROW_SUMS.of(matrix),
-            Semiring::Boolean => Op::ROWS.of(matrix),
-        };
-        self.cached(key, |store| {
-            let mut bands = SmallVec::<[(Band, ()); 4]>::new();
-            for band in store.bands(matrix, level) {
-                bands.push((Band { to: band.first, child: store.row_sums(semiring, band.child)?, ..band }, ()));
-            }
-            store.assemble(level, &mut bands, |store, group| store.sum_children(semiring, group))
-        })
+let level = self.level(matrix);
+if level == 0 {
+    return Ok(matrix);
+}
+let op = match semiring {
+    Semiring::Real => Op::ROW_SUMS,
+    Semiring::Boolean => Op::ROWS,
+};
+self.cached(op.of(matrix), |store| {
+    // Each band moves onto the diagonal, where those of one row add up.
+    let mut bands = SmallVec::<[(Band, ()); 4]>::new();
+    for band in store.bands(matrix, level) {
+        let child = store.row_sums(semiring, band.child)?;
+        bands.push((Band { to: band.first, child, ..band }, ()));
     }
+    store.assemble(level, &mut bands, |store, group| store.sum_children(semiring, group))
+})
+}
 
     /// The identity on the states whose rows in a Boolean matrix are empty.
     pub fn empty_rows(&mut self, relation: NodeId) -> Result<NodeId> {
@@ -77,6 +90,10 @@ impl Store {
     }
 
     fn sum_children(&mut self, semiring: Semiring, group: &[(Band, ())]) -> Result<NodeId> {
-        group.iter().try_fold(ZERO, |sum, (band, ())| self.pointwise(semiring.sum(), sum, band.child))
-    }
+let mut sum = ZERO;
+for (band, ()) in group {
+sum = self.pointwise(semiring.sum(), sum, band.child)?;
+}
+Ok(sum)
+}
 }

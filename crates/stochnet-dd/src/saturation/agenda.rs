@@ -19,6 +19,22 @@ struct Edge {
     is_queued: bool,
 }
 
+/// An edge in the queue, of which the greatest comes out first. Its urgency is in the upper half of one word and its position in the lower, so that two compare in one instruction.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Queued(u64);
+
+impl Queued {
+    #[inline]
+    fn new(urgency: u32, position: usize) -> Self {
+        Self((u64::from(urgency) << 32) | position as u64)
+    }
+
+    #[inline]
+    fn position(&self) -> usize {
+        self.0 as u32 as usize
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Agenda {
     dense: Vec<u32>,
@@ -27,9 +43,9 @@ pub(super) struct Agenda {
     /// The positions of the edges that have changed, by time. The first `forgotten` have been dropped.
     log: Vec<u32>,
     forgotten: usize,
-    /// The edges that the current event has yet to fire from: the value, inverted if it ascends, then the position.
-    queue: BinaryHeap<u64>,
-    inversion: u32,
+    /// The edges that the current event has yet to fire from.
+    queue: BinaryHeap<Queued>,
+    ascending: bool,
 }
 
 impl Agenda {
@@ -72,9 +88,10 @@ impl Agenda {
     /// Begins an event's turn with the edges that have changed since `time` and that it `accepts`.
     #[inline]
     pub fn begin_turn(&mut self, time: usize, ascending: bool, accepts: impl Fn(u32) -> bool) {
-        self.inversion = if ascending { u32::MAX } else { 0 };
+        self.ascending = ascending;
         for time in time..self.now() {
             let position = self.log[time - self.forgotten] as usize;
+            // An edge that has changed several times is taken at its latest change.
             if self.edges[position].changed == time && accepts(self.edges[position].value) {
                 self.push(position);
             }
@@ -83,25 +100,28 @@ impl Agenda {
 
     #[inline]
     pub fn push(&mut self, position: usize) {
-        let edge = &mut self.edges[position];
-        if !std::mem::replace(&mut edge.is_queued, true) {
-            self.queue.push(u64::from(edge.value ^ self.inversion) << 32 | position as u64);
-        }
-    }
+let edge = &mut self.edges[position];
+if !edge.is_queued {
+    edge.is_queued = true;
+    let urgency = if self.ascending { u32::MAX - edge.value } else { edge.value };
+    self.queue.push(Queued::new(urgency, position));
+}
+}
 
     #[inline]
     pub fn pop(&mut self) -> Option<usize> {
-        let position = self.queue.pop()? as u32 as usize;
+        let position = self.queue.pop()?.position();
         self.edges[position].is_queued = false;
         Some(position)
     }
 
     /// Makes ready for the next node.
     pub fn reset(&mut self) {
-        self.edges
-            .drain(..)
-            .filter(|edge| edge.value < DENSE)
-            .for_each(|edge| self.dense[edge.value as usize] = ABSENT);
+for edge in self.edges.drain(..) {
+if edge.value < DENSE {
+self.dense[edge.value as usize] = ABSENT;
+}
+}
         if !self.sparse.is_empty() {
             self.sparse = FxHashMap::default();
         }

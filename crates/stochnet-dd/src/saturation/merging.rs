@@ -5,35 +5,61 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use crate::Result;
-use crate::ops::Pointwise;
+use crate::error::{Result};
+use crate::ops::{Pointwise};
 use crate::store::{NodeId, Store};
 
 /// A union may have this many times the edges of the events in it.
 const GROWTH: usize = 3;
 
-/// Each event comes with its rank, and only equal ranks are merged.
-pub(super) fn by_top_level(store: &mut Store, events: &[(NodeId, u32)]) -> Result<Vec<(NodeId, u32)>> {
-    let mut levels = BTreeMap::<_, Vec<_>>::new();
-    events.iter().for_each(|&(event, rank)| levels.entry((store.level(event), Reverse(rank))).or_default().push(event));
+/// An event, and the position of its priority among those of all events.
+#[derive(Clone, Copy)]
+pub(crate) struct RankedEvent {
+    pub node: NodeId,
+    pub rank: u32,
+}
+
+/// The union of some events.
+#[derive(Clone, Copy)]
+struct Union {
+    node: NodeId,
+    /// The edges that the events had by themselves.
+    edges: usize,
+}
+
+/// Merges events of the same top level and the same rank.
+pub(super) fn by_top_level(store: &mut Store, events: &[RankedEvent]) -> Result<Vec<RankedEvent>> {
+    let mut groups = BTreeMap::<_, Vec<Union>>::new();
+    for &RankedEvent { node, rank } in events {
+        let group = groups.entry((store.level(node), Reverse(rank))).or_default();
+        group.push(Union { node, edges: store.edge_count(node) });
+    }
     let mut merged = Vec::new();
-    for ((_, Reverse(rank)), events) in levels {
-        let mut open: Vec<(NodeId, usize)> = events.into_iter().map(|event| (event, store.edge_count(event))).collect();
-        while open.len() > 1 {
-            for pair in std::mem::take(&mut open).chunks(2) {
-                let &[(a, a_edges), (b, b_edges)] = pair else {
-                    open.extend(pair);
-                    continue;
-                };
-                let union = store.pointwise(Pointwise::Or, a, b)?;
-                if store.edge_count(union) <= GROWTH * (a_edges + b_edges) {
-                    open.push((union, a_edges + b_edges));
-                } else {
-                    merged.extend([(a, rank), (b, rank)]);
-                }
-            }
-        }
-        merged.extend(open.into_iter().map(|(event, _)| (event, rank)));
+    for ((_, Reverse(rank)), group) in groups {
+        let nodes = merge_in_pairs(store, group)?;
+        merged.extend(nodes.into_iter().map(|node| RankedEvent { node, rank }));
     }
     Ok(merged)
+}
+
+/// Unites neighbours round after round. Two whose union is too large both drop out.
+fn merge_in_pairs(store: &mut Store, mut open: Vec<Union>) -> Result<Vec<NodeId>> {
+    let mut finished = Vec::new();
+    while open.len() > 1 {
+        for pair in std::mem::take(&mut open).chunks(2) {
+            let &[a, b] = pair else {
+                open.extend(pair);
+                continue;
+            };
+            let node = store.pointwise(Pointwise::Or, a.node, b.node)?;
+            let edges = a.edges + b.edges;
+            if store.edge_count(node) <= GROWTH * edges {
+                open.push(Union { node, edges });
+            } else {
+                finished.extend([a.node, b.node]);
+            }
+        }
+    }
+    finished.extend(open.iter().map(|union| union.node));
+    Ok(finished)
 }

@@ -5,127 +5,40 @@
 //! bottom-up, and only saturated nodes enter the unique table.
 
 mod agenda;
-mod firing;
+mod growth;
 mod merging;
+mod firing;
 
-use std::collections::BTreeSet;
-use std::fmt;
-use std::ops::ControlFlow;
+pub use growth::Growth;
+pub(crate) use growth::Watcher;
+pub(crate) use merging::RankedEvent;
 
+use crate::error::{Result};
 use crate::store::{NodeId, Store, with_whole_stack};
-use crate::{Function, Relation, Result, Set};
 use firing::{ANYWHERE, Firing};
 
-type Watcher<'a> = dyn FnMut(&Growth) -> ControlFlow<()> + 'a;
-
-/// Finds all states that a partitioned relation can reach.
-///
-/// Any partition gives the same set. It is found fastest when each event touches a few neighbouring variables.
-pub struct Saturation<'a> {
-    events: &'a [Relation],
-    restriction: Restriction<'a>,
-    watcher: Option<Box<Watcher<'a>>>,
-}
-
+/// Where events may fire.
 #[derive(Clone, Copy)]
-enum Restriction<'a> {
+pub(crate) enum Constraint {
     None,
-    Within(&'a Set),
-    Priorities(&'a [u32], &'a Function),
+    /// Only from and into the states of a set.
+    Within(NodeId),
+    /// `lowest_rank` is a function that gives one more than the lowest of the `ranks` that may fire, so that it is nowhere zero.
+    Priorities { lowest_rank: NodeId, ranks: u32 },
 }
 
-/// How far a [`Saturation`] has come. A set that is infinite in all but name shows in its largest value.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Growth {
-    work: u64,
-    variable: usize,
-    value: u32,
-    magnitude: f64,
-}
-
-impl Growth {
-    /// The elementary steps taken so far. The count is the same on every run.
-    pub fn work(&self) -> u64 {
-        self.work
-    }
-
-    /// The natural logarithm of a lower bound on the states found so far. It is brought up to date now and then.
-    pub fn magnitude(&self) -> f64 {
-        self.magnitude
-    }
-
-    /// The variable that has been raised to the largest value, and that value.
-    pub fn largest(&self) -> (usize, u32) {
-        (self.variable, self.value)
-    }
-}
-
-impl<'a> Saturation<'a> {
-    /// Saturation under the union of `events`.
-    pub fn new(events: &'a [Relation]) -> Self {
-        Self { events, restriction: Restriction::None, watcher: None }
-    }
-
-    /// Follows only paths that stay in `states`, from their first state on.
-    #[must_use]
-    pub fn within(self, states: &'a Set) -> Self {
-        Self { restriction: Restriction::Within(states), ..self }
-    }
-
-    /// Gives each event a priority, and lets it fire only in the states where `threshold` is no higher. The events
-    /// stay local, where restricting their rows would make them span every level that the threshold reads. This takes
-    /// the place of [`within`](Self::within). An event beyond the end of the list has priority 0.
-    #[must_use]
-    pub fn prioritised(self, priorities: &'a [u32], threshold: &'a Function) -> Self {
-        Self { restriction: Restriction::Priorities(priorities, threshold), ..self }
-    }
-
-    /// Calls `watcher` many times a second. `Break` cancels the run. The watcher must not use the forest.
-    #[must_use]
-    pub fn watch(self, watcher: impl FnMut(&Growth) -> ControlFlow<()> + 'a) -> Self {
-        Self { watcher: Some(Box::new(watcher)), ..self }
-    }
-
-    /// The states that can be reached from `start`, itself included.
-    pub fn run(mut self, start: &Set) -> Result<Set> {
-        let forest = start.forest();
-        let mut priorities = vec![0; self.events.len()];
-        let mut levels = Vec::new();
-        let constraint = match self.restriction {
-            Restriction::None => None,
-            Restriction::Within(states) => Some(states.0.clone()),
-            Restriction::Priorities(given, threshold) => {
-                priorities.iter_mut().zip(given).for_each(|(priority, &given)| *priority = given);
-                levels = Vec::from_iter(BTreeSet::from_iter(priorities.iter().copied()));
-                // One more than the lowest rank that may fire, so that it is nowhere zero.
-                Some(
-                    threshold
-                        .map(|threshold| (1 + levels.partition_point(|&level| f64::from(level) < threshold)) as f64)?
-                        .0,
-                )
-            }
-        };
-        let within = constraint.as_ref().map_or(Ok(ANYWHERE), |constraint| forest.own(constraint))?;
-        let rank = |(event, priority): (&Relation, u32)| {
-            Ok((forest.own(&event.0)?, levels.partition_point(|&level| level < priority) as u32))
-        };
-        let events = self.events.iter().zip(priorities).map(rank).collect::<Result<Vec<_>>>()?;
-        let saturate = |store: &mut Store, start| {
-            let events = merging::by_top_level(store, &events)?;
-            let _roots: Vec<_> = events.iter().map(|&(event, _)| store.root(event)).collect();
-            let filters =
-                matches!(self.restriction, Restriction::Priorities(..)).then(|| store.fresh_ops(levels.len() as u32));
-            let mut firing = Firing::saturating(store, &events, filters, self.watcher.as_deref_mut());
-            with_whole_stack(store.levels, || firing.saturate(store, start, within))
-        };
-        start.0.unary(saturate).map(Set)
-    }
-}
-
-impl fmt::Debug for Saturation<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Saturation").field("events", &self.events.len()).finish_non_exhaustive()
-    }
+/// The states that the events lead to from `start` in any number of steps.
+pub(crate) fn saturate(store: &mut Store, start: NodeId, events: &[RankedEvent], constraint: Constraint, watcher: Option<&mut Watcher<'_>>) -> Result<NodeId> {
+    let events = merging::by_top_level(store, events)?;
+    // No handle holds the merged events, and garbage is collected during the run.
+    let _roots: Vec<_> = events.iter().map(|event| store.root(event.node)).collect();
+    let (within, filters) = match constraint {
+        Constraint::None => (ANYWHERE, None),
+        Constraint::Within(states) => (states, None),
+        Constraint::Priorities { lowest_rank, ranks } => (lowest_rank, Some(store.fresh_ops(ranks))),
+    };
+    let mut firing = Firing::saturating(store, &events, filters, watcher);
+    with_whole_stack(store.levels, || firing.saturate(store, start, within))
 }
 
 /// An image is a firing after which no events are left to saturate with.

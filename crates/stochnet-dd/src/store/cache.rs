@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut};
 use bytemuck::{Pod, Zeroable};
 use memmap2::MmapMut;
 
-use super::{NodeId, ZERO};
+use super::node::{NodeId, ZERO, join};
 
 /// Tells one operation's cache entries from another's.
 #[derive(Clone, Copy, PartialEq, Eq, Pod, Zeroable)]
@@ -31,6 +31,7 @@ impl Op {
     pub const ROWS: Self = Self(15);
     pub const SUPPORT: Self = Self(16);
     pub const EMPTY_ROWS: Self = Self(17);
+    /// The tags from here on are handed out by `Store::fresh_op`.
     const FIRST_FRESH: u32 = 64;
 
     /// One of the tags that were reserved together with this one.
@@ -76,6 +77,7 @@ struct Entry {
 }
 
 const VACANT: Entry = Entry { key: Key { op: Op::VACANT, operands: [ZERO; 3] }, result: ZERO };
+/// The entries of a new cache.
 const SMALLEST: usize = 1 << 10;
 /// A cache of this many bytes is allowed however few the nodes are.
 const ALWAYS_ALLOWED: usize = 96 << 20;
@@ -90,16 +92,14 @@ enum Table {
 
 impl Table {
     fn new(len: usize) -> Self {
-        let bytes = len * size_of::<Entry>();
-        match (bytes >= HUGE_PAGE).then(|| MmapMut::map_anon(bytes)) {
-            Some(Ok(map)) => {
-                #[cfg(target_os = "linux")]
-                drop(map.advise(memmap2::Advice::HugePage));
-                Self::Mapped(map)
-            }
-            _ => Self::Heap(vec![VACANT; len]),
-        }
-    }
+let bytes = len * size_of::<Entry>();
+if bytes >= HUGE_PAGE && let Ok(map) = MmapMut::map_anon(bytes) {
+    #[cfg(target_os = "linux")]
+    drop(map.advise(memmap2::Advice::HugePage));
+    return Self::Mapped(map);
+}
+Self::Heap(vec![VACANT; len])
+}
 }
 
 impl Deref for Table {
@@ -141,13 +141,15 @@ impl Cache {
         size_of_val(&self.entries[..])
     }
 
-    #[inline]
-    fn slot(&self, Key { op, operands: [a, b, c] }: Key) -> usize {
-        let low = (u64::from(a) << 32 | u64::from(b)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let high = (u64::from(c) << 32 | u64::from(op.0)).wrapping_mul(0xc2b2_ae3d_27d4_eb4f);
-        let mixed = (low ^ low >> 32).wrapping_add(high).wrapping_mul(0xf135_7aea_2e62_a9c5);
-        (mixed >> 32) as usize & (self.entries.len() - 1)
-    }
+/// Each half of the key is multiplied by a large odd number. A product mixes upwards only, so the slot is taken from the upper half of the last.
+#[inline]
+fn slot(&self, Key { op, operands: [a, b, c] }: Key) -> usize {
+    let first = join([b, a]).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let second = join([op.0, c]).wrapping_mul(0xc2b2_ae3d_27d4_eb4f);
+    let mixed = (first ^ (first >> 32)).wrapping_add(second).wrapping_mul(0xf135_7aea_2e62_a9c5);
+    let mask = self.entries.len() - 1;
+    (mixed >> 32) as usize & mask
+}
 
     #[inline]
     pub fn get(&self, key: Key) -> Option<NodeId> {
@@ -163,6 +165,7 @@ impl Cache {
     }
 
     pub fn fresh_ops(&mut self, count: u32) -> Op {
+        // When the tags run out, they start again in an empty cache.
         if self.next_op.checked_add(count).is_none() {
             *self = Self::new();
         }

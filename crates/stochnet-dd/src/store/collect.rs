@@ -15,6 +15,7 @@ pub(super) const FIRST_COLLECTION: usize = 256 << 20;
 impl Store {
     /// Keeps `node` alive until the last clone of the result is dropped.
     pub fn root(&mut self, node: NodeId) -> Arc<NodeId> {
+        // Dropped handles are weeded out only when the list is full, which costs a constant for each.
         if self.roots.len() == self.roots.capacity() {
             self.roots.retain(|root| root.strong_count() > 0);
             self.roots.reserve(self.roots.len());
@@ -53,11 +54,13 @@ impl Store {
 
     #[cold]
     pub fn collect(&mut self) {
+        // Mark what is alive, and forget the cached results that name anything else.
         let handles = self.roots.iter().filter_map(|root| root.upgrade()).map(|root| *root);
         let pending = self.pending.iter().map(|edge| edge[1]);
         let marked = self.mark([ZERO, ONE].into_iter().chain(handles).chain(pending));
         self.cache.retain(|node| marked[node as usize]);
 
+        // Free the dead ids, and rebuild the unique table. The two terminals are never in it.
         let mut alive: Vec<NodeId> = marked.iter_ones().map(|node| node as NodeId).collect();
         self.headers.truncate(alive.last().map_or(0, |&last| last as usize + 1));
         self.free.clear();
@@ -69,6 +72,7 @@ impl Store {
             self.unique.insert_unique(hash(&node), node, hash);
         }
 
+        // Slide the live cells down over the gaps.
         alive.sort_by_key(|&node| self.span(node).start);
         let mut end = 0;
         for node in alive {
@@ -79,11 +83,20 @@ impl Store {
         }
         self.cells.truncate(end);
 
-        // With more than half the budget alive, collections would crowd out the work, so the budget is left to run out.
-        let (live, room) = (self.node_bytes(), self.budget.saturating_sub(self.bytes()));
-        let next = (2 * live).max(FIRST_COLLECTION).min(live + room / 4 * 3);
-        self.next_collection = if live > self.budget / 2 { usize::MAX } else { next };
-    }
+self.schedule_collection();
+}
+
+/// The next collection is due when the nodes have doubled, or have taken three quarters of what is left of the budget.
+fn schedule_collection(&mut self) {
+    let live = self.node_bytes();
+    let room = self.budget.saturating_sub(self.bytes());
+    self.next_collection = if live > self.budget / 2 {
+        // Collections would crowd out the work, so the budget is left to run out.
+        usize::MAX
+    } else {
+        (2 * live).max(FIRST_COLLECTION).min(live + room / 4 * 3)
+    };
+}
 
     /// Collects, and hands all spare memory back to the system.
     pub fn shrink(&mut self) {

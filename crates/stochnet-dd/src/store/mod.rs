@@ -3,27 +3,33 @@
 //! Invariant: no two live nodes have the same kind, level and cells, so equal diagrams have equal ids. Ids never
 //! move; cells move only when garbage is collected.
 
-mod cache;
-mod collect;
 mod node;
+mod cache;
+mod access;
+mod collect;
 
 use std::sync::{Arc, Weak};
 
 use hashbrown::HashTable;
 
 pub(crate) use cache::{Key, Op};
-pub(crate) use node::{Band, Cell, Kind, Level, NodeId, ONE, ZERO};
+pub(crate) use node::{Band, Cell, Kind, Level, NodeId, ONE, ZERO, join};
 
-use crate::{Error, Observer, Progress, Result};
+use crate::error::{Error, Result};
+use crate::observer::{Observer, Progress};
 use cache::Cache;
 use node::Header;
 
 /// Cache misses between two reports to the observer.
 const STEPS_PER_REPORT: u64 = 1 << 14;
+/// A slot of the unique table takes five bytes, but is counted nearer the size that it has while the table doubles.
+const BYTES_PER_SLOT: usize = 9;
 /// The stack that one recursive call may use before it checks again.
 const RED_ZONE: usize = 128 << 10;
 /// A generous bound on the stack that an operation uses for each level.
 const STACK_PER_LEVEL: usize = 4 << 10;
+/// A deeper recursion goes on in further segments.
+const LARGEST_STACK_SEGMENT: usize = 1 << 30;
 
 pub(crate) struct Store {
     headers: Vec<Header>,
@@ -94,8 +100,7 @@ impl Store {
 
     /// The bytes of the nodes, dead ones included, and of their unique table.
     fn node_bytes(&self) -> usize {
-        // The table is counted at the size it has while it doubles.
-        self.node_count() * size_of::<Header>() + self.cells.len() * size_of::<Cell>() + self.unique.capacity() * 9
+        self.node_count() * size_of::<Header>() + self.cells.len() * size_of::<Cell>() + self.unique.capacity() * BYTES_PER_SLOT
     }
 
     /// The bytes of the gaps that collected nodes leave. New nodes fill them, so they do not count against the budget.
@@ -107,6 +112,14 @@ impl Store {
         self.node_bytes() + self.cache.bytes()
     }
 
+/// Adds an edge to the set node under construction, unless its child is empty.
+#[inline]
+pub fn push_edge(&mut self, value: u32, child: NodeId) {
+    if child != ZERO {
+        self.pending.push([value, child]);
+    }
+}
+
     /// Makes a set node from the edges in `pending[base..]`, which ascend by value, and pops them.
     pub fn finish_set(&mut self, level: Level, base: usize) -> Result<NodeId> {
         let mut pending = std::mem::take(&mut self.pending);
@@ -116,6 +129,7 @@ impl Store {
         node
     }
 
+/// The node with these cells: the one in the unique table, or else a new one.
     pub fn intern(&mut self, kind: Kind, level: Level, cells: &[Cell]) -> Result<NodeId> {
         let hash = node::hash(kind, level, cells);
         let mut header = Header::new(kind, level, 0, cells.len() as u32, hash);
@@ -138,11 +152,16 @@ impl Store {
         self.peak_nodes = self.peak_nodes.max(self.node_count() + 1);
         header.move_to(self.cells.len());
         self.cells.extend_from_slice(cells);
-        let node = self.free.pop().unwrap_or_else(|| {
-            self.headers.push(header);
-            (self.headers.len() - 1) as NodeId
-        });
+let node = match self.free.pop() {
+    Some(node) => {
         self.headers[node as usize] = header;
+        node
+    }
+    None => {
+        self.headers.push(header);
+        (self.headers.len() - 1) as NodeId
+    }
+};
         self.unique.insert_unique(header.table_hash(), node, |&node| self.headers[node as usize].table_hash());
         Ok(node)
     }
@@ -178,6 +197,7 @@ impl Store {
 
     #[cold]
     pub fn report(&mut self) -> Result<()> {
+        // The cache may grow into what the nodes leave, up to a quarter of the budget.
         let room = self.budget.saturating_sub(self.node_bytes()).min(self.budget / 4);
         self.cache.adapt(room, self.node_bytes());
         let progress = Progress::new("building diagrams", self.node_count() as u64, "nodes");
@@ -200,5 +220,5 @@ pub(crate) fn with_whole_stack<T>(levels: Level, recursion: impl FnOnce() -> T) 
 }
 
 fn segment(levels: Level) -> usize {
-    (levels as usize).saturating_mul(STACK_PER_LEVEL).min(1 << 30) + 8 * RED_ZONE
+    (levels as usize).saturating_mul(STACK_PER_LEVEL).min(LARGEST_STACK_SEGMENT) + 8 * RED_ZONE
 }

@@ -5,10 +5,9 @@
 //! may skip levels: a skipped level is the identity. A **terminal** holds the bits of a number. A **binary**
 //! node is one cell, with its children for false and for true.
 
-use smallvec::SmallVec;
 
-use super::Store;
-use crate::Result;
+
+
 
 pub(crate) type NodeId = u32;
 pub(crate) type Level = u32;
@@ -30,17 +29,19 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
-    /// Among the words of a node: where the first child is, and how far it is to each next one.
-    pub fn child_positions(self) -> (usize, usize) {
-        match self {
-            Self::Set => (1, 2),
-            Self::Matrix => (3, 4),
-            Self::Binary => (0, 1),
-            Self::Terminal | Self::Code => (2, 1),
-        }
-    }
+/// Where the children are among the words of a node that has `words` of them.
+pub fn child_positions(self, words: usize) -> impl Iterator<Item = usize> {
+    let (first, stride) = match self {
+        Self::Set => (1, 2),
+        Self::Matrix => (3, 4),
+        Self::Binary => (0, 1),
+        Self::Terminal | Self::Code => (words, 1),
+    };
+    (first..words).step_by(stride)
+}
 }
 
+/// A header packs the kind into the lowest bits of the level, and so takes 16 bytes.
 const KIND_BITS: u32 = 3;
 
 #[derive(Clone, Copy)]
@@ -75,31 +76,44 @@ impl Header {
         self.hash == other.hash && self.level_and_kind == other.level_and_kind
     }
 
-    #[inline]
-    pub fn table_hash(&self) -> u64 {
-        u64::from(self.hash) * 0x1_0000_0001
-    }
-
-    fn is(&self, kind: Kind) -> bool {
-        self.level_and_kind & ((1 << KIND_BITS) - 1) == kind as u32
-    }
+/// The hash in both halves of a word, since the table reads its lowest and its highest bits.
+#[inline]
+pub fn table_hash(&self) -> u64 {
+    join([self.hash, self.hash])
 }
 
+#[inline]
+pub fn kind(&self) -> Kind {
+    const KINDS: [Kind; 5] = [Kind::Terminal, Kind::Set, Kind::Matrix, Kind::Binary, Kind::Code];
+    KINDS[(self.level_and_kind % (1 << KIND_BITS)) as usize]
+}
+}
+
+/// A multiplicative hash. A product mixes upwards only, so the rotation brings the upper bits down for the next cell, and the upper half is the result.
 #[inline]
 pub(super) fn hash(kind: Kind, level: Level, cells: &[Cell]) -> u32 {
     const ODD: u64 = 0xf135_7aea_2e62_a9c5;
-    let seed = u64::from(level << KIND_BITS | kind as u32).wrapping_mul(ODD);
-    let mix = |hash: u64, cell: &Cell| (hash.rotate_left(26) ^ bits(*cell)).wrapping_mul(ODD);
-    (cells.iter().fold(seed, mix) >> 32) as u32
+    let mut hash = u64::from((level << KIND_BITS) | kind as u32).wrapping_mul(ODD);
+    for &cell in cells {
+        hash = (hash.rotate_left(26) ^ join(cell)).wrapping_mul(ODD);
+    }
+    (hash >> 32) as u32
 }
 
+/// The 64 bits that a cell holds.
 #[inline]
-fn bits(cell: Cell) -> u64 {
-    u64::from(cell[0]) | u64::from(cell[1]) << 32
+pub(crate) fn join([low, high]: Cell) -> u64 {
+    u64::from(low) | (u64::from(high) << 32)
+}
+
+/// The cell that holds 64 bits.
+#[inline]
+pub(super) fn split(bits: u64) -> Cell {
+    [bits as u32, (bits >> 32) as u32]
 }
 
 pub(super) fn terminal_cell(value: f64) -> Cell {
-    [value.to_bits() as u32, (value.to_bits() >> 32) as u32]
+    split(value.to_bits())
 }
 
 /// A stretch of one diagonal of a matrix node: rows `first..=last` lead to columns `to..`, all through `child`.
@@ -125,7 +139,7 @@ impl Band {
     }
 
     #[inline]
-    fn from_cells([[first, last], [to, child]]: [Cell; 2]) -> Self {
+    pub(super) fn from_cells([[first, last], [to, child]]: [Cell; 2]) -> Self {
         Self { first, last, to, child }
     }
 
@@ -140,79 +154,4 @@ impl Band {
     }
 }
 
-impl Store {
-    pub fn terminal(&mut self, value: f64) -> Result<NodeId> {
-        match value {
-            0.0 => Ok(ZERO),
-            1.0 => Ok(ONE),
-            _ => self.intern(Kind::Terminal, 0, &[terminal_cell(if value.is_nan() { f64::NAN } else { value })]),
-        }
-    }
 
-    pub fn value(&self, terminal: NodeId) -> f64 {
-        f64::from_bits(bits(self.cells(terminal)[0]))
-    }
-
-    /// The bands of a matrix as seen from `level`, which is its own level or a skipped one above it.
-    pub fn bands(&self, matrix: NodeId, level: Level) -> SmallVec<[Band; 4]> {
-        match matrix {
-            ZERO => SmallVec::new(),
-            _ if self.level(matrix) < level => smallvec::smallvec![Band::identity(matrix)],
-            _ => self.cells(matrix).as_chunks().0.iter().map(|&cells| Band::from_cells(cells)).collect(),
-        }
-    }
-
-    #[inline]
-    pub fn band(&self, matrix: NodeId, position: usize) -> Band {
-        Band::from_cells(self.cells(matrix).as_chunks().0[position])
-    }
-
-    /// The positions of the bands that hold `row`.
-    #[inline]
-    pub fn row(&self, matrix: NodeId, row: u32) -> std::ops::Range<usize> {
-        let bands: &[[Cell; 2]] = self.cells(matrix).as_chunks().0;
-        let start = bands.partition_point(|[[_, last], _]| *last < row);
-        start..start + bands[start..].iter().take_while(|[[first, _], _]| *first <= row).count()
-    }
-
-    /// The columns of one row of a matrix as seen from `level`, each with its child.
-    pub fn columns(&self, matrix: NodeId, level: Level, row: u32) -> SmallVec<[(u32, NodeId); 4]> {
-        if self.level(matrix) < level {
-            return smallvec::smallvec![(row, matrix)];
-        }
-        self.row(matrix, row).map(|at| self.band(matrix, at)).map(|band| (band.column(row), band.child)).collect()
-    }
-
-    /// The child of a set node under `value`.
-    #[inline]
-    pub fn child(&self, set: NodeId, value: u32) -> NodeId {
-        let edges = self.cells(set);
-        edges.binary_search_by_key(&value, |edge| edge[0]).map_or(ZERO, |position| edges[position][1])
-    }
-
-    pub fn kind(&self, node: NodeId) -> Kind {
-        let header = &self.headers[node as usize];
-        [Kind::Set, Kind::Matrix, Kind::Binary, Kind::Code]
-            .into_iter()
-            .find(|&kind| header.is(kind))
-            .unwrap_or(Kind::Terminal)
-    }
-
-    pub fn children(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
-        let (skip, step) = self.kind(node).child_positions();
-        self.cells(node).as_flattened().iter().skip(skip).step_by(step).copied()
-    }
-
-    /// The nodes of a diagram from the lowest level up, in an order that depends on the diagram alone. Zero is among
-    /// them only if it is the whole diagram.
-    pub fn bottom_up(&self, root: NodeId) -> Vec<NodeId> {
-        let (mut nodes, mut seen) = (vec![root], rustc_hash::FxHashSet::from_iter([ZERO]));
-        let mut next = 0;
-        while let Some(&node) = nodes.get(next) {
-            nodes.extend(self.children(node).filter(|&child| seen.insert(child)));
-            next += 1;
-        }
-        nodes.sort_by_key(|&node| self.level(node));
-        nodes
-    }
-}

@@ -60,7 +60,7 @@ proptest! {
     }
 
     #[test]
-    fn censuses(a in plain_set(), events in prop::collection::vec(event(), 0..4)) {
+    fn questions_about_many_events(a in plain_set(), events in prop::collection::vec(event(), 0..4)) {
         let forest = Forest::new(VARIABLES);
         let x = set(&forest, &a);
         let parts: Vec<Relation> = events.iter().map(|event| relation(&forest, event)).collect();

@@ -1,16 +1,13 @@
 //! Real matrices over states.
 
-use crate::forest::{Handle, reduce_in_pairs};
+use super::{Function, Matrix, Relation};
+use crate::error::{Result};
+use crate::forest::{Forest, reduce_in_pairs};
 use crate::ops::{Pointwise, Semiring};
 use crate::store::{Store, ZERO};
-use crate::{Forest, Function, Relation, Result};
 
-/// A real matrix whose rows and columns are states, held as a matrix diagram with a terminal for each distinct
-/// value. Like a [`Relation`], it stores nothing for the variables that it leaves alone.
-///
-/// Zero stands for "no entry": multiplied by anything, even an infinity or a NaN, it gives zero.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Matrix(pub(crate) Handle);
+
+
 
 impl Forest {
     /// The matrix with no entries.
@@ -20,8 +17,11 @@ impl Forest {
 
     /// The sum of any number of matrices.
     pub fn sum_of(&self, matrices: impl IntoIterator<Item = Matrix>) -> Result<Matrix> {
-        reduce_in_pairs(matrices, Matrix::add)?.map_or_else(|| self.zero_matrix(), Ok)
-    }
+match reduce_in_pairs(matrices, Matrix::add)? {
+Some(sum) => Ok(sum),
+None => self.zero_matrix(),
+}
+}
 
     /// The matrix with one entry.
     pub fn entry(&self, row: &[u32], column: &[u32], value: f64) -> Result<Matrix> {

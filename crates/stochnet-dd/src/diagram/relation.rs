@@ -2,19 +2,20 @@
 
 use std::ops::{Bound, RangeBounds};
 
-use crate::forest::{Handle, reduce_in_pairs};
+use super::{Function, Matrix, Relation};
+use crate::error::{Error, Result};
+use crate::forest::{Forest, reduce_in_pairs};
 use crate::ops::{Pointwise, Semiring};
-use crate::store::{Band, Level, ONE, Store, ZERO};
-use crate::{Error, Forest, Function, Matrix, Result};
+use crate::store::{Band, Level, NodeId, ONE, Store, ZERO};
 
-/// A relation between states, held as a Boolean matrix diagram. Cloning and comparing take constant time.
-///
-/// A relation leaves alone the variables that it does not mention, and stores nothing for them. It may hold for
-/// every value of a variable, so it need not be rebuilt when a set reaches new values.
-///
-/// A *diagonal* relation leads only from states to themselves. It stands for a condition on states.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Relation(pub(crate) Handle);
+
+
+
+
+/// An amount of this size leads out of `u32` from every value, as any larger one does.
+const LARGEST_AMOUNT: i64 = 1 << 32;
+/// An assignment takes an edge for each value that it accepts.
+const MOST_ASSIGNED_VALUES: i64 = 1 << 16;
 
 /// What an event asks of one variable and does to it. See [`Forest::shift`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,18 +37,23 @@ impl Shift {
     /// Accepts only the given values.
     #[must_use]
     pub fn when(self, values: impl RangeBounds<u32>) -> Self {
-        let end = |bound: Bound<&u32>, inwards: i64, otherwise: u32| match bound {
-            Bound::Included(&value) => i64::from(value),
-            Bound::Excluded(&value) => i64::from(value) + inwards,
-            Bound::Unbounded => otherwise.into(),
-        };
-        Self { first: end(values.start_bound(), 1, 0), last: end(values.end_bound(), -1, u32::MAX), ..self }
-    }
+let first = match values.start_bound() {
+    Bound::Included(&value) => i64::from(value),
+    Bound::Excluded(&value) => i64::from(value) + 1,
+    Bound::Unbounded => 0,
+};
+let last = match values.end_bound() {
+    Bound::Included(&value) => i64::from(value),
+    Bound::Excluded(&value) => i64::from(value) - 1,
+    Bound::Unbounded => i64::from(u32::MAX),
+};
+Self { first, last, ..self }
+}
 
     /// Adds `amount`. Values for which the sum is no `u32` are not accepted.
     #[must_use]
     pub fn by(self, amount: i64) -> Self {
-        Self { by: amount.clamp(-(1 << 32), 1 << 32), to: None, ..self }
+        Self { by: amount.clamp(-LARGEST_AMOUNT, LARGEST_AMOUNT), to: None, ..self }
     }
 
     /// Assigns `value`. At most 65,536 values may be [accepted](Self::when), since each gets an edge of its own.
@@ -56,14 +62,18 @@ impl Shift {
         Self { by: 0, to: Some(value), ..self }
     }
 
-    fn bands(&self, child: u32) -> Vec<Band> {
-        let (first, last) = (self.first.max(-self.by), self.last.min(i64::from(u32::MAX) - self.by));
-        match self.to {
-            _ if first > last => Vec::new(),
-            Some(to) => (first..=last).map(|row| Band::entry(row as u32, to, child)).collect(),
-            None => vec![Band { first: first as u32, last: last as u32, to: (first + self.by) as u32, child }],
-        }
+fn bands(&self, child: NodeId) -> Vec<Band> {
+    // Only the values whose result is a `u32`.
+    let first = self.first.max(-self.by);
+    let last = self.last.min(i64::from(u32::MAX) - self.by);
+    if first > last {
+        return Vec::new();
     }
+    match self.to {
+        Some(to) => (first..=last).map(|row| Band::entry(row as u32, to, child)).collect(),
+        None => vec![Band { first: first as u32, last: last as u32, to: (first + self.by) as u32, child }],
+    }
+}
 }
 
 impl Forest {
@@ -74,27 +84,38 @@ impl Forest {
 
     /// The union of any number of relations.
     pub fn union_of(&self, relations: impl IntoIterator<Item = Relation>) -> Result<Relation> {
-        reduce_in_pairs(relations, Relation::union)?.map_or_else(|| self.empty_relation(), Ok)
-    }
+match reduce_in_pairs(relations, Relation::union)? {
+Some(union) => Ok(union),
+None => self.empty_relation(),
+}
+}
 
     /// The relation that makes all the given shifts at once. With none, it is the identity.
     pub fn shift(&self, shifts: &[Shift]) -> Result<Relation> {
-        let with_level = |shift: &Shift| Ok((self.level_of(shift.variable)?, *shift));
-        let mut shifts = shifts.iter().map(with_level).collect::<Result<Vec<(Level, Shift)>>>()?;
-        shifts.sort_by_key(|&(level, _)| level);
-        if let Some(pair) = shifts.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-            return Err(Error::RepeatedVariable(pair[0].1.variable));
-        }
-        if let Some((_, shift)) =
-            shifts.iter().find(|(_, shift)| shift.to.is_some() && shift.last - shift.first >= 1 << 16)
-        {
-            return Err(Error::AssignmentTooWide(shift.variable));
-        }
-        let chain = |store: &mut Store| {
-            shifts.iter().try_fold(ONE, |child, (level, shift)| store.assemble_disjoint(*level, shift.bands(child)))
-        };
-        self.make(chain).map(Relation)
+let mut by_level: Vec<(Level, Shift)> = Vec::with_capacity(shifts.len());
+for &shift in shifts {
+    by_level.push((self.level_of(shift.variable)?, shift));
+}
+by_level.sort_by_key(|&(level, _)| level);
+for pair in by_level.windows(2) {
+    if let [(lower, shift), (upper, _)] = pair && lower == upper {
+        return Err(Error::RepeatedVariable(shift.variable));
     }
+}
+for (_, shift) in &by_level {
+    if shift.to.is_some() && shift.last - shift.first >= MOST_ASSIGNED_VALUES {
+        return Err(Error::AssignmentTooWide(shift.variable));
+    }
+}
+let chain = |store: &mut Store| {
+    let mut node = ONE;
+    for (level, shift) in &by_level {
+        node = store.assemble_disjoint(*level, shift.bands(node))?;
+    }
+    Ok(node)
+};
+self.make(chain).map(Relation)
+}
 }
 
 impl Relation {

@@ -2,15 +2,17 @@
 
 use num_bigint::BigUint;
 
-use crate::forest::Handle;
-use crate::saturation;
+use super::{Relation, Saturation, Set, Shift};
+use crate::error::{Result};
+use crate::forest::{Forest};
+use crate::offset::{Index};
+use crate::{saturation};
 use crate::snapshot::{Snapshot, States};
 use crate::store::{ONE, Store, ZERO};
-use crate::{Forest, Index, Relation, Result, Saturation};
 
-/// A finite set of states, held as a multi-valued decision diagram. Cloning and comparing take constant time.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Set(pub(crate) Handle);
+
+
+
 
 impl Forest {
     /// The set with no states.
@@ -22,10 +24,12 @@ impl Forest {
     pub fn state(&self, state: &[u32]) -> Result<Set> {
         self.check_state(state)?;
         let path = |store: &mut Store| {
-            (1..).zip(state.iter().rev()).try_fold(ONE, |child, (level, &value)| {
-                store.pending.push([value, child]);
-                store.finish_set(level, 0)
-            })
+let mut node = ONE;
+for (level, &value) in (1..).zip(state.iter().rev()) {
+    store.push_edge(value, node);
+    node = store.finish_set(level, 0)?;
+}
+Ok(node)
         };
         self.make(path).map(Set)
     }
@@ -44,11 +48,18 @@ impl Set {
 
     /// Whether `state` is a member.
     pub fn contains(&self, state: &[u32]) -> Result<bool> {
-        self.forest().check_state(state)?;
-        let descend = |store: &Store, node, value| Some(store.child(node, value)).filter(|&child| child != ZERO);
-        let walk = |store: &mut Store| state.iter().try_fold(self.0.node(), |node, &value| descend(store, node, value));
-        Ok(!self.is_empty() && self.forest().enter(walk)?.is_some())
+self.forest().check_state(state)?;
+self.forest().enter(|store| {
+    let mut node = self.0.node();
+    for &value in state {
+        if node == ZERO {
+            break;
+        }
+        node = store.child(node, value);
     }
+    node != ZERO
+})
+}
 
     /// The states in either set.
     pub fn union(&self, other: &Self) -> Result<Self> {
@@ -70,8 +81,8 @@ impl Set {
         Ok(self.difference(other)?.is_empty())
     }
 
-    /// The states that all the conditions [accept](crate::Shift::when).
-    pub fn filter(&self, conditions: &[crate::Shift]) -> Result<Self> {
+    /// The states that all the conditions [accept](Shift::when).
+    pub fn filter(&self, conditions: &[Shift]) -> Result<Self> {
         self.image(&self.forest().shift(conditions)?.rows()?)
     }
 
@@ -103,17 +114,20 @@ impl Set {
 
     /// The lexicographically smallest state.
     pub fn first(&self) -> Result<Option<Vec<u32>>> {
-        let leftmost = |store: &mut Store| {
-            let mut node = self.0.node();
-            let step = |_| {
-                let [value, child] = store.cells(node)[0];
-                node = child;
-                value
-            };
-            (0..store.levels).map(step).collect()
-        };
-        (!self.is_empty()).then(|| self.forest().enter(leftmost)).transpose()
+if self.is_empty() {
+    return Ok(None);
+}
+self.forest().enter(|store| {
+    let mut state = Vec::with_capacity(store.levels as usize);
+    let mut node = self.0.node();
+    while node != ONE {
+        let [value, child] = store.cells(node)[0];
+        state.push(value);
+        node = child;
     }
+    Some(state)
+})
+}
 
     /// The states in lexicographic order.
     pub fn states(&self) -> Result<States> {

@@ -2,14 +2,14 @@
 //!
 //! A function is stored as its diagonal matrix, so a skipped level is a variable that it does not depend on.
 
-use crate::forest::Handle;
-use crate::ops::Pointwise;
-use crate::store::{Band, Store, ZERO};
-use crate::{Forest, Matrix, Relation, Result};
+use super::{Function, Matrix, Relation};
+use crate::error::{Result};
+use crate::forest::{Forest};
+use crate::ops::{Pointwise};
+use crate::store::{Band, ONE, Store, ZERO};
 
-/// A real number for each state. Cloning and comparing take constant time.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Function(pub(crate) Handle);
+
+
 
 impl Forest {
     /// The function that is `value` everywhere.
@@ -31,7 +31,7 @@ impl Forest {
     /// The diagonal relation of the states in which the value of `variable` is in `domain`.
     pub fn one_of(&self, variable: usize, domain: &[u32]) -> Result<Relation> {
         let level = self.level_of(variable)?;
-        let bands = domain.iter().map(|&value| Band::entry(value, value, crate::store::ONE));
+        let bands = domain.iter().map(|&value| Band::entry(value, value, ONE));
         self.make(|store| store.assemble_disjoint(level, bands.clone())).map(Relation)
     }
 }
