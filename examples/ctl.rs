@@ -18,7 +18,10 @@ impl Checker {
         Ok(Self {
             all: initial.saturate(events)?,
             forward: initial.forest().union_of(events.iter().cloned())?,
-            backward: events.iter().map(Relation::transpose).collect::<Result<_>>()?,
+            backward: events
+                .iter()
+                .map(Relation::transpose)
+                .collect::<Result<_>>()?,
         })
     }
 
@@ -35,13 +38,20 @@ impl Checker {
     /// EG p: some path stays in `p` for ever.
     fn eg(&self, p: &Set) -> Result<Set> {
         let fewer = p.intersection(&self.ex(p)?)?;
-        if fewer == *p { Ok(fewer) } else { self.eg(&fewer) }
+        if fewer == *p {
+            Ok(fewer)
+        } else {
+            self.eg(&fewer)
+        }
     }
 
     /// A shortest path from a state of `start` through `p` to `q`, if there is one.
     fn witness(&self, start: &Set, p: &Set, q: &Set) -> Result<Option<Path>> {
         let mut rings = vec![q.clone()];
-        while let Some(outer) = rings.last().filter(|ring| start.intersection(ring).is_ok_and(|met| met.is_empty())) {
+        while let Some(outer) = rings
+            .last()
+            .filter(|ring| start.intersection(ring).is_ok_and(|met| met.is_empty()))
+        {
             let wider = outer.union(&p.intersection(&self.ex(outer)?)?)?;
             if wider.is_subset(outer)? {
                 return Ok(None);
@@ -50,7 +60,9 @@ impl Checker {
         }
         let (mut path, mut choices) = (Path::new(), start.clone());
         for ring in rings.iter().rev() {
-            let Some(state) = choices.intersection(ring)?.first()? else { return Ok(None) };
+            let Some(state) = choices.intersection(ring)?.first()? else {
+                return Ok(None);
+            };
             choices = start.forest().state(&state)?.image(&self.forward)?;
             path.push(state);
         }
@@ -85,8 +97,10 @@ fn is(variable: usize, value: u32) -> Shift {
 /// With `polite`, a process gives the turn to the other, as Peterson has it. Without, it takes the turn.
 fn peterson(forest: &Forest, polite: bool) -> Result<Vec<Relation>> {
     let steps = |me: usize| {
-        let (go, set) =
-            (|from, to| is(AT[me], from).to(to), |variable, value| Shift::new(variable).when(0..=1).to(value));
+        let (go, set) = (
+            |from, to| is(AT[me], from).to(to),
+            |variable, value| Shift::new(variable).when(0..=1).to(value),
+        );
         [
             [go(0, 1), set(FLAG[me], 1)],
             [go(1, 2), set(TURN, (me ^ usize::from(polite)) as u32)],
@@ -95,7 +109,11 @@ fn peterson(forest: &Forest, polite: bool) -> Result<Vec<Relation>> {
             [go(3, 0), set(FLAG[me], 0)],
         ]
     };
-    [0, 1].into_iter().flat_map(steps).map(|step| forest.shift(&step)).collect()
+    [0, 1]
+        .into_iter()
+        .flat_map(steps)
+        .map(|step| forest.shift(&step))
+        .collect()
 }
 
 fn show(path: &Path) {
@@ -108,17 +126,29 @@ fn show(path: &Path) {
 fn main() -> Result<()> {
     let forest = Forest::new(5);
     let initial = forest.state(&[0; 5])?;
-    for (name, polite) in [("Peterson's algorithm", true), ("With the turn taken instead of given", false)] {
+    for (name, polite) in [
+        ("Peterson's algorithm", true),
+        ("With the turn taken instead of given", false),
+    ] {
         let checker = Checker::new(&initial, &peterson(&forest, polite)?)?;
         let all = &checker.all;
         println!("{name}: {} states", all.count()?);
 
         let clash = all.filter(&[is(AT[0], 3), is(AT[1], 3)])?;
-        println!("  EF both critical: {}", initial.is_subset(&checker.eu(all, &clash)?)?);
-        checker.witness(&initial, all, &clash)?.iter().for_each(show);
+        println!(
+            "  EF both critical: {}",
+            initial.is_subset(&checker.eu(all, &clash)?)?
+        );
+        checker
+            .witness(&initial, all, &clash)?
+            .iter()
+            .for_each(show);
 
         let starved = checker.eg(&all.filter(&[is(AT[0], 2)])?)?;
-        println!("  EF EG the first waits: {}", initial.is_subset(&checker.eu(all, &starved)?)?);
+        println!(
+            "  EF EG the first waits: {}",
+            initial.is_subset(&checker.eu(all, &starved)?)?
+        );
         show(&checker.lasso(all, &starved)?);
     }
     Ok(())
@@ -131,8 +161,18 @@ fn only_the_polite_version_is_safe_and_free_of_starvation() -> Result<()> {
     for (polite, steps) in [(true, None), (false, Some(6))] {
         let checker = Checker::new(&initial, &peterson(&forest, polite)?)?;
         let clash = checker.all.filter(&[is(AT[0], 3), is(AT[1], 3)])?;
-        assert_eq!(checker.witness(&initial, &checker.all, &clash)?.map(|path| path.len() - 1), steps);
-        assert_eq!(checker.eg(&checker.all.filter(&[is(AT[0], 2)])?)?.is_empty(), polite);
+        assert_eq!(
+            checker
+                .witness(&initial, &checker.all, &clash)?
+                .map(|path| path.len() - 1),
+            steps
+        );
+        assert_eq!(
+            checker
+                .eg(&checker.all.filter(&[is(AT[0], 2)])?)?
+                .is_empty(),
+            polite
+        );
     }
     Ok(())
 }

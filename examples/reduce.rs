@@ -17,21 +17,37 @@ const QUEUE: &str = "
 
 fn main() -> stochnet::Result<()> {
     let net: Net = QUEUE.parse()?;
-    let names = |ids: &[TransitionId]| ids.iter().map(|&id| net[id].name()).collect::<Vec<_>>().join(", ");
+    let names = |ids: &[TransitionId]| {
+        ids.iter()
+            .map(|&id| net[id].name())
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
     let structure = Structure::new(&net);
     for set in structure.conflict_sets() {
         println!("conflict set: {}", names(set));
     }
     for timed in net.transitions().iter().filter(|t| !t.is_immediate()) {
-        let enabled: Vec<_> = structure.maximum_enabled_bag(timed.id()).elements().collect();
+        let enabled: Vec<_> = structure
+            .maximum_enabled_bag(timed.id())
+            .elements()
+            .collect();
         println!("{} can enable: {}", timed.name(), names(&enabled));
     }
 
     let reduction = net.reduce()?;
     println!("\n{}", reduction.net());
     for (which, net) in [("original", &net), ("reduced", reduction.net())] {
-        let chain = Generator::new().elimination(Elimination::After).chain(net)?;
-        println!("throughput of the {which} net: {:.9}", SteadyState::new().solve(&chain)?.measure("throughput")?.mean);
+        let chain = Generator::new()
+            .elimination(Elimination::After)
+            .chain(net)?;
+        println!(
+            "throughput of the {which} net: {:.9}",
+            SteadyState::new()
+                .solve(&chain)?
+                .measure("throughput")?
+                .mean
+        );
     }
     Ok(())
 }

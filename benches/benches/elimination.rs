@@ -13,9 +13,16 @@ const METHODS: [(&str, Elimination); 4] = [
 ];
 
 fn main() -> stochnet::Result<()> {
-    let quick = Criterion::default().warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(1));
+    let quick = Criterion::default()
+        .warm_up_time(Duration::from_millis(200))
+        .measurement_time(Duration::from_secs(1));
     let mut criterion = quick.configure_from_args();
-    for (name, n) in [("kanban-immediate", 8), ("fms", 8), ("courier", 4), ("philosophers", 16)] {
+    for (name, n) in [
+        ("kanban-immediate", 8),
+        ("fms", 8),
+        ("courier", 4),
+        ("philosophers", 16),
+    ] {
         let net = stochnet_benches::model(name, n)?;
         let mut group = criterion.benchmark_group(format!("{name} {n}"));
         group.sampling_mode(SamplingMode::Flat).sample_size(10);

@@ -20,7 +20,9 @@ fn received(matrix: &OffsetMatrix, share: &Range<u64>) -> u64 {
         if columns.is_empty() || share.start <= part.row && part.row + tile.rows() <= share.end {
             continue;
         } else if tile.run().is_some() {
-            ranges.push(part.row + (columns.start - part.column)..part.row + (columns.end - part.column));
+            ranges.push(
+                part.row + (columns.start - part.column)..part.row + (columns.end - part.column),
+            );
         } else if tile.rows() <= LEAF {
             ranges.push(part.row..part.row + tile.rows());
         } else {
@@ -31,23 +33,39 @@ fn received(matrix: &OffsetMatrix, share: &Range<u64>) -> u64 {
     let (mut count, mut reached) = (0, 0);
     for range in ranges {
         let new = range.start.max(reached)..range.end.max(reached);
-        count += new.end - new.start - new.end.min(share.end).saturating_sub(new.start.max(share.start));
+        count += new.end
+            - new.start
+            - new
+                .end
+                .min(share.end)
+                .saturating_sub(new.start.max(share.start));
         reached = new.end;
     }
     count
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    println!("{:>3}{:>14}{:>14}{:>7}{:>16}{:>18}", "N", "states", "entries", "ranks", "MB in all", "MB to the busiest");
+    println!(
+        "{:>3}{:>14}{:>14}{:>7}{:>16}{:>18}",
+        "N", "states", "entries", "ranks", "MB in all", "MB to the busiest"
+    );
     for (n, ranks) in [(6, 2), (6, 4), (12, 16), (12, 64)] {
         let chain = Chain::generate(&model("kanban", n)?)?;
         let (Rates::Diagram(matrix, _), states) = (chain.rates(), chain.state_count()) else {
             return Err("no diagram".into());
         };
         let shares = (0..ranks).map(|rank| states * rank / ranks..states * (rank + 1) / ranks);
-        let each: Vec<f64> = shares.map(|share| 8.0 * received(matrix, &share) as f64 / 1e6).collect();
-        let (all, most) = (each.iter().sum::<f64>(), each.iter().copied().fold(0.0, f64::max));
-        println!("{n:3}{states:14}{:14}{ranks:7}{all:16.0}{most:18.0}", chain.entries());
+        let each: Vec<f64> = shares
+            .map(|share| 8.0 * received(matrix, &share) as f64 / 1e6)
+            .collect();
+        let (all, most) = (
+            each.iter().sum::<f64>(),
+            each.iter().copied().fold(0.0, f64::max),
+        );
+        println!(
+            "{n:3}{states:14}{:14}{ranks:7}{all:16.0}{most:18.0}",
+            chain.entries()
+        );
     }
     Ok(())
 }

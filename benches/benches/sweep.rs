@@ -43,7 +43,8 @@ impl Csr {
             while entry < end as usize {
                 // SAFETY: every end is at most the number of entries, and every source is a state.
                 inflow += unsafe {
-                    self.rates.get_unchecked(entry) * x.get_unchecked(*self.sources.get_unchecked(entry) as usize)
+                    self.rates.get_unchecked(entry)
+                        * x.get_unchecked(*self.sources.get_unchecked(entry) as usize)
                 };
                 entry += 1;
             }
@@ -64,10 +65,17 @@ fn compare(criterion: &mut Criterion, name: &str, n: u32) -> Result<(), Box<dyn 
     let mut x = vec![1.0; chain.state_count() as usize];
 
     let mut group = criterion.benchmark_group(format!("{name} {n}"));
-    group.sampling_mode(SamplingMode::Flat).sample_size(20).throughput(Throughput::Elements(chain.entries() as u64));
-    group.bench_function("csr", |bencher| bencher.iter(|| csr.sweep(black_box(&mut x))));
+    group
+        .sampling_mode(SamplingMode::Flat)
+        .sample_size(20)
+        .throughput(Throughput::Elements(chain.entries() as u64));
+    group.bench_function("csr", |bencher| {
+        bencher.iter(|| csr.sweep(black_box(&mut x)))
+    });
     for threads in [1, 2] {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()?;
         group.bench_function(format!("blocks, threads={threads}"), |bencher| {
             bencher.iter(|| pool.install(|| blocks.sweep(black_box(&mut x))));
         });
@@ -82,7 +90,10 @@ fn main() -> Result<(), Box<dyn Error>> {
         compare(&mut criterion, name, n)?;
     }
     let larger = Chain::generate(&stochnet_benches::model("kanban", 6)?)?;
-    println!("kanban 6: {} bytes in block form", BlockMatrix::new(&larger)?.memory());
+    println!(
+        "kanban 6: {} bytes in block form",
+        BlockMatrix::new(&larger)?.memory()
+    );
     criterion.final_summary();
     Ok(())
 }

@@ -8,7 +8,10 @@ use stochnet::{Chain, ErrorKind, Method, Net, Progress, Result, SteadyState};
 
 /// The path of one of the nets in `examples/models`.
 pub fn model_path(name: &str) -> String {
-    format!("{}/../examples/models/{name}.gspn", env!("CARGO_MANIFEST_DIR"))
+    format!(
+        "{}/../examples/models/{name}.gspn",
+        env!("CARGO_MANIFEST_DIR")
+    )
 }
 
 /// One of the nets in `examples/models`, with its parameter `N` set.
@@ -18,7 +21,10 @@ pub fn model(name: &str, n: u32) -> Result<Net> {
 
 /// The arguments after `--`, without the one that `cargo bench` adds.
 pub fn arguments() -> Vec<String> {
-    std::env::args().skip(1).filter(|argument| argument != "--bench").collect()
+    std::env::args()
+        .skip(1)
+        .filter(|argument| argument != "--bench")
+        .collect()
 }
 
 /// What `work` gives, and the seconds that it takes.
@@ -43,13 +49,27 @@ pub fn metered_sweeps<const N: usize>(
     let readings = Arc::new(Mutex::new(Vec::new()));
     let log = readings.clone();
     let observer = move |progress: &Progress| {
-        log.lock().unwrap_or_else(PoisonError::into_inner).push(meter());
-        if progress.count() > sweeps { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        log.lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(meter());
+        if progress.count() > sweeps {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     };
-    match solver.clone().method(Method::GaussSeidel).observer(Arc::new(observer)).solve(chain) {
+    match solver
+        .clone()
+        .method(Method::GaussSeidel)
+        .observer(Arc::new(observer))
+        .solve(chain)
+    {
         Err(error) if error.kind() != ErrorKind::Cancelled => return Err(error),
         _ => {}
     }
     let readings = readings.lock().unwrap_or_else(PoisonError::into_inner);
-    Ok(readings.windows(2).map(|pair| std::array::from_fn(|k| pair[1][k] - pair[0][k])).collect())
+    Ok(readings
+        .windows(2)
+        .map(|pair| std::array::from_fn(|k| pair[1][k] - pair[0][k]))
+        .collect())
 }

@@ -35,16 +35,23 @@ pub const METHODS: &[(&str, Method)] = &[
     ("direct", Method::Direct),
     ("multilevel", Method::Multilevel),
 ];
-const DIRECTIONS: &[(&str, Direction)] =
-    &[("auto", Direction::Auto), ("forward", Direction::Forward), ("backward", Direction::Backward)];
+const DIRECTIONS: &[(&str, Direction)] = &[
+    ("auto", Direction::Auto),
+    ("forward", Direction::Forward),
+    ("backward", Direction::Backward),
+];
 const STOPPING: &[(&str, Stopping)] = &[
     ("error-estimate", Stopping::ErrorEstimate),
     ("every-state", Stopping::EveryState),
     ("relative-change", Stopping::RelativeChange),
 ];
 
-pub const PLANS: &[(&str, Plan)] =
-    &[("auto", Plan::Auto), ("accelerated", Plan::Accelerated), ("lean", Plan::Lean), ("disk", Plan::OnDisk)];
+pub const PLANS: &[(&str, Plan)] = &[
+    ("auto", Plan::Auto),
+    ("accelerated", Plan::Accelerated),
+    ("lean", Plan::Lean),
+    ("disk", Plan::OnDisk),
+];
 
 /// Exact performance and reliability measures of generalised stochastic Petri nets
 #[derive(Parser)]
@@ -79,7 +86,9 @@ impl Command {
             Self::States(States { model, .. })
             | Self::Steady(Steady { model, .. })
             | Self::Transient(Transient { model, .. }) => model,
-            Self::Reduce(Reduce { target, .. }) | Self::Convert(target) | Self::Export(target) => &target.model,
+            Self::Reduce(Reduce { target, .. }) | Self::Convert(target) | Self::Export(target) => {
+                &target.model
+            }
         }
     }
 
@@ -94,7 +103,9 @@ impl Command {
 
     pub fn solving(&self) -> Option<&Solving> {
         match self {
-            Self::Steady(Steady { solving, .. }) | Self::Transient(Transient { solving, .. }) => Some(solving),
+            Self::Steady(Steady { solving, .. }) | Self::Transient(Transient { solving, .. }) => {
+                Some(solving)
+            }
             _ => None,
         }
     }
@@ -188,7 +199,8 @@ pub struct Steady {
     #[arg(long, value_name = "FILE")]
     pub save: Option<PathBuf>,
     /// Take the measures from a saved distribution, without solving
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["save", "scratch", "distributed", "method", "stopping", "plan"])]
+    #[arg(long, value_name = "FILE")]
+    #[arg(conflicts_with_all = ["save", "scratch", "distributed", "method", "stopping", "plan"])]
     pub load: Option<PathBuf>,
     #[command(flatten)]
     pub solving: Solving,
@@ -227,7 +239,8 @@ pub struct Transient {
     #[command(flatten)]
     pub results: Results,
     /// The times, such as 1,10,100 or 0..20:0.5
-    #[arg(long = "time", value_name = "T,…", required = true, action = clap::ArgAction::Set, value_parser = times, allow_hyphen_values = true)]
+    #[arg(long = "time", value_name = "T,…", required = true, value_parser = times)]
+    #[arg(action = clap::ArgAction::Set, allow_hyphen_values = true)]
     // The full path keeps clap from taking each value for an argument.
     pub times: ::std::vec::Vec<f64>,
     #[command(flatten)]
@@ -250,13 +263,25 @@ pub struct Reduce {
     /// The most replicas of one timed transition; a subnet that needs more is left as it is
     #[arg(long, value_name = "N", default_value = "1000")]
     pub replica_limit: usize,
+    /// Also draw the enabling graph of the original's immediate transitions
+    #[arg(long, value_name = "OUT.dot")]
+    pub enabling_graph: Option<PathBuf>,
 }
 
-fn one_of<T: Copy + Default + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(choices.iter().map(|&(name, _)| name))
-        .map(|chosen| choices.iter().find(|&&(name, _)| name == chosen).map_or_else(T::default, |&(_, value)| value))
+fn one_of<T: Copy + Default + Send + Sync>(
+    choices: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|&(name, _)| name)).map(|chosen| {
+        choices
+            .iter()
+            .find(|&&(name, _)| name == chosen)
+            .map_or_else(T::default, |&(_, value)| value)
+    })
 }
 
 pub fn name_of<T: PartialEq>(choices: &[(&'static str, T)], value: T) -> &'static str {
-    choices.iter().find(|(_, known)| *known == value).map_or("", |&(name, _)| name)
+    choices
+        .iter()
+        .find(|(_, known)| *known == value)
+        .map_or("", |&(name, _)| name)
 }

@@ -4,33 +4,41 @@ use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use stochnet::{Error, Result, petri};
-use tempfile::NamedTempFile;
+use stochnet::petri::{self, AtomicFile};
+use stochnet::{Error, Result};
 
 fn failure(path: &Path) -> impl Fn(io::Error) -> Error {
-    move |cause| petri::Error::Write { path: path.into(), cause }.into()
+    move |cause| {
+        petri::Error::Write {
+            path: path.into(),
+            cause,
+        }
+        .into()
+    }
 }
 
 /// A file that takes the place of the one at its path only once it is whole.
 pub struct Draft {
     path: PathBuf,
-    file: NamedTempFile,
+    file: AtomicFile,
 }
 
 impl Draft {
     /// Fails at once if the file could not be written, or is the model.
     pub fn new(path: &Path, model: &Path) -> Result<Self> {
-        // Through a link, the file that it leads to is replaced.
-        let target = path.canonicalize().unwrap_or_else(|_| path.into());
-        let refuse = |problem| Err(Error::Usage(format!("cannot write {}: it is {problem}", path.display())));
-        if model.canonicalize().is_ok_and(|model| model == target) {
-            return refuse("the model itself, whose parameters and comments would be lost");
-        } else if target.exists() && !target.is_file() {
-            return refuse("not a plain file");
+        if let Ok(target) = path.canonicalize()
+            && model.canonicalize().is_ok_and(|model| model == target)
+        {
+            let problem = "it is the model itself, whose parameters and comments would be lost";
+            return Err(Error::Usage(format!(
+                "cannot write {}: {problem}",
+                path.display()
+            )));
         }
-        let folder = Path::new(".").join(target.parent().unwrap_or(&target));
-        let file = tempfile::Builder::new().make_in(folder, |path| File::create_new(path));
-        Ok(Self { file: file.map_err(|error| failure(path)(error.kind().into()))?, path: target })
+        Ok(Self {
+            file: AtomicFile::create(path).map_err(failure(path))?,
+            path: path.into(),
+        })
     }
 
     /// Only checks.
@@ -39,11 +47,13 @@ impl Draft {
     }
 
     pub fn fill(&self, write: impl FnOnce(&File) -> io::Result<()>) -> Result<()> {
-        write(self.file.as_file()).and_then(|()| self.file.as_file().sync_all()).map_err(failure(&self.path))
+        write(self.file.file()).map_err(failure(&self.path))?;
+        // A full disk may show only now, and must show before any file is replaced.
+        self.file.file().sync_all().map_err(failure(&self.path))
     }
 
     pub fn keep(self) -> Result<()> {
-        self.file.persist(&self.path).map(drop).map_err(|error| failure(&self.path)(error.error))
+        self.file.commit().map_err(failure(&self.path))
     }
 }
 
@@ -54,5 +64,6 @@ pub fn write_text(path: &Path, model: &Path, text: &str) -> Result<()> {
 }
 
 pub fn has_extension(path: &Path, extension: &str) -> bool {
-    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+    path.extension()
+        .is_some_and(|own| own.eq_ignore_ascii_case(extension))
 }

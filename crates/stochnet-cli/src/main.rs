@@ -6,18 +6,19 @@
 //!
 //! `stochnet help` lists the commands.
 
-mod arguments;
-mod commands;
-mod files;
-mod plot;
-mod progress;
-mod ranks;
-mod report;
-mod session;
-mod signals;
-mod sweep;
-mod table;
-mod values;
+// The modules, from the bottom up. Each uses only those before it.
+mod table; // Tables and numbers for people.
+mod values; // The values of options.
+mod arguments; // The grammar of the command line.
+mod sweep; // The combinations of parameter values.
+mod report; // Results as text, JSON and CSV.
+mod plot; // Curves as SVG.
+mod files; // The files that the commands write.
+mod signals; // What the signals do.
+mod progress; // The progress bar.
+mod ranks; // The processes that `mpirun` started.
+mod session; // What the commands share.
+mod commands; // What each command does.
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -29,6 +30,11 @@ use arguments::Arguments;
 use ranks::Ranks;
 use session::Session;
 
+/// The exit statuses, as `--help` lists them.
+const BAD_INPUT: u8 = 2;
+const LIMIT_REACHED: u8 = 3;
+const NO_CONVERGENCE: u8 = 4;
+
 fn main() -> ExitCode {
     let command = Arguments::parse().command;
     let ranks = match Ranks::join(command.solving().is_some_and(|solving| solving.distributed)) {
@@ -37,7 +43,10 @@ fn main() -> ExitCode {
     };
     let session = Session::new(ranks);
     signals::survive_file_limit();
-    if command.solving().is_some_and(|solving| solving.scratch.is_some()) {
+    if command
+        .solving()
+        .is_some_and(|solving| solving.scratch.is_some())
+    {
         signals::interrupt_gently(session.progress.interruption());
     }
     let (output, result) = commands::run(&command, &session);
@@ -45,22 +54,27 @@ fn main() -> ExitCode {
     if !session.ranks.is_first() {
         return result.map_or_else(|error| status(&error), |()| 0).into();
     }
-    match (io::stdout().write_all(output.as_bytes()).and_then(|()| io::stdout().flush()), result) {
+    let written = io::stdout()
+        .write_all(output.as_bytes())
+        .and_then(|()| io::stdout().flush());
+    match (written, result) {
         (_, Err(error)) => fail(&error.to_string(), advice(&error), status(&error)),
         // Whoever closed the pipe has seen enough.
-        (Err(error), _) if error.kind() != io::ErrorKind::BrokenPipe => {
-            fail(&format!("cannot write the result: {error}"), None, 3)
-        }
+        (Err(error), _) if error.kind() != io::ErrorKind::BrokenPipe => fail(
+            &format!("cannot write the result: {error}"),
+            None,
+            LIMIT_REACHED,
+        ),
         _ => ExitCode::SUCCESS,
     }
 }
 
 fn status(error: &Error) -> u8 {
     match error.kind() {
-        ErrorKind::Limit => 3,
-        ErrorKind::NoConvergence => 4,
+        ErrorKind::Limit => LIMIT_REACHED,
+        ErrorKind::NoConvergence => NO_CONVERGENCE,
         ErrorKind::Cancelled => signals::INTERRUPTED,
-        _ => 2,
+        _ => BAD_INPUT,
     }
 }
 
@@ -78,15 +92,21 @@ fn advice(error: &Error) -> Option<&'static str> {
         Error::Space(space::Error::Unbounded { .. }) => {
             Some("limit the place with an inhibitor arc, such as `unless 100 * p`")
         }
-        Error::Space(space::Error::TokenLimit { .. }) => Some("if the net is bounded, allow more with --token-limit"),
+        Error::Space(space::Error::TokenLimit { .. }) => {
+            Some("if the net is bounded, allow more with --token-limit")
+        }
         Error::Space(space::Error::OutOfMemory { .. }) | Error::OutOfMemory { .. } => {
             Some("allow more with --memory, or make the model smaller")
         }
-        Error::NoConvergence { .. } => Some("use --method auto or --method direct, or ask for less with --precision"),
+        Error::NoConvergence { .. } => {
+            Some("use --method auto or --method direct, or ask for less with --precision")
+        }
         Error::DiskTooSmall { .. } => {
             Some("name a folder on a larger disk with --scratch, or allow more with --memory")
         }
-        Error::CheckpointInTheWay { .. } => Some("carry on from it with --resume, or delete it to start afresh"),
+        Error::CheckpointInTheWay { .. } => {
+            Some("carry on from it with --resume, or delete it to start afresh")
+        }
         Error::FolderInUse { .. } => Some("give each run a --scratch folder of its own"),
         _ if error.kind() == ErrorKind::Cancelled => Some("carry on with --resume"),
         _ => None,

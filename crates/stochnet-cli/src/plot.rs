@@ -13,6 +13,11 @@ use crate::table::{printable, significant};
 pub const MOST_PANELS: usize = 24;
 const PANEL: (u32, u32) = (460, 320);
 const FONT: &str = "sans-serif";
+
+/// A curve with more points does not mark them.
+const MOST_MARKED: usize = 30;
+/// The shares of a panel that a legend may cover, across and up.
+const LEGEND: (f64, f64) = (0.4, 0.35);
 /// Colours that people with any colour vision can tell apart (Okabe and Ito).
 const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
@@ -34,42 +39,63 @@ pub struct Plot {
 }
 
 fn entry<T: Default>(list: &mut Vec<(String, T)>, name: String) -> &mut T {
-    let position = list.iter().position(|(known, _)| *known == name).unwrap_or_else(|| {
-        list.push((name, T::default()));
-        list.len() - 1
-    });
+    let position = list
+        .iter()
+        .position(|(known, _)| *known == name)
+        .unwrap_or_else(|| {
+            list.push((name, T::default()));
+            list.len() - 1
+        });
     &mut list[position].1
 }
 
 impl Plot {
     /// `along` is the position of the key on the horizontal axis.
     pub fn new(rows: &[Row], along: usize) -> Self {
-        let mut plot = Self { axis: String::new(), panels: Vec::new() };
+        let mut plot = Self {
+            axis: String::new(),
+            panels: Vec::new(),
+        };
         for row in rows {
             let mut others = row.keys.clone();
             let (axis, x) = others.remove(along);
-            let means = row.measures.iter().map(|(name, figures)| (name.clone(), figures[0].1));
+            let means = row
+                .measures
+                .iter()
+                .map(|(name, figures)| (name.clone(), figures[0].1));
             let counts = row.counts.iter().filter(|_| row.measures.is_empty());
-            let counts = counts.filter_map(|(name, count)| Some((format!("log₁₀ {name}"), logarithm(count)?)));
+            let counts = counts
+                .filter_map(|(name, count)| Some((format!("log₁₀ {name}"), logarithm(count)?)));
             for (name, y) in means.chain(counts) {
-                entry::<Vec<_>>(entry::<Vec<Curve>>(&mut plot.panels, name), describe(&others)).push((x, y));
+                entry::<Vec<_>>(
+                    entry::<Vec<Curve>>(&mut plot.panels, name),
+                    describe(&others),
+                )
+                .push((x, y));
             }
             plot.axis = axis;
         }
-        let curves = plot.panels.iter_mut().flat_map(|(_, curves)| curves);
-        curves.for_each(|(_, points)| points.sort_by(|a, b| a.0.total_cmp(&b.0)));
+        for (_, points) in plot.panels.iter_mut().flat_map(|(_, curves)| curves) {
+            points.sort_by(|(a, _), (b, _)| a.total_cmp(b));
+        }
         plot
     }
 
     pub fn svg(&self) -> Result<String, Box<dyn Error>> {
         let count = self.panels.len().clamp(1, MOST_PANELS);
         let columns = if count == 4 { 2 } else { count.min(3) };
-        let (rows, mut svg) = (count.div_ceil(columns), String::new());
+        let rows = count.div_ceil(columns);
+        let mut svg = String::new();
         {
-            let sheet = SVGBackend::with_string(&mut svg, (PANEL.0 * columns as u32, PANEL.1 * rows as u32))
-                .into_drawing_area();
+            let sheet = SVGBackend::with_string(
+                &mut svg,
+                (PANEL.0 * columns as u32, PANEL.1 * rows as u32),
+            )
+            .into_drawing_area();
             sheet.fill(&WHITE)?;
-            for (area, (name, curves)) in sheet.split_evenly((rows, columns)).iter().zip(&self.panels) {
+            for (area, (name, curves)) in
+                sheet.split_evenly((rows, columns)).iter().zip(&self.panels)
+            {
                 self.panel(area, name, curves)?;
             }
             sheet.present()?;
@@ -89,14 +115,23 @@ impl Plot {
             .margin(12)
             .x_label_area_size(40)
             .y_label_area_size(62)
-            .build_cartesian_2d(span(points().map(|point| point.0)), span(points().map(|point| point.1)))?;
+            .build_cartesian_2d(
+                span(points().map(|point| point.0)),
+                span(points().map(|point| point.1)),
+            )?;
         let is_whole = points().all(|point| point.0.fract() == 0.0);
         chart
             .configure_mesh()
             .x_desc(printable(&self.axis))
             .x_labels(8)
             .y_labels(7)
-            .x_label_formatter(&|&x| if is_whole && (x - x.round()).abs() > 1e-6 { String::new() } else { tick(x) })
+            .x_label_formatter(&|&x| {
+                if is_whole && (x - x.round()).abs() > 1e-6 {
+                    String::new()
+                } else {
+                    tick(x)
+                }
+            })
             .y_label_formatter(&|&y| tick(y))
             .label_style((FONT, 14))
             .max_light_lines(0)
@@ -105,13 +140,14 @@ impl Plot {
         for ((label, points), colour) in curves.iter().zip(COLOURS.iter().cycle()) {
             let line = LineSeries::new(points.iter().copied(), colour.filled().stroke_width(2));
             chart
-                .draw_series(line.point_size(if points.len() <= 30 { 3 } else { 0 }))?
+                .draw_series(line.point_size(if points.len() <= MOST_MARKED { 3 } else { 0 }))?
                 .label(printable(label))
                 .legend(|(x, y)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2)));
         }
         if curves.len() > 1 {
-            let corner =
-                emptiest_corner(points().map(|(x, y)| (share(*x, &chart.x_range()), share(*y, &chart.y_range()))));
+            let corner = emptiest_corner(
+                points().map(|(x, y)| (share(*x, &chart.x_range()), share(*y, &chart.y_range()))),
+            );
             chart
                 .configure_series_labels()
                 .position(corner)
@@ -131,24 +167,49 @@ fn share(value: f64, range: &Range<f64>) -> f64 {
 fn emptiest_corner(points: impl Iterator<Item = (f64, f64)> + Clone) -> SeriesLabelPosition {
     use SeriesLabelPosition::{LowerLeft, LowerRight, UpperLeft, UpperRight};
     let hidden = |(left, bottom): (f64, f64)| {
-        points.clone().filter(|(x, y)| (x - left).abs() < 0.4 && (y - bottom).abs() < 0.35).count()
+        points
+            .clone()
+            .filter(|(x, y)| (x - left).abs() < LEGEND.0 && (y - bottom).abs() < LEGEND.1)
+            .count()
     };
-    let corners =
-        [(UpperRight, (1.0, 1.0)), (UpperLeft, (0.0, 1.0)), (LowerRight, (1.0, 0.0)), (LowerLeft, (0.0, 0.0))];
-    corners.into_iter().min_by_key(|&(_, corner)| hidden(corner)).map_or(UpperRight, |(position, _)| position)
+    let corners = [
+        (UpperRight, (1.0, 1.0)),
+        (UpperLeft, (0.0, 1.0)),
+        (LowerRight, (1.0, 0.0)),
+        (LowerLeft, (0.0, 0.0)),
+    ];
+    corners
+        .into_iter()
+        .min_by_key(|&(_, corner)| hidden(corner))
+        .map_or(UpperRight, |(position, _)| position)
 }
 
 /// Of a count that may be too long for a number, and is not 0.
 fn logarithm(digits: &str) -> Option<f64> {
+    // A double holds no more digits than these.
     let (head, tail) = digits.split_at(digits.len().min(17));
-    Some(head.parse::<f64>().ok()?.log10() + tail.len() as f64).filter(|logarithm| logarithm.is_finite())
+    Some(head.parse::<f64>().ok()?.log10() + tail.len() as f64)
+        .filter(|logarithm| logarithm.is_finite())
 }
 
 /// The range of some values, with a margin. It is never so narrow that rounding would look like a trend.
 fn span(values: impl Iterator<Item = f64>) -> Range<f64> {
-    let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
-    let (low, high) = (low.clamp(-1e300, 1e300), high.clamp(-1e300, 1e300));
-    let margin = Some((0.04 * (high - low)).max(1e-4 * high.abs())).filter(|&margin| margin > 1e-300).unwrap_or(1.0);
+    // Beyond this, the length of an axis could overflow.
+    const LARGEST: f64 = 1e300;
+    const MARGIN: f64 = 0.04;
+    const LEAST_RELATIVE_MARGIN: f64 = 1e-4;
+    let mut low = LARGEST;
+    let mut high = -LARGEST;
+    for value in values.map(|value| value.clamp(-LARGEST, LARGEST)) {
+        low = low.min(value);
+        high = high.max(value);
+    }
+    let margin = (MARGIN * (high - low)).max(LEAST_RELATIVE_MARGIN * high.abs());
+    let margin = if margin > LARGEST.recip() {
+        margin
+    } else {
+        1.0
+    };
     low - margin..high + margin
 }
 
@@ -157,6 +218,10 @@ fn tick(value: f64) -> String {
     let (digits, exponent) = text.split_at(text.find('e').unwrap_or(text.len()));
     format!(
         "{}{exponent}",
-        if digits.contains('.') { digits.trim_end_matches('0').trim_end_matches('.') } else { digits }
+        if digits.contains('.') {
+            digits.trim_end_matches('0').trim_end_matches('.')
+        } else {
+            digits
+        }
     )
 }

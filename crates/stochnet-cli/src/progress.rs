@@ -25,12 +25,21 @@ impl ProgressBar {
     pub fn new(speaks: bool) -> Arc<Self> {
         let style = ProgressStyle::with_template("{spinner} {elapsed:>4}  {wide_msg}")
             .unwrap_or_else(|_| ProgressStyle::default_spinner());
-        let bar = if speaks { indicatif::ProgressBar::new_spinner() } else { indicatif::ProgressBar::hidden() };
+        let bar = if speaks {
+            indicatif::ProgressBar::new_spinner()
+        } else {
+            indicatif::ProgressBar::hidden()
+        };
         let bar = bar.with_style(style).with_message("reading the model");
         if !bar.is_hidden() {
             bar.enable_steady_tick(Duration::from_millis(120));
         }
-        Arc::new(Self { bar, speaks, reports_left: u64::MAX.into(), is_interrupted: Arc::default() })
+        Arc::new(Self {
+            bar,
+            speaks,
+            reports_left: u64::MAX.into(),
+            is_interrupted: Arc::default(),
+        })
     }
 
     /// The flag that cancels all work.
@@ -41,7 +50,8 @@ impl ProgressBar {
     /// Writes a line above the bar.
     pub fn say(&self, label: &str, message: &str) {
         if self.speaks {
-            self.bar.suspend(|| _ = writeln!(io::stderr(), "{label}: {}", printable(message)));
+            self.bar
+                .suspend(|| _ = writeln!(io::stderr(), "{label}: {}", printable(message)));
         }
     }
 
@@ -62,7 +72,10 @@ impl Observer for ProgressBar {
     fn observe(&self, progress: &Progress) -> ControlFlow<()> {
         if !self.bar.is_hidden() {
             let bar = progress.fraction().map_or(String::new(), |fraction| {
-                format!("[{:<WIDTH$}] ", "=".repeat((fraction * WIDTH as f64) as usize))
+                format!(
+                    "[{:<WIDTH$}] ",
+                    "=".repeat((fraction * WIDTH as f64) as usize)
+                )
             });
             self.bar.set_message(format!(
                 "{} {bar}{} {}",
@@ -71,7 +84,11 @@ impl Observer for ProgressBar {
                 progress.unit()
             ));
         }
-        match self.reports_left.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| left.checked_sub(1)) {
+        match self
+            .reports_left
+            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| {
+                left.checked_sub(1)
+            }) {
             Ok(_) if !self.is_interrupted.load(Ordering::Relaxed) => ControlFlow::Continue(()),
             _ => ControlFlow::Break(()),
         }

@@ -3,14 +3,23 @@
 use stochnet::Result;
 
 #[cfg(feature = "mpi")]
-pub struct Ranks(Option<(stochnet::solve::Cluster, stochnet::solve::mpi::environment::Universe)>);
+pub struct Ranks(
+    Option<(
+        stochnet::solve::Cluster,
+        stochnet::solve::mpi::environment::Universe,
+    )>,
+);
 
 #[cfg(feature = "mpi")]
 impl Ranks {
     pub fn join(distributed: bool) -> Result<Self> {
         use stochnet::solve::{Cluster, mpi};
-        let universe = distributed.then(|| mpi::initialize_with_threading(mpi::Threading::Serialized)).flatten();
-        let Some((universe, _)) = universe else { return Ok(Self(None)) };
+        let universe = distributed
+            .then(|| mpi::initialize_with_threading(mpi::Threading::Serialized))
+            .flatten();
+        let Some((universe, _)) = universe else {
+            return Ok(Self(None));
+        };
         // A rank that unwound would wait in the end of MPI for the others, which wait for it.
         let report = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
@@ -38,7 +47,8 @@ impl Ranks {
     }
 
     pub fn require_same(&self, what: &str, description: impl FnOnce() -> String) -> Result<()> {
-        self.cluster().map_or(Ok(()), |cluster| cluster.require_same(what, &description()))
+        self.cluster()
+            .map_or(Ok(()), |cluster| cluster.require_same(what, &description()))
     }
 }
 
@@ -48,8 +58,13 @@ pub struct Ranks;
 #[cfg(not(feature = "mpi"))]
 impl Ranks {
     pub fn join(distributed: bool) -> Result<Self> {
-        let refusal = || stochnet::Error::Usage("--distributed needs a build with `--features mpi`".into());
-        if distributed { Err(refusal()) } else { Ok(Self) }
+        let refusal =
+            || stochnet::Error::Usage("--distributed needs a build with `--features mpi`".into());
+        if distributed {
+            Err(refusal())
+        } else {
+            Ok(Self)
+        }
     }
 
     pub fn is_first(&self) -> bool {

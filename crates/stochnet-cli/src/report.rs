@@ -26,7 +26,10 @@ pub struct Row {
 impl Row {
     pub fn measures_as_json(&self) -> Value {
         let object = |figures: &[(&str, f64)]| Value::from_iter(figures.iter().copied());
-        self.measures.iter().map(|(name, figures)| (name.as_str(), object(figures))).collect()
+        self.measures
+            .iter()
+            .map(|(name, figures)| (name.as_str(), object(figures)))
+            .collect()
     }
 }
 
@@ -35,84 +38,123 @@ pub struct Reports(pub Vec<(Setting, Report)>);
 
 impl Reports {
     fn only(&self) -> Option<&Report> {
-        if let [(varied, report)] = &self.0[..] { Some(report).filter(|_| varied.is_empty()) } else { None }
+        match &self.0[..] {
+            [(varied, report)] if varied.is_empty() => Some(report),
+            _ => None,
+        }
     }
 
     pub fn rows(&self) -> Vec<Row> {
-        let with = |varied: &Setting, row: &Row| Row { keys: [&varied[..], &row.keys].concat(), ..row.clone() };
-        self.0.iter().flat_map(|(varied, report)| report.rows.iter().map(move |row| with(varied, row))).collect()
+        let with = |varied: &Setting, row: &Row| Row {
+            keys: [&varied[..], &row.keys].concat(),
+            ..row.clone()
+        };
+        self.0
+            .iter()
+            .flat_map(|(varied, report)| report.rows.iter().map(move |row| with(varied, row)))
+            .collect()
     }
 
     pub fn json(&self) -> String {
         let run = |(varied, report): &(Setting, Report)| {
-            let params = Map::from_iter(varied.iter().map(|(name, value)| (name.clone(), json!(value))));
+            let params = Map::from_iter(
+                varied
+                    .iter()
+                    .map(|(name, value)| (name.clone(), json!(value))),
+            );
             let mut run = Map::from_iter([("params".into(), params.into())]);
             run.extend(report.json.as_object().cloned().unwrap_or_default());
             run
         };
-        format!(
-            "{}\n",
-            self.only().map_or_else(
-                || json!({ "runs": Vec::from_iter(self.0.iter().map(run)) }),
-                |report| report.json.clone()
-            )
-        )
+        let json = match self.only() {
+            Some(report) => report.json.clone(),
+            None => json!({ "runs": Vec::from_iter(self.0.iter().map(run)) }),
+        };
+        format!("{json}\n")
     }
 
     /// A sweep shows the means alone, with so many digits.
     pub fn text(&self, digits: usize) -> String {
         let cells = |row: &Row| {
-            let counts = row.counts.iter().map(|(name, count)| (name.to_string(), grouped(count)));
-            let means = row.measures.iter().map(|(name, figures)| (name.clone(), significant(figures[0].1, digits)));
+            let counts = row
+                .counts
+                .iter()
+                .map(|(name, count)| (name.to_string(), grouped(count)));
+            let means = row
+                .measures
+                .iter()
+                .map(|(name, figures)| (name.clone(), significant(figures[0].1, digits)));
             keys(row).chain(counts).chain(means).collect()
         };
-        self.only()
-            .map_or_else(|| table::render(&lined_up(self.rows().iter().map(cells))), |report| report.text.clone())
+        match self.only() {
+            Some(report) => report.text.clone(),
+            None => table::render(&lined_up(self.rows().iter().map(cells))),
+        }
     }
 
     pub fn csv(&self) -> String {
         let cells = |row: &Row| {
-            let counts = row.counts.iter().map(|(name, count)| (name.to_string(), count.clone()));
+            let counts = row
+                .counts
+                .iter()
+                .map(|(name, count)| (name.to_string(), count.clone()));
             let figures = row.measures.iter().flat_map(|(name, figures)| {
-                figures.iter().map(move |(figure, value)| (format!("{name} {figure}"), shortest(*value)))
+                figures
+                    .iter()
+                    .map(move |(figure, value)| (format!("{name} {figure}"), shortest(*value)))
             });
             keys(row).chain(counts).chain(figures).collect()
         };
         let mut lines = lined_up(self.rows().iter().map(cells));
         // A spreadsheet would run a name that looks like a formula.
-        let formulas = lines[0]
-            .iter_mut()
-            .filter(|name| name.starts_with(['\t', '\r']) || name.trim_start().starts_with(['=', '+', '-', '@']));
-        formulas.for_each(|name| name.insert(0, '\''));
+        for name in &mut lines[0] {
+            if name.starts_with(['\t', '\r']) || name.trim_start().starts_with(['=', '+', '-', '@'])
+            {
+                name.insert(0, '\'');
+            }
+        }
         let mut writer = csv::Writer::from_writer(Vec::new());
         // Lines of one length cannot fail to go into memory.
-        lines.iter().for_each(|line| _ = writer.write_record(line));
+        for line in lines.iter() {
+            _ = writer.write_record(line);
+        }
         String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into()
     }
 }
 
 fn keys(row: &Row) -> impl Iterator<Item = (String, String)> {
-    row.keys.iter().map(|(name, value)| (name.clone(), shortest(*value)))
+    row.keys
+        .iter()
+        .map(|(name, value)| (name.clone(), shortest(*value)))
 }
 
 /// A heading and a line for each list of named cells. Runs may differ in their measures, which leaves gaps.
 fn lined_up(rows: impl Iterator<Item = Vec<(String, String)>>) -> Vec<Vec<String>> {
-    let (mut lines, mut columns) = (vec![Vec::new()], std::collections::HashMap::new());
+    let mut lines = vec![Vec::new()];
+    let mut columns = std::collections::HashMap::new();
     for row in rows {
-        let (mut line, mut seen) = (Vec::new(), std::collections::HashMap::new());
+        let mut line = Vec::new();
+        let mut seen = std::collections::HashMap::new();
         for (name, cell) in row {
             // A measure may have the name of a parameter.
-            let occurrence = *seen.entry(name.clone()).and_modify(|count| *count += 1).or_insert(0);
-            let column = *columns.entry((name.clone(), occurrence)).or_insert_with(|| {
-                lines[0].push(name);
-                lines[0].len() - 1
-            });
+            let occurrence = *seen
+                .entry(name.clone())
+                .and_modify(|count| *count += 1)
+                .or_insert(0);
+            let column = *columns
+                .entry((name.clone(), occurrence))
+                .or_insert_with(|| {
+                    lines[0].push(name);
+                    lines[0].len() - 1
+                });
             line.resize(line.len().max(column + 1), String::new());
             line[column] = cell;
         }
         lines.push(line);
     }
     let width = lines[0].len();
-    lines.iter_mut().for_each(|line| line.resize(width, String::new()));
+    for line in lines.iter_mut() {
+        line.resize(width, String::new());
+    }
     lines
 }

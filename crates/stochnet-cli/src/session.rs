@@ -37,45 +37,98 @@ impl Session {
     }
 
     pub fn open(&self, model: &Model, setting: &Setting) -> Result<Net> {
-        let reader = model.page.iter().fold(NetReader::new(), NetReader::page);
-        let net = setting.iter().fold(reader, |reader, (name, value)| reader.param(name, *value)).open(&model.path);
-        let net = net
-            .and_then(|net| model.measures.iter().try_fold(net, |net, (name, reward)| net.with_measure(name, reward)));
-        let net = self.ranks.conclude(net.map_err(Into::into))?;
-        net.warnings().iter().for_each(|warning| self.warn(warning));
-        self.ranks.require_same("models, parameters or measures", || net.to_string()).map(|()| net)
+        let net = self.ranks.conclude(read(model, setting))?;
+        for warning in net.warnings() {
+            self.warn(warning);
+        }
+        self.ranks
+            .require_same("models, parameters or measures", || net.to_string())?;
+        Ok(net)
     }
 
     pub fn generator(&self, model: &Model) -> Generator {
-        let generator =
-            Generator::new().engine(model.engine).elimination(model.eliminate).observer(self.progress.clone());
-        let generator = model.memory.into_iter().fold(generator, Generator::memory);
-        let generator = model.threads.into_iter().map(usize::from).fold(generator, Generator::threads);
-        model.token_limit.into_iter().fold(generator, Generator::token_limit)
+        let mut generator = Generator::new()
+            .engine(model.engine)
+            .elimination(model.eliminate)
+            .observer(self.progress.clone());
+        if let Some(budget) = model.memory {
+            generator = generator.memory(budget);
+        }
+        if let Some(threads) = model.threads {
+            generator = generator.threads(threads.into());
+        }
+        if let Some(tokens) = model.token_limit {
+            generator = generator.token_limit(tokens);
+        }
+        generator
     }
 
     /// The chain for a solver, numbered as its checkpoint is.
     pub fn chain(&self, net: &Net, model: &Model, solving: &Solving) -> Result<Chain> {
         self.ranks.conclude(
-            storage(solving).prepare(self.generator(model), net).and_then(|generator| Ok(generator.chain(net)?)),
+            storage(solving)
+                .prepare(self.generator(model), net)
+                .and_then(|generator| Ok(generator.chain(net)?)),
         )
     }
 }
 
-pub fn storage(Solving { scratch, resume, checkpoint_every, plan, segments, .. }: &Solving) -> Storage {
-    let storage = scratch.iter().fold(Storage::new().resume(*resume).plan(*plan), Storage::scratch);
-    let storage = checkpoint_every.iter().copied().fold(storage, Storage::checkpoint_every);
-    segments.iter().map(|count| count.get()).fold(storage, Storage::segments)
+fn read(model: &Model, setting: &Setting) -> Result<Net> {
+    let mut reader = NetReader::new();
+    if let Some(page) = &model.page {
+        reader = reader.page(page);
+    }
+    for (name, value) in setting {
+        reader = reader.param(name, *value);
+    }
+    let mut net = reader.open(&model.path)?;
+    for (name, reward) in &model.measures {
+        net = net.with_measure(name, reward)?;
+    }
+    Ok(net)
+}
+
+pub fn storage(
+    Solving {
+        scratch,
+        resume,
+        checkpoint_every,
+        plan,
+        segments,
+        ..
+    }: &Solving,
+) -> Storage {
+    let mut storage = Storage::new().resume(*resume).plan(*plan);
+    if let Some(folder) = scratch {
+        storage = storage.scratch(folder);
+    }
+    if let Some(interval) = checkpoint_every {
+        storage = storage.checkpoint_every(*interval);
+    }
+    if let Some(count) = segments {
+        storage = storage.segments(count.get());
+    }
+    storage
 }
 
 /// Gives either solver the options that both have.
 macro_rules! configured {
     ($solver:ident, $session:expr, $model:expr, $solving:expr) => {{
-        let solver = $solver::new().precision($solving.precision).storage(crate::session::storage($solving));
-        let solver = $model.memory.into_iter().fold(solver.observer($session.progress.clone()), $solver::memory);
+        let mut solver = $solver::new()
+            .precision($solving.precision)
+            .storage(crate::session::storage($solving))
+            .observer($session.progress.clone());
+        if let Some(budget) = $model.memory {
+            solver = solver.memory(budget);
+        }
+        if let Some(threads) = $model.threads {
+            solver = solver.threads(threads.into());
+        }
         #[cfg(feature = "mpi")]
-        let solver = $session.ranks.cluster().into_iter().fold(solver, $solver::cluster);
-        $model.threads.into_iter().map(usize::from).fold(solver, $solver::threads)
+        if let Some(cluster) = $session.ranks.cluster() {
+            solver = solver.cluster(cluster);
+        }
+        solver
     }};
 }
 pub(crate) use configured;

@@ -19,5 +19,7 @@ pub fn survive_file_limit() {
 /// be set, the signal ends the process as usual, and the last checkpoint stands.
 pub fn interrupt_gently(flag: &Arc<AtomicBool>) {
     _ = flag::register_conditional_shutdown(SIGINT, INTERRUPTED.into(), flag.clone());
-    [SIGINT, SIGTERM].into_iter().for_each(|signal| _ = flag::register(signal, flag.clone()));
+    for signal in [SIGINT, SIGTERM] {
+        _ = flag::register(signal, flag.clone());
+    }
 }

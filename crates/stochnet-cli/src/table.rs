@@ -4,16 +4,29 @@ use unicode_width::UnicodeWidthStr;
 
 /// Lines up the first column on the left and the others on the right.
 pub fn render(rows: &[impl AsRef<[String]>]) -> String {
-    let rows: Vec<Vec<String>> =
-        rows.iter().map(|row| row.as_ref().iter().map(|cell| printable(cell)).collect()).collect();
-    let width =
-        |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.width()).max().unwrap_or(0);
-    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
+    let rows: Vec<Vec<String>> = rows
+        .iter()
+        .map(|row| row.as_ref().iter().map(|cell| printable(cell)).collect())
+        .collect();
+    let width = |column: usize| {
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell| cell.width())
+            .max()
+            .unwrap_or(0)
+    };
+    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0))
+        .map(width)
+        .collect();
     let mut table = String::new();
     for row in &rows {
         for (column, cell) in row.iter().enumerate() {
             let padding = " ".repeat(widths[column] - cell.width());
-            table += &if column == 0 { format!("{cell}{padding}") } else { format!("   {padding}{cell}") };
+            table += &if column == 0 {
+                format!("{cell}{padding}")
+            } else {
+                format!("   {padding}{cell}")
+            };
         }
         table.push('\n');
     }
@@ -22,21 +35,27 @@ pub fn render(rows: &[impl AsRef<[String]>]) -> String {
 
 /// Text with its control characters spelled out, so that a name cannot steer the terminal.
 pub fn printable(text: &str) -> String {
-    text.chars()
-        .map(|c| {
-            if c.is_control() && c != '\t' || matches!(c, '\u{fffe}' | '\u{ffff}') {
-                c.escape_default().to_string()
-            } else {
-                c.into()
-            }
-        })
-        .collect()
+    let mut shown = String::with_capacity(text.len());
+    for c in text.chars() {
+        // The last two may not stand in the XML of a plot.
+        if (c.is_control() && c != '\t') || matches!(c, '\u{fffe}' | '\u{ffff}') {
+            shown.extend(c.escape_default());
+        } else {
+            shown.push(c);
+        }
+    }
+    shown
 }
 
 /// A whole number with commas between its thousands.
 pub fn grouped(count: impl ToString) -> String {
     let digits = count.to_string();
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    let groups: Vec<_> = digits
+        .as_bytes()
+        .rchunks(3)
+        .rev()
+        .map(String::from_utf8_lossy)
+        .collect();
     groups.join(",")
 }
 
@@ -47,13 +66,17 @@ pub fn shortest(value: f64) -> String {
 
 /// The significant digits that a relative precision stands for.
 pub fn digits(precision: f64) -> usize {
+    // The logarithm of a power of ten may be rounded to just below a whole number.
     (-precision.log10() + 1e-9) as usize
 }
 
 /// A number rounded to some significant digits, with an exponent only if it is very large or small.
 pub fn significant(value: f64, digits: usize) -> String {
     let scientific = format!("{value:.*e}", digits.max(1) - 1);
-    match scientific.split_once('e').and_then(|(_, exponent)| exponent.parse::<i32>().ok()) {
+    match scientific
+        .split_once('e')
+        .and_then(|(_, exponent)| exponent.parse::<i32>().ok())
+    {
         _ if value == 0.0 => "0".into(),
         Some(exponent) if (-4..digits as i32).contains(&exponent) => {
             format!("{value:.*}", (digits as i32 - 1 - exponent) as usize)

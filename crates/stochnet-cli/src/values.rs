@@ -10,7 +10,9 @@ pub fn assignment(text: &str) -> Result<(String, String), String> {
     match text.split_once('=') {
         // In `#p == 1` or `#p >= 1`, the first `=` belongs to the expression.
         Some((name, value))
-            if !name.trim().is_empty() && !name.ends_with(['<', '>', '!']) && !value.starts_with('=') =>
+            if !name.trim().is_empty()
+                && !name.ends_with(['<', '>', '!'])
+                && !value.starts_with('=') =>
         {
             Ok((name.trim().into(), value.trim().into()))
         }
@@ -21,7 +23,9 @@ pub fn assignment(text: &str) -> Result<(String, String), String> {
 pub fn number(text: &str) -> Result<f64, String> {
     match text.parse::<f64>() {
         Ok(value) if value.is_finite() => Ok(value),
-        _ if text.contains(',') => Err(format!("`{text}` is not a number; write a decimal point, and no commas")),
+        _ if text.contains(',') => Err(format!(
+            "`{text}` is not a number; write a decimal point, and no commas"
+        )),
         _ => Err(format!("`{text}` is not a finite number")),
     }
 }
@@ -30,7 +34,12 @@ pub fn number(text: &str) -> Result<f64, String> {
 fn list(text: &str) -> Result<Vec<f64>, String> {
     let mut values = Vec::new();
     for (position, item) in text.split(',').map(str::trim).enumerate() {
-        if position > 0 && item.len() > 1 && item.starts_with('0') && item.bytes().all(|byte| byte.is_ascii_digit()) {
+        // In `2,05` the comma is a decimal one, and `number` says so.
+        if position > 0
+            && item.len() > 1
+            && item.starts_with('0')
+            && item.bytes().all(|byte| byte.is_ascii_digit())
+        {
             return number(text).map(|value| vec![value]);
         }
         match item.split_once("..") {
@@ -46,17 +55,25 @@ fn list(text: &str) -> Result<Vec<f64>, String> {
 
 fn range(first: &str, rest: &str) -> Result<impl Iterator<Item = f64> + use<>, String> {
     let (last, step) = rest.split_once(':').unwrap_or((rest, "1"));
-    let (first, last, step) =
-        (number(first.trim())?, number(last.trim_start_matches('=').trim())?, number(step.trim())?);
+    let first = number(first.trim())?;
+    let last = number(last.trim_start_matches('=').trim())?;
+    let step = number(step.trim())?;
     if !rest.contains(':') && (first.fract() != 0.0 || last.fract() != 0.0) {
-        return Err(format!("a range of fractions needs a step, as in {first}..{last}:0.1"));
+        return Err(format!(
+            "a range of fractions needs a step, as in {first}..{last}:0.1"
+        ));
     } else if step <= 0.0 || last < first {
         return Err("a range must go up, by a step above 0".into());
     }
+    // The last value counts even if rounding puts it a little beyond the end.
     let steps = ((last - first) / step + 1e-9).min(MOST_RUNS as f64) as u32;
     // Three steps of 0.1 make 0.3, as whoever wrote them means.
     let tidy = move |value: f64| {
-        if value.abs() < 1e-12 * step { 0.0 } else { format!("{value:.13e}").parse().unwrap_or(value) }
+        if value.abs() < 1e-12 * step {
+            0.0
+        } else {
+            format!("{value:.13e}").parse().unwrap_or(value)
+        }
     };
     Ok((0..=steps).map(move |count| tidy(first + step * f64::from(count))))
 }
@@ -68,15 +85,21 @@ pub fn definition(text: &str) -> Result<(String, Vec<f64>), String> {
 
 /// The library checks this too, but only once the chain has been generated.
 pub fn precision(text: &str) -> Result<f64, String> {
-    Some(number(text)?)
-        .filter(|value| (1e-13..=0.1).contains(value))
-        .ok_or_else(|| "it must be from 1e-13 to 0.1".into())
+    let value = number(text)?;
+    if (1e-13..=0.1).contains(&value) {
+        Ok(value)
+    } else {
+        Err("it must be from 1e-13 to 0.1".into())
+    }
 }
 
 pub fn times(text: &str) -> Result<Vec<f64>, String> {
-    Some(list(text)?)
-        .filter(|times| times.iter().all(|&time| time >= 0.0))
-        .ok_or_else(|| "a time must not be negative".into())
+    let times = list(text)?;
+    if times.iter().all(|&time| time >= 0.0) {
+        Ok(times)
+    } else {
+        Err("a time must not be negative".into())
+    }
 }
 
 pub fn duration(text: &str) -> Result<Duration, String> {
@@ -85,10 +108,19 @@ pub fn duration(text: &str) -> Result<Duration, String> {
 
 pub fn size(text: &str) -> Result<Bytes, String> {
     let upper = text.trim().to_uppercase();
-    let bare = upper.strip_suffix("IB").or(upper.strip_suffix('B')).unwrap_or(&upper);
-    let unit = (1..).zip(['K', 'M', 'G', 'T']).find_map(|(power, letter)| Some((bare.strip_suffix(letter)?, power)));
+    let bare = upper
+        .strip_suffix("IB")
+        .or(upper.strip_suffix('B'))
+        .unwrap_or(&upper);
+    let unit = (1..)
+        .zip(['K', 'M', 'G', 'T'])
+        .find_map(|(power, letter)| Some((bare.strip_suffix(letter)?, power)));
     let (digits, power) = unit.unwrap_or((bare, 0));
-    match digits.trim().parse::<f64>().map(|amount| amount * 1024f64.powi(power)) {
+    match digits
+        .trim()
+        .parse::<f64>()
+        .map(|amount| amount * 1024f64.powi(power))
+    {
         Ok(bytes) if bytes >= 1.0 && bytes.is_finite() => Ok(Bytes(bytes as u64)),
         _ => Err("expected a size such as 64M or 1.5G".into()),
     }

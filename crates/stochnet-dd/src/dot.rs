@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Write};
 
-use crate::error::{Result};
-use crate::forest::{Handle};
+use crate::error::Result;
+use crate::forest::Handle;
 use crate::store::{Band, Kind, NodeId, Store, ZERO};
 
 /// Any text as a quoted string of the DOT language, which Graphviz shows as it is.
@@ -15,14 +15,14 @@ impl fmt::Display for DotText<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_char('"')?;
         for c in self.0.chars() {
-match c {
-            '"' | '\\' => write!(f, "\\{c}"),
-            '&' => f.write_str("&amp;"),
-            '\n' => f.write_str("\\n"),
-            _ if c.is_control() => f.write_char(char::REPLACEMENT_CHARACTER),
-_ => f.write_char(c),
-}?;
-}
+            match c {
+                '"' | '\\' => write!(f, "\\{c}"),
+                '&' => f.write_str("&amp;"),
+                '\n' => f.write_str("\\n"),
+                _ if c.is_control() => f.write_char(char::REPLACEMENT_CHARACTER),
+                _ => f.write_char(c),
+            }?;
+        }
         f.write_char('"')
     }
 }
@@ -50,9 +50,12 @@ fn edges(store: &Store, node: NodeId) -> Vec<(NodeId, String)> {
         Kind::Set => {
             let mut values = BTreeMap::<NodeId, Vec<String>>::new();
             for &[value, child] in store.cells(node).iter() {
-values.entry(child).or_default().push(value.to_string());
-}
-            values.into_iter().map(|(child, values)| (child, labelled(values.join(", ")))).collect()
+                values.entry(child).or_default().push(value.to_string());
+            }
+            values
+                .into_iter()
+                .map(|(child, values)| (child, labelled(values.join(", "))))
+                .collect()
         }
         Kind::Matrix => store
             .bands(node, store.level(node))
@@ -60,37 +63,58 @@ values.entry(child).or_default().push(value.to_string());
             .map(|band| (band.child, labelled(band_label(band))))
             .collect(),
         Kind::Binary => {
-            let styles = store.cells(node)[0].into_iter().zip(["style=dashed", "style=solid"]);
-            styles.filter(|&(child, _)| child != ZERO).map(|(child, style)| (child, style.into())).collect()
+            let styles = store.cells(node)[0]
+                .into_iter()
+                .zip(["style=dashed", "style=solid"]);
+            styles
+                .filter(|&(child, _)| child != ZERO)
+                .map(|(child, style)| (child, style.into()))
+                .collect()
         }
         Kind::Terminal | Kind::Code => Vec::new(),
     }
 }
 
 impl Handle {
-    pub(crate) fn to_dot(&self, names: &[&str], terminal: impl Fn(&Store, NodeId) -> String) -> Result<String> {
+    pub(crate) fn to_dot(
+        &self,
+        names: &[&str],
+        terminal: impl Fn(&Store, NodeId) -> String,
+    ) -> Result<String> {
         self.forest.enter(|store| {
             let nodes = store.bottom_up(self.node());
             let numbers: BTreeMap<NodeId, usize> = nodes.iter().copied().zip(0..).collect();
-let mut dot = String::from("digraph {\n");
-dot += "  node [fontname=Helvetica]; edge [fontname=Helvetica, fontsize=10];\n";
-            for level in nodes.chunk_by(|&a, &b| store.level(a) == store.level(b)).rev() {
+            let mut dot = String::from("digraph {\n");
+            dot += "  node [fontname=Helvetica]; edge [fontname=Helvetica, fontsize=10];\n";
+            for level in nodes
+                .chunk_by(|&a, &b| store.level(a) == store.level(b))
+                .rev()
+            {
                 dot += "  {\n    rank=same;\n";
                 for &node in level {
                     let variable = (store.levels - store.level(node)) as usize;
-let (label, shape) = if store.level(node) == 0 {
-    (terminal(store, node), "box")
-} else if let Some(&name) = names.get(variable) {
-    (name.into(), "ellipse")
-} else {
-    (format!("x{variable}"), "ellipse")
-};
-                    _ = writeln!(dot, "    {} [label={}, shape={shape}];", numbers[&node], DotText(&label));
+                    let (label, shape) = if store.level(node) == 0 {
+                        (terminal(store, node), "box")
+                    } else if let Some(&name) = names.get(variable) {
+                        (name.into(), "ellipse")
+                    } else {
+                        (format!("x{variable}"), "ellipse")
+                    };
+                    _ = writeln!(
+                        dot,
+                        "    {} [label={}, shape={shape}];",
+                        numbers[&node],
+                        DotText(&label)
+                    );
                 }
                 dot += "  }\n";
                 for &node in level {
                     for (child, attributes) in edges(store, node) {
-                        _ = writeln!(dot, "  {} -> {} [{attributes}];", numbers[&node], numbers[&child]);
+                        _ = writeln!(
+                            dot,
+                            "  {} -> {} [{attributes}];",
+                            numbers[&node], numbers[&child]
+                        );
                     }
                 }
             }

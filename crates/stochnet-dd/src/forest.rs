@@ -10,9 +10,9 @@ use std::thread::{self, ThreadId};
 
 use bitvec::prelude::*;
 
-use crate::store::{Level, NodeId, Store};
 use crate::error::{Error, Result};
-use crate::observer::{Observer};
+use crate::observer::Observer;
+use crate::store::{Level, NodeId, Store};
 
 /// Node headers have this much room for a level.
 const MOST_VARIABLES: usize = 1 << 28;
@@ -49,7 +49,11 @@ impl Forest {
     /// A forest over the variables `0..variables`, with no memory budget.
     pub fn new(variables: usize) -> Self {
         let store = Mutex::new(Store::new(variables.min(MOST_VARIABLES) as Level));
-        Self(Arc::new(Shared { variables, store, occupant: Mutex::new(None) }))
+        Self(Arc::new(Shared {
+            variables,
+            store,
+            occupant: Mutex::new(None),
+        }))
     }
 
     /// The number of variables.
@@ -110,59 +114,75 @@ impl Forest {
     }
 
     /// Runs an operation that makes a diagram. If memory runs out with garbage about, collects and tries again.
-    pub(crate) fn make(&self, mut operation: impl FnMut(&mut Store) -> Result<NodeId>) -> Result<Handle> {
+    pub(crate) fn make(
+        &self,
+        mut operation: impl FnMut(&mut Store) -> Result<NodeId>,
+    ) -> Result<Handle> {
         self.enter(|store| {
             store.collect_if_due();
             let before = store.bytes();
-let mut result = operation(store);
-if let Err(Error::OutOfMemory { .. } | Error::OutOfNodes) = result {
-    store.pending.clear();
-    store.shrink();
-    // With less than an eighth freed, a second attempt would most likely fail too.
-    let freed = before.saturating_sub(store.bytes());
-    if freed > before / 8 {
-        result = operation(store);
-    }
-}
-let node = result.inspect_err(|_| store.pending.clear())?;
-            Ok(Handle { forest: self.clone(), root: store.root(node) })
+            let mut result = operation(store);
+            if let Err(Error::OutOfMemory { .. } | Error::OutOfNodes) = result {
+                store.pending.clear();
+                store.shrink();
+                // With less than an eighth freed, a second attempt would most likely fail too.
+                let freed = before.saturating_sub(store.bytes());
+                if freed > before / 8 {
+                    result = operation(store);
+                }
+            }
+            let node = result.inspect_err(|_| store.pending.clear())?;
+            Ok(Handle {
+                forest: self.clone(),
+                root: store.root(node),
+            })
         })?
     }
 
-/// Variable 0 is at the top level, and the last variable at level 1.
-pub(crate) fn level_of(&self, variable: usize) -> Result<Level> {
-    if variable >= self.variables() {
-        return Err(Error::UnknownVariable(variable));
-    }
-    Ok((self.variables() - variable) as Level)
-}
-
-/// By level, whether its variable is among some distinct ones.
-pub(crate) fn level_set(&self, variables: &[usize]) -> Result<BitVec> {
-    let mut levels = bitvec![0; self.enter(|store| store.levels)? as usize + 1];
-    for &variable in variables {
-        let was_set = levels.replace(self.level_of(variable)? as usize, true);
-        if was_set {
-            return Err(Error::RepeatedVariable(variable));
+    /// Variable 0 is at the top level, and the last variable at level 1.
+    pub(crate) fn level_of(&self, variable: usize) -> Result<Level> {
+        if variable >= self.variables() {
+            return Err(Error::UnknownVariable(variable));
         }
+        Ok((self.variables() - variable) as Level)
     }
-    Ok(levels)
-}
+
+    /// By level, whether its variable is among some distinct ones.
+    pub(crate) fn level_set(&self, variables: &[usize]) -> Result<BitVec> {
+        let mut levels = bitvec![0; self.enter(|store| store.levels)? as usize + 1];
+        for &variable in variables {
+            let was_set = levels.replace(self.level_of(variable)? as usize, true);
+            if was_set {
+                return Err(Error::RepeatedVariable(variable));
+            }
+        }
+        Ok(levels)
+    }
 
     pub(crate) fn check_state<T>(&self, state: &[T]) -> Result<()> {
         let (expected, found) = (self.variables(), state.len());
-        if found == expected { Ok(()) } else { Err(Error::StateLength { expected, found }) }
+        if found == expected {
+            Ok(())
+        } else {
+            Err(Error::StateLength { expected, found })
+        }
     }
 
     /// The root of a diagram that must belong to this forest.
     pub(crate) fn own(&self, diagram: &Handle) -> Result<NodeId> {
-        if Arc::ptr_eq(&self.0, &diagram.forest.0) { Ok(diagram.node()) } else { Err(Error::ForeignDiagram) }
+        if Arc::ptr_eq(&self.0, &diagram.forest.0) {
+            Ok(diagram.node())
+        } else {
+            Err(Error::ForeignDiagram)
+        }
     }
 }
 
 impl fmt::Debug for Forest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Forest").field("variables", &self.variables()).finish_non_exhaustive()
+        f.debug_struct("Forest")
+            .field("variables", &self.variables())
+            .finish_non_exhaustive()
     }
 }
 
@@ -178,7 +198,10 @@ impl Handle {
         *self.root
     }
 
-    pub fn unary(&self, mut operation: impl FnMut(&mut Store, NodeId) -> Result<NodeId>) -> Result<Self> {
+    pub fn unary(
+        &self,
+        mut operation: impl FnMut(&mut Store, NodeId) -> Result<NodeId>,
+    ) -> Result<Self> {
         self.forest.make(|store| operation(store, self.node()))
     }
 
@@ -188,12 +211,18 @@ impl Handle {
         mut operation: impl FnMut(&mut Store, NodeId, NodeId) -> Result<NodeId>,
     ) -> Result<Self> {
         let other = self.forest.own(other)?;
-        self.forest.make(|store| operation(store, self.node(), other))
+        self.forest
+            .make(|store| operation(store, self.node(), other))
     }
 
     /// The number of nodes above the terminals.
     pub fn node_count(&self) -> Result<usize> {
-        self.forest.enter(|store| store.descendants(self.node()).filter(|&node| store.level(node) > 0).count())
+        self.forest.enter(|store| {
+            store
+                .descendants(self.node())
+                .filter(|&node| store.level(node) > 0)
+                .count()
+        })
     }
 }
 
@@ -222,19 +251,21 @@ pub(crate) fn reduce_in_pairs<T>(
     diagrams: impl IntoIterator<Item = T>,
     combine: impl Fn(&T, &T) -> Result<T>,
 ) -> Result<Option<T>> {
-// The combinations of 2^k diagrams that wait for a partner, each with its k. They descend in size.
-let mut waiting: Vec<(T, u32)> = Vec::new();
-for mut diagram in diagrams {
-    let mut height = 0;
-    while let Some((earlier, _)) = waiting.pop_if(|(_, other)| *other == height) {
-        diagram = combine(&earlier, &diagram)?;
-        height += 1;
+    // The combinations of 2^k diagrams that wait for a partner, each with its k. They descend in size.
+    let mut waiting: Vec<(T, u32)> = Vec::new();
+    for mut diagram in diagrams {
+        let mut height = 0;
+        while let Some((earlier, _)) = waiting.pop_if(|(_, other)| *other == height) {
+            diagram = combine(&earlier, &diagram)?;
+            height += 1;
+        }
+        waiting.push((diagram, height));
     }
-    waiting.push((diagram, height));
-}
-let Some((mut whole, _)) = waiting.pop() else { return Ok(None) };
-for (earlier, _) in waiting.iter().rev() {
-    whole = combine(earlier, &whole)?;
-}
-Ok(Some(whole))
+    let Some((mut whole, _)) = waiting.pop() else {
+        return Ok(None);
+    };
+    for (earlier, _) in waiting.iter().rev() {
+        whole = combine(earlier, &whole)?;
+    }
+    Ok(Some(whole))
 }

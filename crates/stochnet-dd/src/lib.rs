@@ -42,6 +42,7 @@ mod diagram; // The multi-valued diagrams: sets, relations, matrices and functio
 mod binary; // The binary diagrams: MTBDDs and ZDDs.
 
 pub use binary::{Binary, Mtbdd, Terminal, Zdd};
+pub use diagram::{Function, Matrix, Relation, Saturation, Set, Shift};
 pub use dot::DotText;
 pub use error::{Error, Result};
 pub use forest::Forest;
@@ -49,5 +50,4 @@ pub use num_bigint::BigUint;
 pub use observer::{Observer, Progress};
 pub use offset::{Index, OffsetMatrix, OffsetVector, Part, Piece, Tile, TileId};
 pub use saturation::Growth;
-pub use diagram::{Function, Matrix, Relation, Saturation, Set, Shift};
 pub use snapshot::States;

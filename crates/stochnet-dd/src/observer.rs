@@ -29,13 +29,21 @@ pub struct Progress {
 impl Progress {
     /// A report that `stage` has come to `count` of `unit`.
     pub fn new(stage: &'static str, count: u64, unit: &'static str) -> Self {
-        Self { stage, count, unit, fraction: None }
+        Self {
+            stage,
+            count,
+            unit,
+            fraction: None,
+        }
     }
 
     /// Adds an estimate of the share of the stage that is done.
     #[must_use]
     pub fn with_fraction(self, fraction: f64) -> Self {
-        Self { fraction: (!fraction.is_nan()).then(|| fraction.clamp(0.0, 1.0)), ..self }
+        Self {
+            fraction: (!fraction.is_nan()).then(|| fraction.clamp(0.0, 1.0)),
+            ..self
+        }
     }
 
     /// What is being done, in words for people.

@@ -22,19 +22,31 @@ impl Layer {
     }
 
     pub fn edges(&self, node: u32) -> Range<usize> {
-        let start = node.checked_sub(1).map_or(0, |before| self.ends[before as usize]);
+        let start = node
+            .checked_sub(1)
+            .map_or(0, |before| self.ends[before as usize]);
         start as usize..self.ends[node as usize] as usize
     }
 
-/// The number of paths down from each node, given those of the next layer.
+    /// The number of paths down from each node, given those of the next layer.
     fn counts(&self, below: &[BigUint]) -> Vec<BigUint> {
-        self.nodes().map(|edges| self.children[edges].iter().map(|&child| &below[child as usize]).sum()).collect()
+        self.nodes()
+            .map(|edges| {
+                self.children[edges]
+                    .iter()
+                    .map(|&child| &below[child as usize])
+                    .sum()
+            })
+            .collect()
     }
 
     /// The edge of `node` that carries `value`.
     pub fn find(&self, node: u32, value: u32) -> Option<usize> {
         let edges = self.edges(node);
-        self.values[edges.clone()].binary_search(&value).ok().map(|position| edges.start + position)
+        self.values[edges.clone()]
+            .binary_search(&value)
+            .ok()
+            .map(|position| edges.start + position)
     }
 }
 
@@ -51,41 +63,48 @@ impl Snapshot {
     }
 
     /// `edges(variable, node)` gives the values and the non-empty children of a node.
-    pub fn of<E: AsRef<[Cell]>>(variables: usize, root: NodeId, edges: impl Fn(usize, NodeId) -> E) -> Self {
+    pub fn of<E: AsRef<[Cell]>>(
+        variables: usize,
+        root: NodeId,
+        edges: impl Fn(usize, NodeId) -> E,
+    ) -> Self {
         let mut layers = vec![Layer::default(); variables];
         let mut nodes = if root == ZERO { vec![] } else { vec![root] };
         for (variable, layer) in layers.iter_mut().enumerate() {
-// Number the children in the order in which they are met. They are the next layer.
-let mut numbers = FxHashMap::default();
-for node in std::mem::take(&mut nodes) {
-    for &[value, child] in edges(variable, node).as_ref() {
-        let number = *numbers.entry(child).or_insert(nodes.len() as u32);
-        if number as usize == nodes.len() {
-            nodes.push(child);
-        }
-        layer.values.push(value);
-        layer.children.push(number);
-    }
+            // Number the children in the order in which they are met. They are the next layer.
+            let mut numbers = FxHashMap::default();
+            for node in std::mem::take(&mut nodes) {
+                for &[value, child] in edges(variable, node).as_ref() {
+                    let number = *numbers.entry(child).or_insert(nodes.len() as u32);
+                    if number as usize == nodes.len() {
+                        nodes.push(child);
+                    }
+                    layer.values.push(value);
+                    layer.children.push(number);
+                }
                 layer.ends.push(layer.values.len() as u32);
             }
         }
-        Self { layers, is_empty: root == ZERO }
+        Self {
+            layers,
+            is_empty: root == ZERO,
+        }
     }
 
     pub fn count(&self) -> BigUint {
-let mut counts = self.terminal();
-for layer in self.layers.iter().rev() {
-counts = layer.counts(&counts);
-}
-counts.into_iter().next().unwrap_or_default()
-}
+        let mut counts = self.terminal();
+        for layer in self.layers.iter().rev() {
+            counts = layer.counts(&counts);
+        }
+        counts.into_iter().next().unwrap_or_default()
+    }
 
     /// By variable and node, with a last row for the terminal: the number of paths down from it.
     pub fn suffix_counts(&self) -> Vec<Vec<BigUint>> {
         let mut counts = vec![self.terminal()];
         for layer in self.layers.iter().rev() {
-counts.push(layer.counts(&counts[counts.len() - 1]));
-}
+            counts.push(layer.counts(&counts[counts.len() - 1]));
+        }
         counts.reverse();
         counts
     }
@@ -94,11 +113,18 @@ counts.push(layer.counts(&counts[counts.len() - 1]));
     pub fn prefix_counts(&self) -> Vec<Vec<BigUint>> {
         let mut counts = vec![self.terminal()];
         for layer in &self.layers {
-            let mut below = vec![BigUint::default(); layer.children.iter().max().map_or(0, |&last| last as usize + 1)];
+            let mut below = vec![
+                BigUint::default();
+                layer
+                    .children
+                    .iter()
+                    .max()
+                    .map_or(0, |&last| last as usize + 1)
+            ];
             for (edges, count) in layer.nodes().zip(&counts[counts.len() - 1]) {
                 for &child in layer.children[edges].iter() {
-below[child as usize] += count;
-}
+                    below[child as usize] += count;
+                }
             }
             counts.push(below);
         }
@@ -107,8 +133,12 @@ below[child as usize] += count;
 
     /// The single path that begins or ends at the root or the terminal, if the set has any.
     fn terminal(&self) -> Vec<BigUint> {
-if self.is_empty { Vec::new() } else { vec![BigUint::from(1u8)] }
-}
+        if self.is_empty {
+            Vec::new()
+        } else {
+            vec![BigUint::from(1u8)]
+        }
+    }
 
     pub fn domains(self) -> Vec<Vec<u32>> {
         let distinct = |Layer { mut values, .. }| {
@@ -138,7 +168,9 @@ impl States {
 /// Completes a path along first edges.
 fn descend(layers: &[Layer], mut path: Vec<Range<usize>>) -> Vec<Range<usize>> {
     for variable in path.len()..layers.len() {
-        let node = path.last().map_or(0, |edges| layers[variable - 1].children[edges.start]);
+        let node = path
+            .last()
+            .map_or(0, |edges| layers[variable - 1].children[edges.start]);
         path.push(layers[variable].edges(node));
     }
     path
@@ -149,7 +181,11 @@ impl Iterator for States {
 
     fn next(&mut self) -> Option<Vec<u32>> {
         let mut path = self.path.take()?;
-        let state = path.iter().zip(&self.layers).map(|(edges, layer)| layer.values[edges.start]).collect();
+        let state = path
+            .iter()
+            .zip(&self.layers)
+            .map(|(edges, layer)| layer.values[edges.start])
+            .collect();
         // Like an odometer: advance the lowest variable that can, and restart those beneath it.
         if let Some(variable) = path.iter().rposition(|edges| edges.len() > 1) {
             path.truncate(variable + 1);

@@ -5,11 +5,15 @@
 //! lower priority, until the domain is widened.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
 
 use stochnet_dd::{Forest, Function, Relation, Set, Shift};
 
-use crate::expr::{Binary, Interval, Leaf, Node, choose};
-use crate::{Error, Expr, Marking, Net, PlaceId, Result, Transition, TransitionId};
+use crate::error::{Error, Result};
+use crate::expr::{Binary, Expr, Interval, Leaf, Node, choose};
+use crate::id::{PlaceId, TransitionId};
+use crate::marking::Marking;
+use crate::net::{Net, Transition};
 
 /// A first domain reaches the largest initial token count, but not beyond this.
 const FIRST_GUESS: u32 = 32;
@@ -62,14 +66,33 @@ impl Event {
 impl Encoding {
     /// An encoding in a new forest, with the places from the top of the diagrams down in the given order.
     pub fn new(net: &Net, order: &[PlaceId]) -> Result<Self> {
+        // Sorting the variables by their places inverts the order.
         let mut variables: Vec<usize> = (0..order.len()).collect();
         variables.sort_by_key(|&variable| order[variable]);
-        if !variables.iter().map(|&variable| order[variable]).eq(net.places().iter().map(|place| place.id)) {
-            return Err(Error::invalid("a variable order must name every place of the net exactly once"));
+        if !variables
+            .iter()
+            .map(|&variable| order[variable])
+            .eq(net.places().iter().map(|place| place.id))
+        {
+            return Err(Error::invalid(
+                "a variable order must name every place of the net exactly once",
+            ));
         }
-        let first_guess = net.places().iter().map(|place| place.initial).fold(1, u32::max).min(FIRST_GUESS);
+        let first_guess = net
+            .places()
+            .iter()
+            .map(|place| place.initial)
+            .fold(1, u32::max)
+            .min(FIRST_GUESS);
         let forest = Forest::new(order.len());
-        Ok(Self { net: net.clone(), forest, order: order.to_vec(), variables, domains: BTreeMap::new(), first_guess })
+        Ok(Self {
+            net: net.clone(),
+            forest,
+            order: order.to_vec(),
+            variables,
+            domains: BTreeMap::new(),
+            first_guess,
+        })
     }
 
     /// The net.
@@ -89,7 +112,7 @@ impl Encoding {
 
     /// The variable of a place.
     pub fn variable(&self, place: PlaceId) -> Result<usize> {
-        self.variables.get(place.index()).copied().ok_or_else(|| Error::invalid("the place belongs to another net"))
+        Ok(self.variables[self.net.checked_place(place)?.id.index()])
     }
 
     /// The state that stands for a marking.
@@ -101,14 +124,25 @@ impl Encoding {
     /// The marking that a state stands for.
     pub fn marking(&self, state: &[u32]) -> Result<Marking> {
         self.net.check_marking(&Marking(state.to_vec()))?;
-        Ok(Marking(self.variables.iter().map(|&variable| state[variable]).collect()))
+        Ok(Marking(
+            self.variables
+                .iter()
+                .map(|&variable| state[variable])
+                .collect(),
+        ))
     }
 
     /// The token counts of a place over which expressions are tabulated, ascending.
     pub fn domain(&self, place: PlaceId) -> Result<Vec<u32>> {
-        let guess =
-            || (0..=self.first_guess).chain(Some(self.net[place].initial).filter(|&n| n > self.first_guess)).collect();
-        Ok(self.domains.get(&self.variable(place)?).cloned().unwrap_or_else(guess))
+        if let Some(domain) = self.domains.get(&self.variable(place)?) {
+            return Ok(domain.clone());
+        }
+        let mut guess = Vec::from_iter(0..=self.first_guess);
+        let initial = self.net[place].initial;
+        if initial > self.first_guess {
+            guess.push(initial);
+        }
+        Ok(guess)
     }
 
     /// Replaces the domain of a place. Diagrams made before keep the old one.
@@ -120,7 +154,11 @@ impl Encoding {
     }
 
     /// An expression as a function that is right within the domains. `rate` supplies each `rate(t)`.
-    pub fn function(&self, expr: &Expr, rate: impl FnMut(TransitionId) -> Result<Function>) -> Result<Function> {
+    pub fn function(
+        &self,
+        expr: &Expr,
+        rate: impl FnMut(TransitionId) -> Result<Function>,
+    ) -> Result<Function> {
         self.evaluate(expr, None, rate)
     }
 
@@ -141,24 +179,25 @@ impl Encoding {
         markings: Option<&Set>,
         mut rate: impl FnMut(TransitionId) -> Result<Function>,
     ) -> Result<Function> {
-        /// Restricting a function makes it span every level, so that is done only before an operation that may visit
-        /// more pairs of values than this, and several times more than the set has edges.
-        const MANY_PAIRS: usize = 1 << 20;
         expr.try_fold(|mut node: Node<Function>| {
-            if let (Node::Binary(_, a, b), Some(markings)) = (&mut node, markings) {
-                // A long sum grows on the left, and is not counted again for each small term.
-                let values_of_b = b.values()?.len();
-                let pairs = if values_of_b > 8 { values_of_b.saturating_mul(a.values()?.len()) } else { 0 };
-                if pairs > MANY_PAIRS && pairs > 8 * markings.identity()?.edge_count()? {
-                    let indicator = markings.identity()?.indicator()?;
-                    (*a, *b) = (a.multiply(&indicator)?, b.multiply(&indicator)?);
-                }
+            if let (Node::Binary(_, a, b), Some(markings)) = (&mut node, markings)
+                && pays_to_restrict(a, b, markings)?
+            {
+                let indicator = markings.identity()?.indicator()?;
+                *a = a.multiply(&indicator)?;
+                *b = b.multiply(&indicator)?;
             }
             Ok(match node {
                 Node::Leaf(Leaf::Number(value)) => self.forest.constant(value)?,
-                Node::Leaf(Leaf::Param(_)) => return Err(Error::invalid("the expression has a builder's parameter")),
-                Node::Leaf(Leaf::Tokens(place)) => self.forest.variable(self.variable(place)?, &self.domain(place)?)?,
-                Node::Leaf(Leaf::Rate(transition)) => rate(self.net.checked_transition(transition)?.id)?,
+                Node::Leaf(Leaf::Param(_)) => {
+                    return Err(Error::invalid("the expression has a builder's parameter"));
+                }
+                Node::Leaf(Leaf::Tokens(place)) => self
+                    .forest
+                    .variable(self.variable(place)?, &self.domain(place)?)?,
+                Node::Leaf(Leaf::Rate(transition)) => {
+                    rate(self.net.checked_transition(transition)?.id)?
+                }
                 Node::Unary(op, a) => a.map(|a| op.apply(a))?,
                 Node::Binary(Binary::Add, a, b) => a.add(&b)?,
                 Node::Binary(op, a, b) => a.zip(&b, |a, b| op.apply(a, b))?,
@@ -179,42 +218,72 @@ impl Encoding {
     pub fn event(&self, transition: TransitionId) -> Result<Event> {
         let transition = self.net.checked_transition(transition)?;
         let ranges = plain_ranges(transition);
-        let range = |place| ranges.get(&place).copied().unwrap_or((0, u32::MAX));
-        let tokens = |place| Interval::tokens(range(place).0, range(place).1);
-        let shift = |place: PlaceId| Shift::new(self.variables[place.index()]).when(range(place).0..=range(place).1);
-        let allowed = self.forest.shift(&ranges.keys().map(|&place| shift(place)).collect::<Vec<_>>())?;
+        let range = |place| ranges.get(&place).cloned().unwrap_or(0..=u32::MAX);
+        let shift = |place: PlaceId| Shift::new(self.variables[place.index()]).when(range(place));
+        let allowed = self
+            .forest
+            .shift(&Vec::from_iter(ranges.keys().map(|&place| shift(place))))?;
 
         // Most conditions hold wherever the plain arcs allow a firing, and so need no table.
-        let is_open = |condition: &Expr| condition.range(tokens).and_then(Interval::truth) != Some(true);
+        let tokens = |place| Interval::tokens(*range(place).start(), *range(place).end());
+        let is_open =
+            |condition: &Expr| condition.range(tokens).and_then(Interval::truth) != Some(true);
         let conditions: Vec<Expr> = transition.conditions().filter(is_open).collect();
-        let (fixed, varying): (Vec<_>, Vec<_>) =
-            transition.changes().into_iter().partition(|(_, change)| change.as_constant().is_some());
-        let tabulated = conditions.iter().chain(varying.iter().map(|(_, change)| change));
-        let reads: BTreeSet<PlaceId> = tabulated.flat_map(Expr::places).collect();
+        let mut reads: BTreeSet<PlaceId> = conditions.iter().flat_map(Expr::places).collect();
 
-        let moved = |(place, change): &(PlaceId, Expr)| shift(*place).by(change.as_constant().unwrap_or(0.0) as i64);
-        let shifts: Vec<Shift> = fixed.iter().map(moved).collect();
-        let Some(concession) = conditions.into_iter().reduce(Expr::and).or((!varying.is_empty()).then(|| 1.into()))
-        else {
-            let firing = allowed.then(&self.forest.shift(&shifts)?)?;
-            return Ok(Event { firing, claim: allowed, reads: Vec::new(), is_plain: true });
-        };
+        // A fixed change is a shift, and one that varies is tabulated.
+        let mut fixed = Vec::new();
+        let mut varying = Vec::new();
+        for (place, change) in transition.changes() {
+            if let Some(amount) = change.as_constant() {
+                fixed.push(shift(place).by(amount as i64));
+            } else {
+                reads.extend(change.places());
+                varying.push((self.variable(place)?, self.tabulate(&change)?));
+            }
+        }
+        if conditions.is_empty() && varying.is_empty() {
+            let firing = allowed.then(&self.forest.shift(&fixed)?)?;
+            return Ok(Event {
+                firing,
+                claim: allowed,
+                reads: Vec::new(),
+                is_plain: true,
+            });
+        }
 
+        // The tables are right only within the domains. The event has a claim on every marking but those in which it is known to be disabled.
         let mut known = allowed.clone();
         for &place in &reads {
-            known = known.intersection(&self.forest.one_of(self.variable(place)?, &self.domain(place)?)?)?;
+            let in_domain = self
+                .forest
+                .one_of(self.variable(place)?, &self.domain(place)?)?;
+            known = known.intersection(&in_domain)?;
         }
+        let concession = conditions
+            .into_iter()
+            .reduce(Expr::and)
+            .unwrap_or_else(|| 1.into());
         let concession = self.tabulate(&concession)?;
-        let claim = allowed.difference(&known.intersection(&concession.select(|value| value == 0.0)?)?)?;
+        let disabled = known.intersection(&concession.select(|value| value == 0.0)?)?;
         let enabled = known.intersection(&concession.select(|value| value.abs() > 0.0)?)?;
-        let varying = varying.iter().map(|(place, change)| Ok((self.variable(*place)?, self.tabulate(change)?)));
-        let firing = self.split(enabled, &varying.collect::<Result<Vec<_>>>()?, &shifts)?;
-        Ok(Event { firing, claim, reads: reads.into_iter().collect(), is_plain: false })
+        Ok(Event {
+            claim: allowed.difference(&disabled)?,
+            firing: self.split(enabled, &varying, &fixed)?,
+            reads: reads.into_iter().collect(),
+            is_plain: false,
+        })
     }
 
     /// The firings from `rows`, as one shift for each combination of values that the varying changes take there.
-    fn split(&self, rows: Relation, varying: &[(usize, Function)], fixed: &[Shift]) -> Result<Relation> {
+    fn split(
+        &self,
+        rows: Relation,
+        varying: &[(usize, Function)],
+        fixed: &[Shift],
+    ) -> Result<Relation> {
         let mut firings = Vec::new();
+        // Each case has settled the first few varying changes, and holds the rows that agree.
         let mut cases = vec![(rows, Vec::<Shift>::new())];
         while let Some((rows, chosen)) = cases.pop() {
             let Some((variable, change)) = varying.get(chosen.len()) else {
@@ -225,7 +294,10 @@ impl Encoding {
             for amount in change.values()?.into_iter().chain([0.0]) {
                 let rows = rows.intersection(&change.select(|value| value == amount)?)?;
                 if !rows.is_empty() {
-                    cases.push((rows, [&chosen[..], &[Shift::new(*variable).by(amount as i64)]].concat()));
+                    cases.push((
+                        rows,
+                        [&chosen[..], &[Shift::new(*variable).by(amount as i64)]].concat(),
+                    ));
                 }
             }
         }
@@ -238,14 +310,34 @@ impl Encoding {
 }
 
 /// The token counts that the input and inhibitor arcs of fixed multiplicity allow, where they allow any.
-fn plain_ranges(transition: &Transition) -> BTreeMap<PlaceId, (u32, u32)> {
-    let inputs = transition.inputs.iter().filter_map(|arc| Some((arc.place, (arc.fixed_multiplicity()?, u32::MAX))));
-    let mut ranges: BTreeMap<_, _> = inputs.collect();
+fn plain_ranges(transition: &Transition) -> BTreeMap<PlaceId, RangeInclusive<u32>> {
+    let mut ranges = BTreeMap::new();
+    for arc in &transition.inputs {
+        if let Some(tokens) = arc.fixed_multiplicity() {
+            ranges.insert(arc.place, tokens..=u32::MAX);
+        }
+    }
     for arc in &transition.inhibitors {
-        let range = ranges.entry(arc.place).or_insert((0, u32::MAX));
-        if let Some(limit) = arc.fixed_multiplicity().filter(|&limit| limit > range.0) {
-            range.1 = limit - 1;
+        let range = ranges.entry(arc.place).or_insert(0..=u32::MAX);
+        if let Some(limit) = arc.fixed_multiplicity()
+            && limit > *range.start()
+        {
+            *range = *range.start()..=limit - 1;
         }
     }
     ranges
+}
+
+/// Whether two operands should be restricted to some markings before they are combined. That makes them span every level, so it pays only if the operation could visit very many pairs of values.
+fn pays_to_restrict(a: &Function, b: &Function, markings: &Set) -> Result<bool> {
+    const MANY_PAIRS: usize = 1 << 20;
+    const FEW_VALUES: usize = 8;
+    const PAIRS_PER_EDGE: usize = 8;
+    // A long sum grows on the left, and is not counted again for each small term.
+    let values_of_b = b.values()?.len();
+    if values_of_b <= FEW_VALUES {
+        return Ok(false);
+    }
+    let pairs = values_of_b.saturating_mul(a.values()?.len());
+    Ok(pairs > MANY_PAIRS && pairs > PAIRS_PER_EDGE * markings.identity()?.edge_count()?)
 }

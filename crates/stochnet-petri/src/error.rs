@@ -27,7 +27,7 @@ pub enum Error {
         cause: std::io::Error,
     },
     /// The description of the net is faulty.
-    #[error("{message}{}", location.as_ref().map_or(String::new(), |location| format!("\n{location}")))]
+    #[error("{message}{}", on_new_line(location.as_deref()))]
     #[non_exhaustive]
     Invalid {
         /// What is wrong.
@@ -49,7 +49,10 @@ pub enum Error {
         marking: String,
     },
     /// A firing would put more tokens in a place than 32 bits can count.
-    #[error("firing `{transition}` would put more than {} tokens in `{place}`; the net may be unbounded", u32::MAX)]
+    #[error(
+        "firing `{transition}` would put more than {} tokens in `{place}`; the net may be unbounded",
+        u32::MAX
+    )]
     #[non_exhaustive]
     TooManyTokens {
         /// The transition's name.
@@ -62,9 +65,16 @@ pub enum Error {
     Diagram(#[from] stochnet_dd::Error),
 }
 
+fn on_new_line(location: Option<&Location>) -> String {
+    location.map_or(String::new(), |location| format!("\n{location}"))
+}
+
 impl Error {
     pub(crate) fn invalid(message: impl Into<String>) -> Self {
-        Self::Invalid { message: message.into(), location: None }
+        Self::Invalid {
+            message: message.into(),
+            location: None,
+        }
     }
 }
 
@@ -137,29 +147,61 @@ impl Location {
 
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // Of a very long line, this many characters are shown on either side of the marker.
         const CONTEXT: usize = 100;
-        let Self { file, line, column, width, text } = self;
+        let Self {
+            file,
+            line,
+            column,
+            width,
+            text,
+        } = self;
         let skipped = (column - 1).saturating_sub(CONTEXT);
-        let printable = |c: char| if c.is_control() && c != '\t' { char::REPLACEMENT_CHARACTER } else { c };
-        let shown: String = text.chars().skip(skipped).take(2 * CONTEXT).map(printable).collect();
-        let indent: String =
-            shown.chars().take(column - 1 - skipped).map(|c| if c == '\t' { c } else { ' ' }).collect();
+        let printable = |c: char| {
+            if c.is_control() && c != '\t' {
+                char::REPLACEMENT_CHARACTER
+            } else {
+                c
+            }
+        };
+        let shown: String = text
+            .chars()
+            .skip(skipped)
+            .take(2 * CONTEXT)
+            .map(printable)
+            .collect();
+        let indent: String = shown
+            .chars()
+            .take(column - 1 - skipped)
+            .map(|c| if c == '\t' { c } else { ' ' })
+            .collect();
         let margin = " ".repeat(line.to_string().len());
         writeln!(f, "{margin}--> {file}:{line}:{column}")?;
         writeln!(f, "{line} | {shown}")?;
-        write!(f, "{margin} | {indent}{}", "^".repeat((*width).clamp(1, CONTEXT)))
+        write!(
+            f,
+            "{margin} | {indent}{}",
+            "^".repeat((*width).clamp(1, CONTEXT))
+        )
     }
 }
 
 /// The end of a message about an unknown name: the known name that is closest, if one is close.
 pub(crate) fn suggestion<'a>(unknown: &str, known: impl Iterator<Item = &'a str>) -> String {
+    // A longer name is no slip of the fingers, and comparing it would take long.
+    const LONGEST: usize = 63;
+    const MOST_LETTERS_MISSING: usize = 2;
     let length = unknown.chars().count();
-    let close = known.filter(|name| length < 64 && name.chars().count().abs_diff(length) <= 2);
-    let distances = close.map(|name| (strsim::osa_distance(&name.to_lowercase(), &unknown.to_lowercase()), name));
+    if length > LONGEST {
+        return String::new();
+    }
+    let lowered = unknown.to_lowercase();
+    let close = known.filter(|name| name.chars().count().abs_diff(length) <= MOST_LETTERS_MISSING);
+    let distances = close.map(|name| (strsim::osa_distance(&name.to_lowercase(), &lowered), name));
+    // One letter in three may be wrong, but not all of them.
+    let tolerance = length.div_ceil(3).min(length.saturating_sub(1));
     match distances.min() {
-        Some((distance, name)) if distance <= length.div_ceil(3).min(length.saturating_sub(1)) => {
-            format!("; did you mean `{name}`?")
-        }
+        Some((distance, name)) if distance <= tolerance => format!("; did you mean `{name}`?"),
         _ => String::new(),
     }
 }

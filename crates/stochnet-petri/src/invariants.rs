@@ -6,13 +6,17 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
-use crate::{Expr, Net, PlaceId};
+use crate::expr::Expr;
+use crate::id::PlaceId;
+use crate::net::Net;
 
 /// A step that has more pairs than this takes only some.
 const MOST_PAIRS: usize = 64;
 /// The entries that may be touched in all, for each arc of the net and regardless of its size.
 const WORK_PER_ARC: usize = 300;
 const WORK_AT_LEAST: usize = 5_000_000;
+/// Two terms below this can be added without overflow.
+const LARGEST_TERM: u64 = 1 << 61;
 
 /// A weighted sum of token counts that no firing changes.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -54,21 +58,49 @@ impl Net {
             marks: vec![false; effects.len()],
             work: 0,
         };
-        (0..).zip(effects).for_each(|(place, effects)| farkas.add(Candidate { weights: vec![(place, 1)], effects }));
-        let mut queue: BinaryHeap<_> = (0..columns).map(|column| Reverse((farkas.split(column).2, column))).collect();
-        while let Some(Reverse((queued, column))) =
-            queue.pop().filter(|_| farkas.work < WORK_AT_LEAST + WORK_PER_ARC * arcs)
-        {
-            match farkas.split(column) {
-                (.., cost) if cost > queued => queue.push(Reverse((cost, column))),
-                (gaining, losing, _) => farkas.eliminate(gaining, losing),
+        // At first each place is a candidate by itself.
+        for (place, effects) in (0..).zip(effects) {
+            farkas.add(Candidate {
+                weights: vec![(place, 1)],
+                effects,
+            });
+        }
+
+        // Eliminate the cheapest column next. Costs change, so one that has risen is queued again.
+        let mut queue: BinaryHeap<_> = (0..columns)
+            .map(|column| Reverse((farkas.split(column).cost, column)))
+            .collect();
+        while farkas.work < WORK_AT_LEAST + WORK_PER_ARC * arcs {
+            let Some(Reverse((queued_cost, column))) = queue.pop() else {
+                break;
+            };
+            let Split {
+                gaining,
+                losing,
+                cost,
+            } = farkas.split(column);
+            if cost > queued_cost {
+                queue.push(Reverse((cost, column)));
+            } else {
+                farkas.eliminate(gaining, losing);
             }
         }
-        let finished = farkas.candidates.into_iter().flatten().filter(|candidate| candidate.effects.is_empty());
+
+        // A candidate that no column affects is an invariant.
+        let finished = farkas
+            .candidates
+            .into_iter()
+            .flatten()
+            .filter(|candidate| candidate.effects.is_empty());
         let invariant = |Candidate { weights, .. }| {
-            let weights: Vec<_> = weights.into_iter().map(|(place, weight)| (PlaceId(place), weight as u64)).collect();
-            let total =
-                weights.iter().map(|&(place, weight)| u128::from(weight) * u128::from(self[place].initial)).sum();
+            let weights: Vec<_> = weights
+                .into_iter()
+                .map(|(place, weight)| (self.places()[place as usize].id, weight as u64))
+                .collect();
+            let total = weights
+                .iter()
+                .map(|&(place, weight)| u128::from(weight) * u128::from(self[place].initial))
+                .sum();
             Invariant { weights, total }
         };
         finished.map(invariant).collect()
@@ -79,9 +111,11 @@ impl Net {
         let mut bounds: Vec<Option<u32>> = vec![None; self.places().len()];
         for Invariant { weights, total } in invariants {
             for &(place, weight) in weights {
-                if let (Some(bound), Ok(most)) =
-                    (bounds.get_mut(place.index()), u32::try_from(total / u128::from(weight)))
-                {
+                let Ok(most) = u32::try_from(total / u128::from(weight)) else {
+                    continue;
+                };
+                if self.checked_place(place).is_ok() {
+                    let bound = &mut bounds[place.index()];
                     *bound = Some(bound.map_or(most, |bound| bound.min(most)));
                 }
             }
@@ -97,17 +131,27 @@ impl Net {
         for transition in self.transitions() {
             let mut varying: Vec<&Expr> = Vec::new();
             let mut entries = BTreeMap::<(usize, PlaceId), i64>::new();
-            let signed =
-                transition.inputs.iter().map(|arc| (arc, -1)).chain(transition.outputs.iter().map(|arc| (arc, 1)));
+            let signed = transition
+                .inputs
+                .iter()
+                .map(|arc| (arc, -1))
+                .chain(transition.outputs.iter().map(|arc| (arc, 1)));
             for (arc, sign) in signed {
-                let (column, tokens) = arc.fixed_multiplicity().map(|tokens| (0, tokens.into())).unwrap_or_else(|| {
-                    let known = varying.iter().position(|&expr| *expr == arc.multiplicity);
-                    varying.extend(known.is_none().then_some(&arc.multiplicity));
-                    (known.map_or(varying.len(), |position| position + 1), 1i64)
-                });
+                let (column, tokens) = match arc.fixed_multiplicity() {
+                    Some(tokens) => (0, i64::from(tokens)),
+                    None => {
+                        let known = varying.iter().position(|&expr| *expr == arc.multiplicity);
+                        let position = known.unwrap_or(varying.len());
+                        if known.is_none() {
+                            varying.push(&arc.multiplicity);
+                        }
+                        (1 + position, 1)
+                    }
+                };
                 *entries.entry((columns + column, arc.place)).or_default() += sign * tokens;
             }
-            for ((column, place), effect) in entries.into_iter().filter(|&(_, effect)| effect != 0) {
+            for ((column, place), effect) in entries.into_iter().filter(|&(_, effect)| effect != 0)
+            {
                 effects[place.index()].push((column as u32, effect));
             }
             columns += 1 + varying.len();
@@ -128,32 +172,76 @@ struct Farkas {
 /// Candidates, each with the size of one column's effect on it.
 type Side = Vec<(usize, i64)>;
 
+/// What eliminating a column would involve.
+struct Split {
+    /// The candidates that the column adds to, and those that it takes from.
+    gaining: Side,
+    losing: Side,
+    cost: Cost,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Cost {
+    /// One more than the number of candidates would grow by.
+    growth: usize,
+    /// The binary logarithm of their entries, so that a small change does not queue a column again.
+    size: u32,
+}
+
 impl Farkas {
     fn size(&self, number: usize) -> usize {
-        self.candidates[number].as_ref().map_or(0, |candidate| candidate.weights.len() + candidate.effects.len())
+        self.candidates[number].as_ref().map_or(0, |candidate| {
+            candidate.weights.len() + candidate.effects.len()
+        })
     }
 
-    /// The candidates that a column adds to, those that it takes from, and what it would cost to eliminate.
-    fn split(&mut self, column: usize) -> (Side, Side, (usize, u32)) {
+    fn split(&mut self, column: usize) -> Split {
         self.by_column[column].retain(|&(number, _)| self.candidates[number].is_some());
         self.work += self.by_column[column].len();
-        let size: usize = self.by_column[column].iter().map(|&(number, _)| self.size(number)).sum();
-        let (gaining, losing): (Side, Side) = self.by_column[column].iter().partition(|&&(_, effect)| effect > 0);
-        let growth = (gaining.len() * losing.len() + 1).saturating_sub(gaining.len() + losing.len());
-        (gaining, losing, (growth, (size + 1).ilog2()))
+        let size: usize = self.by_column[column]
+            .iter()
+            .map(|&(number, _)| self.size(number))
+            .sum();
+        let (gaining, losing): (Side, Side) = self.by_column[column]
+            .iter()
+            .partition(|&&(_, effect)| effect > 0);
+        let growth =
+            (gaining.len() * losing.len() + 1).saturating_sub(gaining.len() + losing.len());
+        Split {
+            gaining,
+            losing,
+            cost: Cost {
+                growth,
+                size: (size + 1).ilog2(),
+            },
+        }
     }
 
+    /// Takes the candidates of one side out, the smallest first.
+    fn take(&mut self, mut side: Side) -> Vec<(Candidate, i64)> {
+        side.sort_by_key(|&(number, _)| self.size(number));
+        let mut taken = Vec::with_capacity(side.len());
+        for (number, effect) in side {
+            if let Some(candidate) = self.candidates[number].take() {
+                taken.push((candidate, effect.abs()));
+            }
+        }
+        taken
+    }
+
+    /// Replaces the candidates that a column affects by sums in which its effect cancels.
     fn eliminate(&mut self, gaining: Side, losing: Side) {
-        let [gaining, losing] = [gaining, losing].map(|mut side| {
-            side.sort_by_key(|&(number, _)| self.size(number));
-            side.into_iter()
-                .filter_map(|(number, effect)| Some((self.candidates[number].take()?, effect.abs())))
-                .collect::<Vec<_>>()
-        });
-        let all = gaining.len() * losing.len() <= MOST_PAIRS;
+        let gaining = self.take(gaining);
+        let losing = self.take(losing);
+        let takes_all_pairs = gaining.len() * losing.len() <= MOST_PAIRS;
         let mut sums = Vec::new();
         for (position, (a, gain)) in gaining.iter().enumerate() {
-            for (b, loss) in losing.iter().take(if all || position == 0 { usize::MAX } else { 1 }) {
+            let partners = if takes_all_pairs || position == 0 {
+                losing.len()
+            } else {
+                1
+            };
+            for (b, loss) in losing.iter().take(partners) {
                 self.work += a.weights.len() + a.effects.len() + b.weights.len() + b.effects.len();
                 sums.extend(cancel(a, *loss, b, *gain));
             }
@@ -169,23 +257,40 @@ impl Farkas {
     /// Whether no other candidate makes do with some of this one's places.
     fn is_minimal(&mut self, candidate: &Candidate) -> bool {
         let places = || candidate.weights.iter().map(|&(place, _)| place as usize);
-        places().for_each(|place| self.marks[place] = true);
-        let is_minimal = places().all(|place| {
-            self.by_first_place[place].retain(|&number| self.candidates[number].is_some());
-            let mut others = self.by_first_place[place].iter().filter_map(|&number| self.candidates[number].as_ref());
-            others.all(|other| {
-                let outside = other.weights.iter().position(|&(place, _)| !self.marks[place as usize]);
-                self.work += outside.unwrap_or(other.weights.len());
-                outside.is_some()
-            })
-        });
-        places().for_each(|place| self.marks[place] = false);
+        for place in places() {
+            self.marks[place] = true;
+        }
+        let is_minimal = !places().any(|place| self.has_marked_candidate_from(place));
+        for place in places() {
+            self.marks[place] = false;
+        }
         is_minimal
+    }
+
+    /// Whether some candidate that begins with `place` has only marked places.
+    fn has_marked_candidate_from(&mut self, place: usize) -> bool {
+        self.by_first_place[place].retain(|&number| self.candidates[number].is_some());
+        for &number in &self.by_first_place[place] {
+            let Some(other) = &self.candidates[number] else {
+                continue;
+            };
+            let unmarked = other
+                .weights
+                .iter()
+                .position(|&(place, _)| !self.marks[place as usize]);
+            self.work += unmarked.unwrap_or(other.weights.len());
+            if unmarked.is_none() {
+                return true;
+            }
+        }
+        false
     }
 
     fn add(&mut self, candidate: Candidate) {
         let number = self.candidates.len();
-        candidate.effects.iter().for_each(|&(column, effect)| self.by_column[column as usize].push((number, effect)));
+        for &(column, effect) in candidate.effects.iter() {
+            self.by_column[column as usize].push((number, effect));
+        }
         self.by_first_place[candidate.weights[0].0 as usize].push(number);
         self.candidates.push(Some(candidate));
     }
@@ -193,19 +298,36 @@ impl Farkas {
 
 /// `x a + y b` in lowest terms, unless its numbers grow out of hand.
 fn cancel(a: &Candidate, x: i64, b: &Candidate, y: i64) -> Option<Candidate> {
-    let sum = |a: &Sparse, b: &Sparse| -> Option<Sparse> {
-        let scaled =
-            a.iter().map(|&(index, value)| (index, value, x)).chain(b.iter().map(|&(index, value)| (index, value, y)));
-        let product = |(index, value, factor): (u32, i64, i64)| {
-            Some((index, value.checked_mul(factor).filter(|n| n.unsigned_abs() < 1 << 61)?))
-        };
-        let mut terms = scaled.map(product).collect::<Option<Sparse>>()?;
-        terms.sort_by_key(|&(index, _)| index);
-        let sums = terms.chunk_by(|p, q| p.0 == q.0).map(|same| (same[0].0, same.iter().map(|term| term.1).sum()));
-        Some(sums.filter(|&(_, value)| value != 0).collect())
-    };
-    let (mut weights, mut effects) = (sum(&a.weights, &b.weights)?, sum(&a.effects, &b.effects)?);
-    let divisor = weights.iter().fold(0, |divisor, &(_, weight)| num_integer::gcd(divisor, weight));
-    weights.iter_mut().chain(&mut effects).for_each(|(_, value)| *value /= divisor);
+    let mut weights = combination(&a.weights, x, &b.weights, y)?;
+    let mut effects = combination(&a.effects, x, &b.effects, y)?;
+    let divisor = weights
+        .iter()
+        .fold(0, |divisor, &(_, weight)| num_integer::gcd(divisor, weight));
+    for (_, value) in weights.iter_mut().chain(&mut effects) {
+        *value /= divisor;
+    }
     Some(Candidate { weights, effects })
+}
+
+fn combination(a: &Sparse, x: i64, b: &Sparse, y: i64) -> Option<Sparse> {
+    let mut terms = Sparse::with_capacity(a.len() + b.len());
+    for (vector, factor) in [(a, x), (b, y)] {
+        for &(index, value) in vector {
+            let product = value.checked_mul(factor)?;
+            if product.unsigned_abs() >= LARGEST_TERM {
+                return None;
+            }
+            terms.push((index, product));
+        }
+    }
+    terms.sort_by_key(|&(index, _)| index);
+    let mut sum = Sparse::new();
+    for same in terms.chunk_by(|(i, _), (j, _)| i == j) {
+        let (index, _) = same[0];
+        let value = same.iter().map(|(_, value)| value).sum();
+        if value != 0 {
+            sum.push((index, value));
+        }
+    }
+    Some(sum)
 }

@@ -22,38 +22,34 @@
 //! # Ok::<(), stochnet_petri::Error>(())
 //! ```
 
-mod builder;
-mod dot;
-mod encoding;
-mod error;
-mod expr;
-mod firing;
-mod invariants;
-mod marking;
-mod net;
-mod pump;
-mod reader;
-mod recipe;
-mod reduction;
-mod save;
-mod source;
-pub mod structure;
-mod text;
-mod transition;
-#[cfg(feature = "xml")]
-mod xml;
+// The modules, from the bottom up. Each uses only those before it.
+mod error; // What can be wrong with a net.
+mod atomic_file; // Replacing a file only once the new one is whole.
+mod id; // The ids of places and transitions.
+mod marking; // Markings.
+mod expr; // Expressions over a marking.
+mod net; // The net, and its firing rule.
+mod builder; // Building a net, and checking it.
+mod fingerprint; // The identity of a net, by which stored files know it.
+mod encoding; // Transitions and expressions as decision diagrams.
+mod invariants; // Place invariants.
+mod pump; // Proofs that a net is unbounded.
+pub mod structure; // How immediate transitions relate, after Nielsen and Kleinrock.
+mod reduction; // Removing the immediate transitions, after the same.
+mod format; // The file formats, a folder each.
 
 pub use stochnet_dd as dd;
 
+#[doc(hidden)]
+pub use atomic_file::AtomicFile;
 pub use builder::{NetBuilder, TransitionBuilder};
 pub use encoding::{Encoding, Event};
 pub use error::{Error, Location, Quantity, Result};
 pub use expr::Expr;
+pub use format::{Format, NetReader, Written};
+pub use id::{PlaceId, TransitionId};
 pub use invariants::Invariant;
 pub use marking::Marking;
-pub use net::{Measure, Net, Place, PlaceId};
+pub use net::{Arc, Measure, Net, Place, Servers, Transition};
 pub use pump::Pump;
-pub use reader::NetReader;
 pub use reduction::{KeptSubnet, Obstacle, Reduction};
-pub use save::{Format, Written};
-pub use transition::{Arc, Servers, Transition, TransitionId};

@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, Index};
 
-use crate::PlaceId;
+use crate::id::PlaceId;
 
 /// The number of tokens in each place, in the order in which the net declares its places.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -7,8 +7,14 @@
 
 use fastrand::Rng;
 
-use crate::expr::Interval;
-use crate::{Marking, Net, PlaceId, Transition, TransitionId};
+use crate::expr::{Expr, Interval};
+use crate::id::{PlaceId, TransitionId};
+use crate::marking::Marking;
+use crate::net::Net;
+
+/// A walk has this many firings, doubled a random number of times.
+const SHORTEST_WALK: u64 = 8;
+const MOST_DOUBLINGS: u32 = 12;
 
 /// A firing sequence that can be repeated for ever, and gains tokens each time.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,6 +35,11 @@ impl Pump {
     }
 }
 
+enum Walk {
+    Found(Pump),
+    Ended { fired: u64 },
+}
+
 impl Net {
     /// Looks for a proof that the net is unbounded, along pseudo-random walks of about `firings` firings in all.
     pub fn find_pump(&self, firings: u64) -> Option<Pump> {
@@ -36,66 +47,121 @@ impl Net {
         let mut marking = self.initial_marking();
         let mut left = firings;
         while left > 0 {
-            let length = left.min(8 << rng.u32(0..=(firings / 16).max(1).ilog2().min(12)));
-            let (pump, fired) = self.walk(&mut marking, length, &mut rng);
-            if pump.is_some() {
-                return pump;
+            // No walk takes more than half of all the firings.
+            let most_doublings = (firings / (2 * SHORTEST_WALK))
+                .max(1)
+                .ilog2()
+                .min(MOST_DOUBLINGS);
+            let length = left.min(SHORTEST_WALK << rng.u32(0..=most_doublings));
+            match self.walk(&mut marking, length, &mut rng) {
+                Walk::Found(pump) => return Some(pump),
+                Walk::Ended { fired } => left = left.saturating_sub(fired + 1),
             }
-            left = left.saturating_sub(fired + 1);
         }
         None
     }
 
     /// Fires at random or, since that soon runs into a cycle, always the first of a random ranking. Compares with a
     /// marking that is remembered at doubling intervals, as in Brent's cycle detection.
-    fn walk(&self, marking: &mut Marking, length: u64, rng: &mut Rng) -> (Option<Pump>, u64) {
+    fn walk(&self, marking: &mut Marking, length: u64, rng: &mut Rng) -> Walk {
+        // Three walks in four follow a ranking.
+        let is_ranked = rng.u8(0..4) > 0;
         let ranking: Option<Vec<u32>> =
-            (rng.u8(0..4) > 0).then(|| self.transitions().iter().map(|_| rng.u32(..)).collect());
-        let (mut start, mut sequence) = (marking.clone(), Vec::new());
-        let mut checked = false;
+            is_ranked.then(|| self.transitions().iter().map(|_| rng.u32(..)).collect());
+        let mut start = marking.clone();
+        let mut sequence = Vec::new();
+        // The check is dear, so it is made once for each remembered marking.
+        let mut is_checked = false;
         for fired in 1..=length {
-            let mut rank =
-                |id: &TransitionId| ranking.as_ref().map_or_else(|| rng.u32(..), |ranking| ranking[id.index()]);
-            let choice = self.enabled(marking).unwrap_or_default().into_iter().map(|(id, _)| id).min_by_key(&mut rank);
-            let Some((transition, next)) = choice.and_then(|id| Some((id, self.fire(id, marking).ok()?))) else {
+            let enabled = self.enabled(marking).unwrap_or_default();
+            let choice = enabled
+                .into_iter()
+                .map(|(id, _)| id)
+                .min_by_key(|id| match &ranking {
+                    Some(ranking) => ranking[id.index()],
+                    None => rng.u32(..),
+                });
+            let next = choice.and_then(|id| self.fire(id, marking).ok());
+            let (Some(transition), Some(next)) = (choice, next) else {
+                // After a deadlock or a fault, the next walk starts afresh.
                 *marking = self.initial_marking();
-                return (None, fired);
+                return Walk::Ended { fired };
             };
             *marking = next;
             sequence.push(transition);
-            if *marking == start && ranking.is_some() {
-                return (None, fired);
-            }
-            if !checked && *marking != start && start.iter().zip(marking.iter()).all(|(before, after)| before <= after)
+
+            if *marking == start {
+                if is_ranked {
+                    return Walk::Ended { fired };
+                }
+            } else if !is_checked
+                && start
+                    .iter()
+                    .zip(marking.iter())
+                    .all(|(before, after)| before <= after)
             {
                 if self.repeats(&start, marking, &sequence) {
-                    let places =
-                        self.places().iter().map(|place| place.id).filter(|&p| marking[p] > start[p]).collect();
-                    return (Some(Pump { transitions: sequence, places }), fired);
+                    let places = self.places().iter().map(|place| place.id);
+                    let places = places
+                        .filter(|&place| marking[place] > start[place])
+                        .collect();
+                    return Walk::Found(Pump {
+                        transitions: sequence,
+                        places,
+                    });
                 }
-                checked = true;
+                is_checked = true;
             }
             if fired.is_power_of_two() {
-                (start, sequence, checked) = (marking.clone(), Vec::new(), false);
+                start = marking.clone();
+                sequence.clear();
+                is_checked = false;
             }
         }
-        (None, length)
+        Walk::Ended { fired: length }
     }
 
     /// Whether `sequence` stays enabled, with the same effect, however many more tokens the growing places hold.
     fn repeats(&self, start: &Marking, end: &Marking, sequence: &[TransitionId]) -> bool {
-        let step = |marking: Marking, &id: &TransitionId| {
-            let tokens =
-                |p: PlaceId| Interval::tokens(marking[p], if end[p] > start[p] { u32::MAX } else { marking[p] });
-            let truths = |transition: &Transition| -> Vec<Option<bool>> {
-                transition.conditions().map(|condition| condition.range(tokens)?.truth()).collect()
+        let mut marking = start.clone();
+        for &id in sequence {
+            let tokens = |place: PlaceId| {
+                let most = if end[place] > start[place] {
+                    u32::MAX
+                } else {
+                    marking[place]
+                };
+                Interval::tokens(marking[place], most)
             };
-            let mut rivals = self.transitions().iter().filter(|rival| rival.priority > self[id].priority);
-            let sure = truths(&self[id]).iter().all(|&truth| truth == Some(true))
-                && self[id].changes().values().all(|change| change.range(tokens).is_some_and(Interval::is_point))
-                && rivals.all(|rival| truths(rival).contains(&Some(false)));
-            self.fire(id, &marking).ok().filter(|_| sure)
-        };
-        sequence.iter().try_fold(start.clone(), step).is_some()
+            let truth = |condition: Expr| condition.range(tokens).and_then(Interval::truth);
+            let transition = &self[id];
+            let stays_enabled = transition
+                .conditions()
+                .all(|condition| truth(condition) == Some(true));
+            let keeps_effect = transition
+                .changes()
+                .values()
+                .all(|change| change.range(tokens).is_some_and(Interval::is_point));
+            if !stays_enabled || !keeps_effect {
+                return false;
+            }
+            for rival in self
+                .transitions()
+                .iter()
+                .filter(|rival| rival.priority > transition.priority)
+            {
+                if !rival
+                    .conditions()
+                    .any(|condition| truth(condition) == Some(false))
+                {
+                    return false;
+                }
+            }
+            match self.fire(id, &marking) {
+                Ok(next) => marking = next,
+                Err(_) => return false,
+            }
+        }
+        true
     }
 }

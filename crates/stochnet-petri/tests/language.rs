@@ -20,23 +20,51 @@ fn net(text: &str) -> Net {
 
 fn enabled(net: &Net, tokens: &[u32]) -> Vec<(String, f64)> {
     let enabled = net.enabled(&Marking::from(tokens.to_vec())).unwrap();
-    enabled.into_iter().map(|(id, intensity)| (net[id].name().to_owned(), intensity)).collect()
+    enabled
+        .into_iter()
+        .map(|(id, intensity)| (net[id].name().to_owned(), intensity))
+        .collect()
 }
 
 #[test]
 fn the_builder_and_the_text_make_the_same_net() {
     let mut builder = NetBuilder::new();
     let arrival = builder.param("arrival", 0.8);
-    let [room, queue, server, busy, done] =
-        [("room", 3), ("queue", 0), ("server", 1), ("busy", 0), ("done", 0)].map(|(name, n)| builder.place(name, n));
-    builder.timed("arrive", arrival).input(room, 1).output(queue, 1);
-    builder.immediate("start").input(queue, 1).input(server, 1).output(busy, 1).priority(2).inhibitor(done, 2);
-    let finish = builder.timed("finish", 1.5).input(busy, 1).output(server, 1).output(done, 1);
+    let [room, queue, server, busy, done] = [
+        ("room", 3),
+        ("queue", 0),
+        ("server", 1),
+        ("busy", 0),
+        ("done", 0),
+    ]
+    .map(|(name, n)| builder.place(name, n));
+    builder
+        .timed("arrive", arrival)
+        .input(room, 1)
+        .output(queue, 1);
+    builder
+        .immediate("start")
+        .input(queue, 1)
+        .input(server, 1)
+        .output(busy, 1)
+        .priority(2)
+        .inhibitor(done, 2);
+    let finish = builder
+        .timed("finish", 1.5)
+        .input(busy, 1)
+        .output(server, 1)
+        .output(done, 1);
     finish.infinite_servers().guard(room.tokens().less_than(3));
-    let leave = builder.immediate("leave").input(done, done.tokens()).output(room, 1).weight(9).id();
+    let leave = builder
+        .immediate("leave")
+        .input(done, done.tokens())
+        .output(room, 1)
+        .weight(9)
+        .id();
     builder.measure("throughput", leave.rate());
 
-    let [built, read] = [builder.build().unwrap(), net(QUEUE)].map(|net| net.with_param("arrival", 7).unwrap());
+    let [built, read] =
+        [builder.build().unwrap(), net(QUEUE)].map(|net| net.with_param("arrival", 7).unwrap());
     assert_eq!(
         (built.places(), built.transitions(), built.measures()),
         (read.places(), read.transitions(), read.measures())
@@ -63,9 +91,20 @@ fn expressions_have_their_documented_values() {
         (".5e1 + 1E-1", 5.1),
         ("#p == 0 && 0 / 0", 0.0),
     ] {
-        assert_eq!(net.expression(text).unwrap().evaluate(&net.initial_marking(), |_| 0.0), value, "{text}");
+        assert_eq!(
+            net.expression(text)
+                .unwrap()
+                .evaluate(&net.initial_marking(), |_| 0.0),
+            value,
+            "{text}"
+        );
     }
-    assert!(net.expression("0 / (#p - 3) > 1").unwrap().evaluate(&net.initial_marking(), |_| 0.0).is_nan());
+    assert!(
+        net.expression("0 / (#p - 3) > 1")
+            .unwrap()
+            .evaluate(&net.initial_marking(), |_| 0.0)
+            .is_nan()
+    );
 }
 
 #[test]
@@ -76,11 +115,25 @@ fn loops_follow_their_parameters() {
         for i in 0..N { for j in 0..M { place cell[i][j] = i == j; } }
         place "a \"b\"";
     "#);
-    let net = net.with_measure("total", "sum(i in 0..N, #cell[i][i])").unwrap().with_param("N", 3).unwrap();
+    let net = net
+        .with_measure("total", "sum(i in 0..N, #cell[i][i])")
+        .unwrap()
+        .with_param("N", 3)
+        .unwrap();
     assert_eq!((net.places().len(), net.transitions().len()), (13, 3));
-    let after = net.fire(net.transition("t[0]").unwrap(), &net.initial_marking()).unwrap();
-    assert_eq!(net.describe(&after), r#"cell[1][1] = 1, cell[1][3] = 1, cell[2][2] = 1, a "b" = 1"#);
-    assert_eq!(net.measures()[0].reward().evaluate(&net.initial_marking(), |_| 0.0), 3.0);
+    let after = net
+        .fire(net.transition("t[0]").unwrap(), &net.initial_marking())
+        .unwrap();
+    assert_eq!(
+        net.describe(&after),
+        r#"cell[1][1] = 1, cell[1][3] = 1, cell[2][2] = 1, a "b" = 1"#
+    );
+    assert_eq!(
+        net.measures()[0]
+            .reward()
+            .evaluate(&net.initial_marking(), |_| 0.0),
+        3.0
+    );
 }
 
 #[test]
@@ -93,26 +146,55 @@ fn priorities_servers_and_bad_values() {
         immediate high: 2 * b -> priority 3 weight #a;
     ");
     let named = |name: &str, intensity| (name.to_owned(), intensity);
-    assert_eq!(enabled(&net, &[2, 0]), [named("two", 1.5), named("source", 1.0)]);
+    assert_eq!(
+        enabled(&net, &[2, 0]),
+        [named("two", 1.5), named("source", 1.0)]
+    );
     assert_eq!(enabled(&net, &[3, 0]), [named("two", 1.5)]);
     assert_eq!(enabled(&net, &[9, 0]), [named("two", 3.0)]);
     assert_eq!(enabled(&net, &[0, 2]), [named("low", 2.0)]);
     assert_eq!(enabled(&net, &[4, 2]), [named("high", 4.0)]);
-    let message = net.enabled(&Marking::from(vec![4, 0])).unwrap_err().to_string();
-    assert_eq!(message, "the rate of `source` is -1 in the marking [a = 4]; it must be finite and not negative");
+    let message = net
+        .enabled(&Marking::from(vec![4, 0]))
+        .unwrap_err()
+        .to_string();
+    assert_eq!(
+        message,
+        "the rate of `source` is -1 in the marking [a = 4]; it must be finite and not negative"
+    );
 }
 
 #[test]
 fn mistakes_are_named_and_located() {
     for (text, line, column, words) in [
-        ("place queue;\ntimed t: qeueu -> rate 1;", 2, 10, "unknown place `qeueu`; did you mean `queue`?"),
+        (
+            "place queue;\ntimed t: qeueu -> rate 1;",
+            2,
+            10,
+            "unknown place `qeueu`; did you mean `queue`?",
+        ),
         ("place a = 1\nplace b;", 1, 12, "expected `;`"),
         ("place a;\ntimed t: a -> rate 0,5;", 2, 21, "decimal point"),
         ("place a; timed t: a -> rate a;", 1, 29, "write `#a`"),
         ("place a; timed t: a -> ;", 1, 16, "needs a `rate`"),
-        ("place a; timed t: a * 2 -> rate 1;", 1, 19, "a multiplicity times a place"),
-        ("place a; timed t: a -> rate rate(t);", 1, 16, "only a measure"),
-        ("place a; immediate t: a -> priority 0;", 1, 20, "priority 0"),
+        (
+            "place a; timed t: a * 2 -> rate 1;",
+            1,
+            19,
+            "a multiplicity times a place",
+        ),
+        (
+            "place a; timed t: a -> rate rate(t);",
+            1,
+            16,
+            "only a measure",
+        ),
+        (
+            "place a; immediate t: a -> priority 0;",
+            1,
+            20,
+            "priority 0",
+        ),
         ("place a; immediate t: a -> servers 2;", 1, 20, "no servers"),
         ("place é, é;", 1, 10, "declared twice"),
         ("place a = 1.5;", 1, 7, "whole number"),
@@ -127,27 +209,68 @@ fn mistakes_are_named_and_located() {
         ("for i in 0..2 { place a[i];", 1, 28, "expected `}`"),
         ("// nothing", 1, 1, "empty"),
     ] {
-        let Err(Error::Invalid { message, location: Some(at), .. }) = text.parse::<Net>() else { panic!("{text}") };
+        let Err(Error::Invalid {
+            message,
+            location: Some(at),
+            ..
+        }) = text.parse::<Net>()
+        else {
+            panic!("{text}")
+        };
         assert!(message.contains(words), "{text}: {message}");
-        assert_eq!((at.line(), at.column(), at.text()), (line, column, text.lines().nth(line - 1).unwrap()), "{text}");
+        assert_eq!(
+            (at.line(), at.column(), at.text()),
+            (line, column, text.lines().nth(line - 1).unwrap()),
+            "{text}"
+        );
     }
-    assert!(net(QUEUE).with_param("arival", 1).unwrap_err().to_string().contains("did you mean `arrival`?"));
+    assert!(
+        net(QUEUE)
+            .with_param("arival", 1)
+            .unwrap_err()
+            .to_string()
+            .contains("did you mean `arrival`?")
+    );
 }
 
 #[test]
 fn huge_expressions_neither_overflow_nor_hang() {
-    let long = net(&format!("place p = 1; measure m = 0{};", " + #p".repeat(200_000)));
-    assert_eq!(long.measures()[0].reward().evaluate(&long.initial_marking(), |_| 0.0), 200_000.0);
+    let long = net(&format!(
+        "place p = 1; measure m = 0{};",
+        " + #p".repeat(200_000)
+    ));
+    assert_eq!(
+        long.measures()[0]
+            .reward()
+            .evaluate(&long.initial_marking(), |_| 0.0),
+        200_000.0
+    );
     let deep = format!("measure m = {}1;", "(-".repeat(100_000));
-    assert!(deep.parse::<Net>().unwrap_err().to_string().contains("nested"));
+    assert!(
+        deep.parse::<Net>()
+            .unwrap_err()
+            .to_string()
+            .contains("nested")
+    );
     let doubling = "place p; let a[0] = #p; for i in 0..90 { let a[i + 1] = a[i] + a[i]; }";
-    assert!(doubling.parse::<Net>().unwrap_err().to_string().contains("limit"));
+    assert!(
+        doubling
+            .parse::<Net>()
+            .unwrap_err()
+            .to_string()
+            .contains("limit")
+    );
 }
 
 #[test]
 fn files_read_the_same_in_every_encoding() {
     let text = "// Größe\r\nplace café = 2;\r\n";
-    let utf16 = |bom: &str, bytes: fn(u16) -> [u8; 2]| format!("{bom}{text}").encode_utf16().flat_map(bytes).collect();
+    let utf16 = |bom: &str, bytes: fn(u16) -> [u8; 2]| {
+        format!("{bom}{text}")
+            .encode_utf16()
+            .flat_map(bytes)
+            .collect()
+    };
     let folder = tempfile::tempdir().unwrap();
     let variants: [Vec<u8>; 6] = [
         format!("\u{feff}{text}").into(),
@@ -169,9 +292,15 @@ fn files_read_the_same_in_every_encoding() {
 fn pumps_are_found_only_where_they_go_on_for_ever() {
     let growing = |text: &str| {
         let net = net(text);
-        net.find_pump(2000).map(|pump| pump.places().iter().map(|&p| net[p].name().to_owned()).collect::<Vec<_>>())
+        net.find_pump(2000).map(|pump| {
+            pump.places()
+                .iter()
+                .map(|&p| net[p].name().to_owned())
+                .collect::<Vec<_>>()
+        })
     };
-    let cycle = "place a = 1, b, log; timed ab: a -> b rate 1 / (1 + #log); immediate ba: b -> a + log";
+    let cycle =
+        "place a = 1, b, log; timed ab: a -> b rate 1 / (1 + #log); immediate ba: b -> a + log";
     assert_eq!(growing(&format!("{cycle};")), Some(vec!["log".into()]));
     for limit in [
         "unless 100000 * log;",

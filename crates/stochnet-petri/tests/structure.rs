@@ -22,38 +22,73 @@ fn analyse(text: &str) -> (Net, Structure) {
 }
 
 fn spell(net: &Net, bag: &Bag<TransitionId>) -> String {
-    Vec::from_iter(
-        bag.iter().map(|(id, n)| format!("{}{}", if n > 1 { n.to_string() } else { String::new() }, net[id].name())),
-    )
+    Vec::from_iter(bag.iter().map(|(id, n)| {
+        format!(
+            "{}{}",
+            if n > 1 { n.to_string() } else { String::new() },
+            net[id].name()
+        )
+    }))
     .join(" ")
 }
 
 #[test]
 fn the_relations_of_the_papers_example() {
     let (net, structure) = analyse(PAPER);
-    let [t1, t2, t3, t4, t9] = ["t1", "t2", "t3", "t4", "t9"].map(|name| net.transition(name).unwrap());
+    let [t1, t2, t3, t4, t9] =
+        ["t1", "t2", "t3", "t4", "t9"].map(|name| net.transition(name).unwrap());
     assert!(structure.covers(t2, t1) && !structure.covers(t1, t2) && structure.covers(t3, t4));
     assert_eq!(structure.conflict_sets(), [[t1, t2], [t3, t4]]);
     assert_eq!(structure.enabling_graph().edges, [(1, 0), (2, 3)]);
-    assert_eq!([t1, t2, t3, t4].map(|id| structure.enables(t9, id)), [2, 2, 1, 0].map(Enablings::AtMost));
+    assert_eq!(
+        [t1, t2, t3, t4].map(|id| structure.enables(t9, id)),
+        [2, 2, 1, 0].map(Enablings::AtMost)
+    );
     assert_eq!(spell(&net, &structure.maximum_enabled_bag(t9)), "2t1 2t2");
 }
 
 #[test]
 fn the_six_bags_of_figure_2_partition_the_markings() {
     let (net, structure) = analyse(PAPER);
-    let bags = structure.enabled_bags(&structure.maximum_enabled_bag(net.transition("t9").unwrap()), 1000).unwrap();
-    let found: BTreeSet<_> = bags.iter().map(|bag| (spell(&net, &bag.enabled), spell(&net, &bag.disabled))).collect();
-    let table =
-        [("", "t1 t2"), ("t1", "2t1 t2"), ("t1 t2", "2t1 2t2"), ("2t1", "t2"), ("2t1 t2", "2t2"), ("2t1 2t2", "")];
-    assert_eq!(found, table.map(|(enabled, disabled)| (enabled.to_owned(), disabled.to_owned())).into());
+    let bags = structure
+        .enabled_bags(
+            &structure.maximum_enabled_bag(net.transition("t9").unwrap()),
+            1000,
+        )
+        .unwrap();
+    let found: BTreeSet<_> = bags
+        .iter()
+        .map(|bag| (spell(&net, &bag.enabled), spell(&net, &bag.disabled)))
+        .collect();
+    let table = [
+        ("", "t1 t2"),
+        ("t1", "2t1 t2"),
+        ("t1 t2", "2t1 2t2"),
+        ("2t1", "t2"),
+        ("2t1 t2", "2t2"),
+        ("2t1 2t2", ""),
+    ];
+    assert_eq!(
+        found,
+        table
+            .map(|(enabled, disabled)| (enabled.to_owned(), disabled.to_owned()))
+            .into()
+    );
 
     for code in 0..64 {
         let marking = Marking::from(vec![code % 4, code / 4 % 4, code / 16, 0, 0, 0, 0]);
-        let holding = bags
+        let holding = bags.iter().flat_map(|bag| {
+            bag.regions
+                .iter()
+                .filter(|region| region.contains(&marking))
+                .map(|_| &bag.enabled)
+        });
+        let enabled: Bag<_> = structure
+            .enabling_bag(&marking)
+            .unwrap()
             .iter()
-            .flat_map(|bag| bag.regions.iter().filter(|region| region.contains(&marking)).map(|_| &bag.enabled));
-        let enabled: Bag<_> = structure.enabling_bag(&marking).unwrap().iter().map(|(id, n)| (id, n.min(2))).collect();
+            .map(|(id, n)| (id, n.min(2)))
+            .collect();
         assert_eq!(holding.collect::<Vec<_>>(), [&enabled]);
     }
 }
@@ -65,10 +100,17 @@ fn inhibitors_disable_and_make_indeterminate() {
         immediate go: a -> unless lock;
         timed fill: -> 2 * a rate 1 unless 2 * a;  timed close: -> lock + a rate 1;  timed open: lock -> rate 1;",
     );
-    let [go, fill, close, open] = ["go", "fill", "close", "open"].map(|name| net.transition(name).unwrap());
-    assert!(structure.disables(close, go, 1) && structure.disables(fill, go, 4) && !structure.disables(fill, go, 3));
+    let [go, fill, close, open] =
+        ["go", "fill", "close", "open"].map(|name| net.transition(name).unwrap());
+    assert!(
+        structure.disables(close, go, 1)
+            && structure.disables(fill, go, 4)
+            && !structure.disables(fill, go, 3)
+    );
     assert_eq!(structure.enables(open, go), Enablings::Indeterminate);
-    assert!(matches!(&net.reduce().unwrap().kept()[0].reason, Obstacle::TooManyReplicas(name, 1000) if name == "open"));
+    assert!(
+        matches!(&net.reduce().unwrap().kept()[0].reason, Obstacle::TooManyReplicas(name, 1000) if name == "open")
+    );
 }
 
 #[test]
@@ -84,13 +126,37 @@ fn concurrent_firing_saves_the_markings_of_equation_7() {
             skipped += if fired > 0 { layer.len() as u64 } else { 0 };
             layer = layer
                 .iter()
-                .flat_map(|from| net.enabled(from).unwrap().into_iter().map(|(id, _)| net.fire(id, from).unwrap()))
+                .flat_map(|from| {
+                    net.enabled(from)
+                        .unwrap()
+                        .into_iter()
+                        .map(|(id, _)| net.fire(id, from).unwrap())
+                })
                 .collect();
         }
         let combinations = structure.combinations(&start).unwrap();
-        assert_eq!(structure.free_choice(&start, net.transitions()[0].id()).unwrap(), n as u32);
-        assert_eq!(layer, combinations.iter().map(|(bag, _)| structure.fire(bag, &start).unwrap()).collect());
-        assert!((combinations.iter().map(|(_, probability)| probability).sum::<f64>() - 1.0).abs() < 1e-14);
+        assert_eq!(
+            structure
+                .free_choice(&start, net.transitions()[0].id())
+                .unwrap(),
+            n as u32
+        );
+        assert_eq!(
+            layer,
+            combinations
+                .iter()
+                .map(|(bag, _)| structure.fire(bag, &start).unwrap())
+                .collect()
+        );
+        assert!(
+            (combinations
+                .iter()
+                .map(|(_, probability)| probability)
+                .sum::<f64>()
+                - 1.0)
+                .abs()
+                < 1e-14
+        );
         assert_eq!(skipped, (1..n).map(|i| choose(m + i - 1, m - 1)).sum());
     }
 }
@@ -105,9 +171,18 @@ fn confusion_in_an_idle_conflict_set_is_seen() {
     );
     assert!(structure.is_confused(&structure.subnets()[0]));
     assert!(!structure.is_confusion_free(&net.initial_marking()).unwrap());
-    assert!(structure.combinations(&net.initial_marking()).unwrap().iter().all(|(bag, _)| bag.len() == 1));
+    assert!(
+        structure
+            .combinations(&net.initial_marking())
+            .unwrap()
+            .iter()
+            .all(|(bag, _)| bag.len() == 1)
+    );
     let without_prize = Marking::from(vec![1, 1, 0, 0, 0]);
-    assert_eq!(spell(&net, &structure.combinations(&without_prize).unwrap()[0].0), "ta tb");
+    assert_eq!(
+        spell(&net, &structure.combinations(&without_prize).unwrap()[0].0),
+        "ta tb"
+    );
 }
 
 #[test]
@@ -120,14 +195,35 @@ fn each_obstacle_is_reported_and_spares_the_other_subnets() {
         immediate plain: d -> e;
         timed t: e -> a + d rate 1;  timed flush: #e * e -> #e * b rate 1;",
     );
-    let reasons = |net: &Net| Vec::from_iter(net.reduce().unwrap().kept().iter().map(|subnet| subnet.reason.clone()));
-    assert_eq!(reasons(&net), [Obstacle::NotPlain("guarded".into()), Obstacle::InitialDistribution]);
+    let reasons = |net: &Net| {
+        Vec::from_iter(
+            net.reduce()
+                .unwrap()
+                .kept()
+                .iter()
+                .map(|subnet| subnet.reason.clone()),
+        )
+    };
+    assert_eq!(
+        reasons(&net),
+        [
+            Obstacle::NotPlain("guarded".into()),
+            Obstacle::InitialDistribution
+        ]
+    );
     let (net, _) = analyse(&net.to_string().replace("#e < 2", "#a < 2"));
     assert_eq!(
         reasons(&net),
-        [Obstacle::NotPlain("guarded".into()), Obstacle::VaryingArc("flush".into()), Obstacle::InitialDistribution]
+        [
+            Obstacle::NotPlain("guarded".into()),
+            Obstacle::VaryingArc("flush".into()),
+            Obstacle::InitialDistribution
+        ]
     );
-    assert_eq!(net.reduce().unwrap().removed(), [net.transition("plain").unwrap()]);
+    assert_eq!(
+        net.reduce().unwrap().removed(),
+        [net.transition("plain").unwrap()]
+    );
 }
 
 fn bag() -> impl Strategy<Value = Bag<u8>> {

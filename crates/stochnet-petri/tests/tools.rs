@@ -8,15 +8,28 @@ const BAKERY: &str = include_str!("samples/bakery.xml");
 
 fn assert_same(found: &Net, expected: &str) {
     let expected: Net = expected.parse().unwrap();
-    assert_eq!((found.places(), found.transitions()), (expected.places(), expected.transitions()), "{found}");
+    assert_eq!(
+        (found.places(), found.transitions()),
+        (expected.places(), expected.transitions()),
+        "{found}"
+    );
 }
 
 fn assert_refusals(text: &str, cases: &[(&str, &str, usize, &str)]) {
     for &(old, new, line, words) in cases {
-        let Err(Error::Invalid { message, location: Some(at), .. }) = text.replace(old, new).parse::<Net>() else {
+        let Err(Error::Invalid {
+            message,
+            location: Some(at),
+            ..
+        }) = text.replace(old, new).parse::<Net>()
+        else {
             panic!("{new}")
         };
-        assert!(message.contains(words) && at.line() == line, "{new}: {message} in line {}", at.line());
+        assert!(
+            message.contains(words) && at.line() == line,
+            "{new}: {message} in line {}",
+            at.line()
+        );
     }
 }
 
@@ -34,15 +47,45 @@ fn a_greatspn_project_keeps_its_meaning() {
         .replace("3 *", "5 *")
         .replace("0.25", "1")
         .replace("0.75", "1.5");
-    assert_same(&net.with_params([("N", 7.0), ("visit", 1.0)]).unwrap(), &changed);
-    assert!(net.with_param("N", 2.5).unwrap_err().to_string().contains("is an integer"));
+    assert_same(
+        &net.with_params([("N", 7.0), ("visit", 1.0)]).unwrap(),
+        &changed,
+    );
+    assert!(
+        net.with_param("N", 2.5)
+            .unwrap_err()
+            .to_string()
+            .contains("is an integer")
+    );
 
     let (index, basic) = net.measures().split_last().unwrap();
-    assert_eq!((index.reward(), basic.len()), (&net.expression("2 * (#café > 0) + rate(heal)").unwrap(), 7));
-    assert!(net.warnings()[0].contains("not `Empty`") && net.warnings()[1].contains("`AG #home > 0` is left out"));
-    assert_same(&NetReader::new().page("Empty").parse(CLINIC).unwrap(), "place only = 9;");
-    assert!(NetReader::new().page("Full").parse(CLINIC).unwrap_err().to_string().contains("it has `Clinic`, `Empty`"));
-    assert_same(&NetReader::new().param("N", 5).parse(&CLINIC.replace("last-binding=\"5\"", "")).unwrap(), expected);
+    assert_eq!(
+        (index.reward(), basic.len()),
+        (&net.expression("2 * (#café > 0) + rate(heal)").unwrap(), 7)
+    );
+    assert!(
+        net.warnings()[0].contains("not `Empty`")
+            && net.warnings()[1].contains("`AG #home > 0` is left out")
+    );
+    assert_same(
+        &NetReader::new().page("Empty").parse(CLINIC).unwrap(),
+        "place only = 9;",
+    );
+    assert!(
+        NetReader::new()
+            .page("Full")
+            .parse(CLINIC)
+            .unwrap_err()
+            .to_string()
+            .contains("it has `Clinic`, `Empty`")
+    );
+    assert_same(
+        &NetReader::new()
+            .param("N", 5)
+            .parse(&CLINIC.replace("last-binding=\"5\"", ""))
+            .unwrap(),
+        expected,
+    );
 }
 
 #[test]
@@ -54,18 +97,33 @@ fn the_functions_of_greatspn_have_its_values() {
         ("Fract[1, 4] + Min[2, 1] + Exp[0]", 2.25),
         ("when N &lt; 2: 1; when N &gt; 9 -> False: 2; ever 3;", 2.0),
     ] {
-        let net: Net = CLINIC.replace("\"0.25\"", &format!("\"{text}\"")).parse().unwrap();
-        assert_eq!(net.params().find(|(name, _)| *name == "visit").unwrap().1, value, "{text}");
+        let net: Net = CLINIC
+            .replace("\"0.25\"", &format!("\"{text}\""))
+            .parse()
+            .unwrap();
+        assert_eq!(
+            net.params().find(|(name, _)| *name == "visit").unwrap().1,
+            value,
+            "{text}"
+        );
     }
 }
 
 #[test]
 fn what_a_project_has_beyond_a_gspn_is_refused_by_name() {
-    let (deep, long) = ("(".repeat(100_000), format!("{}#home{}", "Mod[".repeat(40), ", 2]".repeat(40)));
+    let (deep, long) = (
+        "(".repeat(100_000),
+        format!("{}#home{}", "Mod[".repeat(40), ", 2]".repeat(40)),
+    );
     assert_refusals(
         CLINIC,
         &[
-            ("name=\"home\"", "name=\"home\" domain=\"C\"", 8, "`home` has a colour domain"),
+            (
+                "name=\"home\"",
+                "name=\"home\" domain=\"C\"",
+                8,
+                "`home` has a colour domain",
+            ),
             (
                 "<text-box name=\"note\" x=\"1.0\" y=\"9.0\">Two doctors</text-box>",
                 "<color-class name=\"C\"/>",
@@ -78,12 +136,22 @@ fn what_a_project_has_beyond_a_gspn_is_refused_by_name() {
                 12,
                 "`fall_ill` has a deterministic or general delay",
             ),
-            ("name=\"treated\"", "name=\"treated\" type=\"CONTINUOUS\"", 11, "continuous"),
+            (
+                "name=\"treated\"",
+                "name=\"treated\" type=\"CONTINUOUS\"",
+                11,
+                "continuous",
+            ),
             ("name=\"treated\"", "name=\"home\"", 11, "another node"),
             ("last-binding=\"5\"", "", 7, "`N` has no value"),
             ("\"0.25\"", "\"0,25\"", 6, "decimal comma"),
             ("\"0.25\"", "\"cure\"", 5, "in terms of itself"),
-            ("delay=\"visit\"", "delay=\"Sin[visit]\"", 12, "no function `Sin`"),
+            (
+                "delay=\"visit\"",
+                "delay=\"Sin[visit]\"",
+                12,
+                "no function `Sin`",
+            ),
             ("marking=\"N\"", "marking=\"-N\"", 8, "whole number"),
             ("tail=\"home\"", "tail=\"away\"", 18, "`away`"),
             ("Max[1, #café]", &deep, 13, "nested"),
@@ -101,13 +169,21 @@ fn a_pipe_file_keeps_its_meaning() {
         immediate T2: P2 -> pâte weight 2;
         immediate T3: P2 -> pâte priority 2 unless pâte;";
     assert_same(&net, expected);
-    assert_same(&net.with_param("speed", 4).unwrap(), &expected.replace("1.5", "4"));
+    assert_same(
+        &net.with_param("speed", 4).unwrap(),
+        &expected.replace("1.5", "4"),
+    );
     assert_refusals(
         BAKERY,
         &[
             ("Default,2", "Unused,2", 18, "`a0` has `Unused` tokens"),
             ("0.5*", "0,5*", 15, "decimal comma"),
-            ("<value>2</value></inscription>", "<value>2,5</value></inscription>", 19, "decimal comma"),
+            (
+                "<value>2</value></inscription>",
+                "<value>2,5</value></inscription>",
+                19,
+                "decimal comma",
+            ),
             ("<tagged><value>false", "<tagged><value>true", 19, "tagged"),
             ("\"r0\"/>", "\"r1\"/>", 11, "`r1`"),
             ("cap(P1)", "cap(P9)", 15, "`P9` is unknown"),
@@ -121,10 +197,16 @@ fn a_pipe_file_keeps_its_meaning() {
 fn files_as_people_save_them_give_the_same_net() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("my net.Txt");
-    let written = [Format::Gspn, Format::Pnml].map(|format| BAKERY.parse::<Net>().unwrap().written(format).text);
+    let written = [Format::Gspn, Format::Pnml]
+        .map(|format| BAKERY.parse::<Net>().unwrap().written(format).text);
     for text in [CLINIC, BAKERY, &written[0], &written[1]] {
         let windows = text.replace('\n', "\r\n");
-        let wide = |bytes: fn(u16) -> [u8; 2]| format!("\u{feff}{windows}").encode_utf16().flat_map(bytes).collect();
+        let wide = |bytes: fn(u16) -> [u8; 2]| {
+            format!("\u{feff}{windows}")
+                .encode_utf16()
+                .flat_map(bytes)
+                .collect()
+        };
         let saved: [Vec<u8>; 4] = [
             format!("\u{feff}{text}").into(),
             wide(u16::to_le_bytes),
@@ -133,23 +215,50 @@ fn files_as_people_save_them_give_the_same_net() {
         ];
         for bytes in saved {
             std::fs::write(&path, bytes).unwrap();
-            assert_eq!(Net::open(&path).unwrap().to_string(), text.parse::<Net>().unwrap().to_string());
+            assert_eq!(
+                Net::open(&path).unwrap().to_string(),
+                text.parse::<Net>().unwrap().to_string()
+            );
         }
     }
 }
 
 #[test]
 fn no_mangling_makes_a_reader_panic() {
-    let pieces =
-        ["", "é", "(", ")", "[", ",", "#", "-", "0", "1e999", "\"", "<", "Infinite", "when", "@", "4294967295", "\n"];
+    let pieces = [
+        "",
+        "é",
+        "(",
+        ")",
+        "[",
+        ",",
+        "#",
+        "-",
+        "0",
+        "1e999",
+        "\"",
+        "<",
+        "Infinite",
+        "when",
+        "@",
+        "4294967295",
+        "\n",
+    ];
     let (mut rng, mut accepted) = (fastrand::Rng::with_seed(1), 0);
     let written = [Format::Gspn, Format::Pnml, Format::GreatSpn]
         .map(|format| CLINIC.parse::<Net>().unwrap().written(format).text);
-    for text in [CLINIC, BAKERY, &written[0], &written[1], &written[2]].into_iter().cycle().take(20_000) {
+    for text in [CLINIC, BAKERY, &written[0], &written[1], &written[2]]
+        .into_iter()
+        .cycle()
+        .take(20_000)
+    {
         let mut chars: Vec<char> = text.chars().collect();
         for _ in 0..rng.usize(1..3) {
             let at = rng.usize(0..chars.len());
-            chars.splice(at..chars.len().min(at + rng.usize(0..4)), pieces[rng.usize(0..pieces.len())].chars());
+            chars.splice(
+                at..chars.len().min(at + rng.usize(0..4)),
+                pieces[rng.usize(0..pieces.len())].chars(),
+            );
         }
         match String::from_iter(chars).parse::<Net>() {
             Ok(net) => accepted += usize::from(!net.written(Format::GreatSpn).text.is_empty()),
@@ -161,7 +270,19 @@ fn no_mangling_makes_a_reader_panic() {
 
 #[test]
 fn any_name_stays_text_in_every_format() {
-    let names = ["a\"b'", "<x>&amp;", "=1+1", "]]>", "two\nlines", "p[1]", "p_1", "_p0", "Min", "места", "back\\"];
+    let names = [
+        "a\"b'",
+        "<x>&amp;",
+        "=1+1",
+        "]]>",
+        "two\nlines",
+        "p[1]",
+        "p_1",
+        "_p0",
+        "Min",
+        "места",
+        "back\\",
+    ];
     let mut builder = NetBuilder::new();
     for name in names {
         let place = builder.place(name, 1);
@@ -170,12 +291,28 @@ fn any_name_stays_text_in_every_format() {
     }
     let net = builder.build().unwrap();
     for format in [Format::Gspn, Format::Pnml, Format::GreatSpn] {
-        assert_eq!(net.written(format).text.parse::<Net>().unwrap().to_string(), net.to_string(), "{format:?}");
+        assert_eq!(
+            net.written(format).text.parse::<Net>().unwrap().to_string(),
+            net.to_string(),
+            "{format:?}"
+        );
     }
-    assert!(net.written(Format::Dot).text.contains(r#"label="<x>&amp;amp;\n●""#));
+    assert!(
+        net.written(Format::Dot)
+            .text
+            .contains(r#"label="<x>&amp;amp;\n●""#)
+    );
 
     let mut builder = NetBuilder::new();
-    [" a", "a", "", "\u{1}"].into_iter().for_each(|name| _ = builder.place(name, 0));
+    [" a", "a", "", "\u{1}"]
+        .into_iter()
+        .for_each(|name| _ = builder.place(name, 0));
     let written = builder.build().unwrap().written(Format::Pnml);
-    assert_eq!((written.text.parse::<Net>().unwrap().places().len(), written.warnings.len()), (4, 3));
+    assert_eq!(
+        (
+            written.text.parse::<Net>().unwrap().places().len(),
+            written.warnings.len()
+        ),
+        (4, 3)
+    );
 }

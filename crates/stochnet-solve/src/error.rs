@@ -118,6 +118,9 @@ pub enum Error {
     /// An observer asked to stop.
     #[error("cancelled")]
     Cancelled,
+    /// Reading or writing failed elsewhere, as in [`Chain::export`](space::Chain::export).
+    #[error(transparent)]
+    Io(#[from] io::Error),
 }
 
 /// The broad cause of an [`Error`].
@@ -140,15 +143,24 @@ impl Error {
     }
 
     pub(crate) fn stored(path: &Path, problem: impl Into<String>) -> Self {
-        Self::Stored { path: path.into(), problem: problem.into() }
+        Self::Stored {
+            path: path.into(),
+            problem: problem.into(),
+        }
     }
 
     pub(crate) fn reading(path: &Path) -> impl Fn(io::Error) -> Self {
-        move |cause| Self::Read { path: path.into(), cause }
+        move |cause| Self::Read {
+            path: path.into(),
+            cause,
+        }
     }
 
     pub(crate) fn writing(path: &Path) -> impl Fn(io::Error) -> Self {
-        move |cause| Self::Write { path: path.into(), cause }
+        move |cause| Self::Write {
+            path: path.into(),
+            cause,
+        }
     }
 
     /// The broad cause.
@@ -159,7 +171,9 @@ impl Error {
             Self::Cancelled | Self::Space(Space::Cancelled) => ErrorKind::Cancelled,
             Self::NoConvergence { .. } | Self::OutOfRange => ErrorKind::NoConvergence,
             Self::Rank { kind, .. } => *kind,
-            Self::Write { cause, .. } | Self::Space(Space::Net(petri::Error::Write { cause, .. }))
+            Self::Io(cause)
+            | Self::Write { cause, .. }
+            | Self::Space(Space::Net(petri::Error::Write { cause, .. }))
                 if matches!(cause.kind(), StorageFull | QuotaExceeded | FileTooLarge) =>
             {
                 ErrorKind::Limit

@@ -22,43 +22,28 @@
 //! # Ok::<(), stochnet_solve::Error>(())
 //! ```
 
-// The modules are a stack. Each uses only those that are listed before it.
-
-// What can go wrong.
-mod error;
-
-// The memory budget, the threads and the ranks.
-mod resources;
-
-// The block form of a rate matrix.
-mod blocks;
-
-// The vectorised loops, and the threads that share a sweep.
-mod kernel;
-
-// Vectors in memory, on disk or on ranks.
-mod vector;
-
-// The generator as a linear operator.
-mod operator;
-
-// Elimination, sweeps, multilevel cycles, the matrix exponential and the stopping rule.
-mod method;
-
-// The files of checkpoints and distributions.
-mod stored;
-
-// The steady state and finite times: each states a linear problem, and reads off the answer.
-mod analysis;
+// The modules, from the bottom up. Each uses only those before it.
+mod error; // What can go wrong.
+mod resources; // The memory budget, the threads and the ranks.
+mod blocks; // The block form of a rate matrix, and the schedule of its sweeps.
+mod kernel; // The vectorised loops, and the threads that share a sweep.
+mod vector; // Vectors in memory, on disk or on ranks.
+mod operator; // The generator as a linear operator.
+mod method; // Elimination, sweeps, multilevel cycles, the matrix exponential, the stopping rule.
+mod stored; // The files of checkpoints and distributions.
+mod analysis; // The steady state and finite times: each states linear problems.
 
 #[cfg(feature = "mpi")]
 pub use mpi;
 pub use stochnet_space as space;
 pub use stochnet_space::{dd, petri};
 
-pub use analysis::{Distribution, SavedDistribution, SteadyState, TimePoint, Transient, TransientMoments};
-pub use blocks::{BlockMatrix, Direction};
+pub use analysis::{
+    Distribution, SavedDistribution, SteadyState, TimePoint, Transient, TransientMoments,
+};
+pub use blocks::Direction;
 pub use error::{Error, ErrorKind, Result};
+pub use kernel::BlockMatrix;
 pub use method::{Method, Moments, Stopping};
 #[cfg(feature = "mpi")]
 pub use resources::Cluster;

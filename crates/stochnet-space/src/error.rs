@@ -1,6 +1,7 @@
 //! What can go wrong between a net and its chain.
 
-use crate::{Bytes, dd, petri};
+use crate::memory::Bytes;
+use crate::{dd, petri};
 
 /// The result of generating a state space or a chain.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -43,7 +44,9 @@ pub enum Error {
         transitions: Vec<String>,
     },
     /// A place has passed the token limit or, with none set, grows far beyond every number in the net.
-    #[error("the net seems to be unbounded: `{place}` has reached {tokens} tokens and is still growing")]
+    #[error(
+        "the net seems to be unbounded: `{place}` has reached {tokens} tokens and is still growing"
+    )]
     #[non_exhaustive]
     TokenLimit {
         /// The place's name.
@@ -104,7 +107,10 @@ impl Error {
     /// Says what was going on, if this is about memory.
     pub(crate) fn while_doing(self, doing: impl FnOnce() -> String) -> Self {
         match self {
-            Self::OutOfMemory { budget, .. } => Self::OutOfMemory { budget, doing: doing() },
+            Self::OutOfMemory { budget, .. } => Self::OutOfMemory {
+                budget,
+                doing: doing(),
+            },
             other => other,
         }
     }
@@ -113,9 +119,10 @@ impl Error {
 impl From<dd::Error> for Error {
     fn from(error: dd::Error) -> Self {
         match error {
-            dd::Error::OutOfMemory { budget } => {
-                Self::OutOfMemory { budget: Bytes::leaving(budget), doing: "building diagrams".into() }
-            }
+            dd::Error::OutOfMemory { budget } => Self::OutOfMemory {
+                budget: Bytes::leaving(budget),
+                doing: "building diagrams".into(),
+            },
             dd::Error::TooManyStates => Self::TooManyStates { limit: u64::MAX },
             dd::Error::Cancelled => Self::Cancelled,
             other => Self::Diagram(other),
@@ -134,15 +141,14 @@ impl From<petri::Error> for Error {
 
 fn list(names: &[String]) -> String {
     const SHOWN: usize = 12;
-    let mut quoted: Vec<String> = names.iter().take(SHOWN).map(|name| format!("`{name}`")).collect();
-    let last = if names.len() > SHOWN { Some(format!("{} more", names.len() - SHOWN)) } else { quoted.pop() };
-    match last.unwrap_or_default() {
-        last if quoted.is_empty() => last,
-        last => format!("{} and {last}", quoted.join(", ")),
+    let mut words = Vec::from_iter(names.iter().take(SHOWN).map(|name| format!("`{name}`")));
+    if names.len() > SHOWN {
+        words.push(format!("{} more", names.len() - SHOWN));
     }
-}
-
-/// The names of some transitions, once each and in the net's order.
-pub(crate) fn transition_names(net: &petri::Net, ids: impl IntoIterator<Item = petri::TransitionId>) -> Vec<String> {
-    std::collections::BTreeSet::from_iter(ids).into_iter().map(|id| net[id].name().to_owned()).collect()
+    let last = words.pop().unwrap_or_default();
+    if words.is_empty() {
+        last
+    } else {
+        format!("{} and {last}", words.join(", "))
+    }
 }

@@ -19,34 +19,25 @@
 //! # Ok::<(), stochnet_space::Error>(())
 //! ```
 
-mod binary;
-mod chain;
-mod details;
-mod error;
-mod explicit;
-mod export;
-mod generator;
-mod memory;
-mod model;
-mod order;
-mod passage;
-mod recurrence;
-mod reduced;
-mod space;
-mod sparse;
-mod symbolic;
-mod triplets;
-mod watchdog;
+// The modules, from the bottom up. Each uses only those before it.
+mod memory; // Amounts of memory.
+mod error; // What can go wrong between a model and its chain.
+mod options; // The options of generation.
+mod sparse; // An explicit matrix of rates.
+mod system; // What an engine needs of any model. A net is one event system, and a `Model` another.
+mod order; // Candidates for the variable order.
+mod engine; // Saturation, activity-local generation and explicit search; vanishing markings.
+mod chain; // The Markov chain, its rewards and its files.
+mod space; // The state space, and the choice of an engine.
 
 pub use stochnet_petri as petri;
 pub use stochnet_petri::dd;
 
-pub use chain::{Chain, Rates};
-pub use details::{Details, DiagramSizes, Target, Trace};
+pub use chain::{Chain, Export};
+pub use engine::{DiagramSizes, Rates, Target};
 pub use error::{Error, Result};
-pub use export::Export;
-pub use generator::{Elimination, Engine, Generator};
 pub use memory::Bytes;
-pub use model::{Activity, Model, Reward};
-pub use space::StateSpace;
+pub use options::{Elimination, Engine, Generator};
+pub use space::{Details, StateSpace, Trace};
 pub use sparse::SparseMatrix;
+pub use system::{Activity, Model, Reward};

@@ -7,6 +7,9 @@ use sysinfo::System;
 /// Half of a budget, up to this, is left for the program and for what generation does not count.
 const MOST_UNCOUNTED: u64 = 256 << 20;
 
+/// The rest of the available memory is left to other processes and to the page cache.
+const PERCENT_TAKEN: u64 = 85;
+
 /// An amount of memory. It displays as `64 MiB` or `1.5 GiB`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Bytes(pub u64);
@@ -16,12 +19,13 @@ impl Bytes {
     pub fn available() -> Self {
         let mut system = System::new();
         system.refresh_memory();
-        let in_container =
-            system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
+        let in_container = system.cgroup_limits().map_or(u64::MAX, |limits| {
+            limits.total_memory.saturating_sub(limits.rss)
+        });
         match system.available_memory().min(in_container) {
             // The system does not say.
             0 => Self(u64::MAX),
-            bytes => Self(bytes / 100 * 85),
+            bytes => Self(bytes / 100 * PERCENT_TAKEN),
         }
     }
 
@@ -40,6 +44,10 @@ impl fmt::Display for Bytes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let power = self.0.max(1).ilog(1024);
         let unit = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"][power as usize];
-        write!(f, "{} {unit}", (self.0 as f64 / 1024f64.powi(power as i32) * 10.0).round() / 10.0)
+        write!(
+            f,
+            "{} {unit}",
+            (self.0 as f64 / 1024f64.powi(power as i32) * 10.0).round() / 10.0
+        )
     }
 }

@@ -13,24 +13,39 @@ impl SparseMatrix {
     /// The matrix of the entries that `entries` passes to its argument as `(row, column, value)`. It is called twice,
     /// and must give the same entries both times. Those outside `0..size` are left out.
     pub fn from_entries(size: u32, mut entries: impl FnMut(&mut dyn FnMut(u32, u32, f64))) -> Self {
+        // A counting sort: the first pass counts the entries of each column, and the second places them.
         let mut starts = vec![0; size as usize + 2];
         entries(&mut |row, column, _| {
             if row.max(column) < size {
                 starts[column as usize + 2] += 1;
             }
         });
-        (1..starts.len()).for_each(|column| starts[column] += starts[column - 1]);
+        for column in 1..starts.len() {
+            starts[column] += starts[column - 1];
+        }
         let count = starts.pop().unwrap_or(0);
-        let (mut rows, mut values) = (vec![0; count], vec![0.0; count]);
+        let mut rows = vec![0; count];
+        let mut values = vec![0.0; count];
         // Each column's start sits one place to the right, and turns into its end as the column fills.
         entries(&mut |row, column, value| {
-            if let Some(next) = starts.get_mut(column as usize + 1).filter(|next| row < size && **next < count) {
-                (rows[*next], values[*next]) = (row, value);
+            if row < size
+                && let Some(next) = starts.get_mut(column as usize + 1)
+                && *next < count
+            {
+                rows[*next] = row;
+                values[*next] = value;
                 *next += 1;
             }
         });
-        (1..starts.len()).for_each(|column| starts[column] = starts[column].max(starts[column - 1]));
-        Self { starts, rows, values }
+        // Even if the two passes have differed, no column may end before it starts.
+        for column in 1..starts.len() {
+            starts[column] = starts[column].max(starts[column - 1]);
+        }
+        Self {
+            starts,
+            rows,
+            values,
+        }
     }
 
     /// The number of rows, and of columns.
@@ -56,14 +71,19 @@ impl SparseMatrix {
     pub fn iter(&self) -> impl Iterator<Item = (u32, u32, f64)> {
         (0..self.size()).flat_map(|column| {
             let (rows, values) = self.column(column);
-            rows.iter().zip(values).map(move |(&row, &value)| (row, column, value))
+            rows.iter()
+                .zip(values)
+                .map(move |(&row, &value)| (row, column, value))
         })
     }
 
     /// The matrix with rows and columns exchanged.
     #[must_use]
     pub fn transpose(&self) -> Self {
-        Self::from_entries(self.size(), |entry| self.iter().for_each(|(row, column, value)| entry(column, row, value)))
+        Self::from_entries(self.size(), |entry| {
+            self.iter()
+                .for_each(|(row, column, value)| entry(column, row, value))
+        })
     }
 
     /// The strongly connected component of each state. They are numbered from 0, and no entry leads from one to an
@@ -87,7 +107,11 @@ impl SparseMatrix {
             loop {
                 if let Some(state) = next.take() {
                     lowest[state as usize] = stack.len() as u32;
-                    path.push(Visit { state, position_on_stack: stack.len() as u32, followed: 0 });
+                    path.push(Visit {
+                        state,
+                        position_on_stack: stack.len() as u32,
+                        followed: 0,
+                    });
                     stack.push(state);
                 }
                 let Some(visit) = path.last_mut() else { break };

@@ -33,7 +33,9 @@ pub use stochnet_solve::{dd, petri, space};
 
 pub use dd::{BigUint, Observer, Progress};
 pub use petri::{Expr, Marking, Net, NetBuilder, NetReader, PlaceId, TransitionId};
-pub use solve::{Distribution, Error, ErrorKind, Method, Moments, Result, SteadyState, Storage, Transient};
+pub use solve::{
+    Distribution, Error, ErrorKind, Method, Moments, Result, SteadyState, Storage, Transient,
+};
 pub use space::{Bytes, Chain, Elimination, Engine, Generator, StateSpace};
 
 /// The long-run distribution and measures of a net, with every choice left to the library.

@@ -12,7 +12,9 @@ use crate::table::{grouped, printable};
 pub fn run(net: &Net, Output { model, output }: &Output, session: &Session) -> Result<Report> {
     Draft::check(output, &model.path)?;
     let warnings = net.save(output)?;
-    warnings.iter().for_each(|warning| session.warn(warning));
+    for warning in warnings.iter() {
+        session.warn(warning);
+    }
     let (places, transitions) = (net.places().len(), net.transitions().len());
     let text = format!(
         "Wrote {}, with {} places and {} transitions.",
@@ -21,5 +23,9 @@ pub fn run(net: &Net, Output { model, output }: &Output, session: &Session) -> R
         grouped(transitions)
     );
     let json = json!({ "places": places, "transitions": transitions, "warnings": warnings });
-    Ok(Report { text: printable(&text) + "\n", json, rows: Vec::new() })
+    Ok(Report {
+        text: printable(&text) + "\n",
+        json,
+        rows: Vec::new(),
+    })
 }

@@ -22,35 +22,66 @@ use crate::table;
 /// Returns what goes to standard output, and how it ended. The runs before one that fails keep their results.
 pub fn run(command: &Command, session: &Session) -> (String, Result<()>) {
     let mut reports = Reports(Vec::new());
-    let result = run_all(command, session, &mut reports).and_then(|()| session.late_error.take().map_or(Ok(()), Err));
+    let mut result = run_all(command, session, &mut reports);
+    if result.is_ok()
+        && let Some(error) = session.late_error.take()
+    {
+        result = Err(error);
+    }
     let output = match command.results() {
         _ if reports.0.is_empty() => String::new(),
         _ if command.model().json => reports.json(),
         Some(results) if results.csv => reports.csv(),
-        _ => reports.text(command.solving().map_or(0, |solving| table::digits(solving.precision))),
+        _ => reports.text(
+            command
+                .solving()
+                .map_or(0, |solving| table::digits(solving.precision)),
+        ),
     };
     (output, result)
 }
 
 fn run_all(command: &Command, session: &Session, reports: &mut Reports) -> Result<()> {
-    let (model, plot) = (command.model(), command.results().and_then(|results| results.plot.as_ref()));
+    let model = command.model();
+    let plot = command.results().and_then(|results| results.plot.as_ref());
     let sweep = session.ranks.conclude(plan(command, session))?;
-    session.ranks.require_same("parameters or options", || format!("{:?} {}", sweep.settings, plot.is_some()))?;
+    session.ranks.require_same("parameters or options", || {
+        format!("{:?} {}", sweep.settings, plot.is_some())
+    })?;
     for setting in &sweep.settings {
         let varied = sweep.varied_in(setting);
-        let report = session.open(model, setting).and_then(|net| run_once(command, &net, session));
-        let report = report.inspect_err(|_| {
-            varied
-                .first()
-                .inspect(|_| session.progress.say("note", &format!("the sweep stopped at {}", describe(&varied))));
-        })?;
-        reports.0.push((varied, report));
+        let report = session
+            .open(model, setting)
+            .and_then(|net| run_once(command, &net, session));
+        if report.is_err() && !varied.is_empty() {
+            session.progress.say(
+                "note",
+                &format!("the sweep stopped at {}", describe(&varied)),
+            );
+        }
+        reports.0.push((varied, report?));
     }
     // A transient analysis is drawn over time, unless it is for one time only.
-    let is_over_time = matches!(command, Command::Transient(Transient { times, .. }) if times.len() > 1);
-    let along = if is_over_time { sweep.varied.len() } else { 0 };
-    plot.filter(|_| session.ranks.is_first())
-        .map_or(Ok(()), |path| draw(&Plot::new(&reports.rows(), along), path, &model.path, session))
+    let along = if is_over_time(command) {
+        sweep.varied.len()
+    } else {
+        0
+    };
+    if session.ranks.is_first()
+        && let Some(path) = plot
+    {
+        draw(
+            &Plot::new(&reports.rows(), along),
+            path,
+            &model.path,
+            session,
+        )?;
+    }
+    Ok(())
+}
+
+fn is_over_time(command: &Command) -> bool {
+    matches!(command, Command::Transient(Transient { times, .. }) if times.len() > 1)
 }
 
 /// Refuses before the work what would fail after it.
@@ -58,28 +89,40 @@ fn plan(command: &Command, session: &Session) -> Result<Sweep> {
     let model = command.model();
     let sweep = Sweep::new(&model.params)?;
     match command {
-        Command::Steady(Steady { save: Some(_), .. }) => _ = sweep.single("--save")?,
-        Command::Steady(Steady { load: Some(_), .. }) => _ = sweep.single("--load")?,
-        _ if command.solving().is_some_and(|solving| solving.resume) => _ = sweep.single("--resume")?,
-        _ if command.results().is_none() => _ = sweep.single("this command")?,
+        Command::Steady(Steady { save: Some(_), .. }) => sweep.require_single("--save")?,
+        Command::Steady(Steady { load: Some(_), .. }) => sweep.require_single("--load")?,
+        _ if command.solving().is_some_and(|solving| solving.resume) => {
+            sweep.require_single("--resume")?
+        }
+        _ if command.results().is_none() => sweep.require_single("this command")?,
         _ => {}
     }
-    for (name, values) in
-        model.params.iter().filter(|(_, values)| values.len() == 2 && values[0] == 0.0 && values[1].fract() == 0.0)
-    {
-        session.warn(&format!("`{name}` is swept over 0 and {}; a decimal number needs a point", values[1]));
+    // `-D mu=0,5` is more likely a decimal comma than a sweep.
+    for (name, values) in &model.params {
+        if let [0.0, second] = values[..]
+            && second.fract() == 0.0
+        {
+            session.warn(&format!(
+                "`{name}` is swept over 0 and {second}; a decimal number needs a point"
+            ));
+        }
     }
     if let Some(path) = command.results().and_then(|results| results.plot.as_ref()) {
         if !has_extension(path, "svg") {
-            return Err(Error::Usage(format!("cannot write {}: the name must end in .svg", path.display())));
+            return Err(Error::Usage(format!(
+                "cannot write {}: the name must end in .svg",
+                path.display()
+            )));
         }
-        if sweep.varied.is_empty() && !matches!(command, Command::Transient(Transient { times, .. }) if times.len() > 1)
-        {
+        if sweep.varied.is_empty() && !is_over_time(command) {
             return Err(Error::Usage(
-                "a plot needs several times, or a parameter with several values, as in -D N=1..6".into(),
+                "a plot needs several times, or a parameter with several values, as in -D N=1..6"
+                    .into(),
             ));
         }
-        session.ranks.is_first().then(|| Draft::check(path, &model.path)).transpose()?;
+        if session.ranks.is_first() {
+            Draft::check(path, &model.path)?;
+        }
     }
     Ok(sweep)
 }
@@ -102,7 +145,13 @@ fn draw(plot: &Plot, path: &Path, model: &Path, session: &Session) -> Result<()>
             plot.panels.len()
         ));
     }
-    files::write_text(path, model, &plot.svg().map_err(|error| Error::Usage(format!("cannot draw the plot: {error}")))?)
+    files::write_text(
+        path,
+        model,
+        &plot
+            .svg()
+            .map_err(|error| Error::Usage(format!("cannot draw the plot: {error}")))?,
+    )
 }
 
 fn names<'a>(net: &'a Net, transitions: &[TransitionId]) -> Vec<&'a str> {

@@ -20,73 +20,148 @@ enum Search {
     Abandoned,
 }
 
-pub fn run(net: &Net, States { model, details, trace, .. }: &States, session: &Session) -> Result<Report> {
+pub fn run(
+    net: &Net,
+    States {
+        model,
+        details,
+        trace,
+        ..
+    }: &States,
+    session: &Session,
+) -> Result<Report> {
     let target = |text: &String| {
-        if text.trim() == "deadlock" { Ok(Target::Deadlock) } else { net.expression(text).map(Target::Condition) }
+        if text.trim() == "deadlock" {
+            Ok(Target::Deadlock)
+        } else {
+            net.expression(text).map(Target::Condition)
+        }
     };
     let target = trace.as_ref().map(target).transpose()?;
     let space = session.generator(model).state_space(net)?;
     let details = details.then(|| space.details()).transpose()?;
     let search = match target {
-        Some(target) => Some(space.trace(&target)?.map_or(Search::Unreachable, Search::Found)),
-        None if details.as_ref().is_some_and(|details| details.deadlocks.bits() > 0) => {
-            let trace = session.progress.within(UNASKED_TRACE, || space.trace(&Target::Deadlock));
-            Some(trace.ok().flatten().map_or(Search::Abandoned, Search::Found))
+        Some(target) => Some(
+            space
+                .trace(&target)?
+                .map_or(Search::Unreachable, Search::Found),
+        ),
+        None if details
+            .as_ref()
+            .is_some_and(|details| details.deadlocks.bits() > 0) =>
+        {
+            let trace = session
+                .progress
+                .within(UNASKED_TRACE, || space.trace(&Target::Deadlock));
+            Some(
+                trace
+                    .ok()
+                    .flatten()
+                    .map_or(Search::Abandoned, Search::Found),
+            )
         }
         None => None,
     };
 
-    let (tangible, vanishing) =
-        (space.tangible_count().to_string(), space.vanishing_count().map(|count| count.to_string()));
-    let mut json = Map::from_iter([("tangible".into(), json!(tangible)), ("vanishing".into(), json!(vanishing))]);
-    json.extend(details.iter().flat_map(|details| details_as_json(net, details)));
-    json.extend(search.as_ref().and_then(|search| Some(("trace".into(), search_as_json(net, search)?))));
-    let mut counts = vec![("tangible", tangible.clone())];
-    counts.extend(vanishing.clone().map(|count| ("vanishing", count)));
-    counts.extend(details.iter().flat_map(|details| totals(details).map(|(key, _, count)| (key, count))));
+    // Each count goes into the JSON, the CSV and the text.
+    let vanishing = space.vanishing_count().map(|count| count.to_string());
+    let mut totals = vec![Total::new(
+        "tangible",
+        "tangible markings",
+        space.tangible_count(),
+    )];
+    totals.extend(
+        vanishing
+            .iter()
+            .map(|count| Total::new("vanishing", "vanishing markings", count)),
+    );
+    totals.extend(details.iter().flat_map(totals_of));
 
-    let mut rows = vec![("tangible markings", grouped(tangible))];
-    rows.extend(vanishing.map(|count| ("vanishing markings", grouped(count))));
-    rows.extend(details.iter().flat_map(|details| totals(details).map(|(_, label, count)| (label, grouped(count)))));
-    let mut sections =
-        vec![table::render(&Vec::from_iter(rows.into_iter().map(|(label, count)| [label.into(), count])))];
-    sections.extend(details.iter().map(|details| details_as_text(net, details)));
-    sections.extend(search.map(|search| search_as_text(net, &search, trace.as_deref().unwrap_or("deadlock"))));
-    Ok(Report { text: sections.join("\n"), json: json.into(), rows: vec![Row { counts, ..Row::default() }] })
+    // The JSON has the key `vanishing` even if there is no count.
+    let mut json = Map::from_iter(["tangible", "vanishing"].map(|key| (key.into(), Value::Null)));
+    let mut lines = Vec::new();
+    for Total { key, label, digits } in &totals {
+        json.insert(key.to_string(), json!(digits));
+        lines.push([label.to_string(), grouped(digits)]);
+    }
+    let mut sections = vec![table::render(&lines)];
+    if let Some(details) = &details {
+        json.insert("bounds".into(), bounds_as_json(net, details));
+        json.insert("never_fire".into(), json!(names(net, &details.never_fire)));
+        sections.push(details_as_text(net, details));
+    }
+    if let Some(search) = &search {
+        if let Some(trace) = search_as_json(net, search) {
+            json.insert("trace".into(), trace);
+        }
+        sections.push(search_as_text(
+            net,
+            search,
+            trace.as_deref().unwrap_or("deadlock"),
+        ));
+    }
+    let counts = totals
+        .into_iter()
+        .map(|total| (total.key, total.digits))
+        .collect();
+    Ok(Report {
+        text: sections.join("\n"),
+        json: json.into(),
+        rows: vec![Row {
+            counts,
+            ..Row::default()
+        }],
+    })
 }
 
-/// Each with its JSON key and its label.
-fn totals(details: &Details) -> [(&'static str, &'static str, String); 4] {
+/// A count, with its names for programs and for people.
+struct Total {
+    key: &'static str,
+    label: &'static str,
+    digits: String,
+}
+
+impl Total {
+    fn new(key: &'static str, label: &'static str, count: impl ToString) -> Self {
+        Self {
+            key,
+            label,
+            digits: count.to_string(),
+        }
+    }
+}
+
+fn totals_of(details: &Details) -> [Total; 4] {
     [
-        ("deadlocks", "deadlocks", details.deadlocks.to_string()),
-        ("firings", "firings", details.firings.to_string()),
-        ("max_tokens_in_place", "most tokens in a place", details.max_tokens_in_place().to_string()),
-        ("max_tokens_per_marking", "most tokens in a marking", details.max_tokens_per_marking.to_string()),
+        Total::new("deadlocks", "deadlocks", &details.deadlocks),
+        Total::new("firings", "firings", &details.firings),
+        Total::new(
+            "max_tokens_in_place",
+            "most tokens in a place",
+            details.max_tokens_in_place(),
+        ),
+        Total::new(
+            "max_tokens_per_marking",
+            "most tokens in a marking",
+            details.max_tokens_per_marking,
+        ),
     ]
 }
 
-fn details_as_json(net: &Net, details: &Details) -> impl Iterator<Item = (String, Value)> {
-    let bounds = net
-        .places()
-        .iter()
-        .zip(&details.bounds)
-        .map(|(place, (min, max))| (place.name().into(), json!({ "min": min, "max": max })));
-    let lists = [("bounds", Value::Object(bounds.collect())), ("never_fire", json!(names(net, &details.never_fire)))];
-    totals(details)
-        .into_iter()
-        .map(|(key, _, count)| (key, json!(count)))
-        .chain(lists)
-        .map(|(key, value)| (key.into(), value))
+fn bounds_as_json(net: &Net, details: &Details) -> Value {
+    let mut bounds = Map::new();
+    for (place, (min, max)) in net.places().iter().zip(&details.bounds) {
+        bounds.insert(place.name().into(), json!({ "min": min, "max": max }));
+    }
+    bounds.into()
 }
 
 fn details_as_text(net: &Net, details: &Details) -> String {
-    let rows = net
-        .places()
-        .iter()
-        .zip(&details.bounds)
-        .map(|(place, &(min, max))| [place.name().into(), grouped(min), grouped(max)]);
-    let bounds =
-        table::render(&Vec::from_iter([["place", "fewest", "most"].map(String::from)].into_iter().chain(rows)));
+    let mut lines = vec![["place", "fewest", "most"].map(String::from)];
+    for (place, &(min, max)) in net.places().iter().zip(&details.bounds) {
+        lines.push([place.name().into(), grouped(min), grouped(max)]);
+    }
+    let bounds = table::render(&lines);
     match names(net, &details.never_fire).join(", ") {
         never if never.is_empty() => format!("{bounds}\nEvery transition can fire.\n"),
         never => format!("{bounds}\nThese never fire: {}\n", printable(&never)),
@@ -95,9 +170,15 @@ fn details_as_text(net: &Net, details: &Details) -> String {
 
 fn search_as_json(net: &Net, search: &Search) -> Option<Value> {
     match search {
-        Search::Found(Trace { transitions, marking, .. }) => {
+        Search::Found(Trace {
+            transitions,
+            marking,
+            ..
+        }) => {
             let marked = net.places().iter().filter(|place| marking[place.id()] > 0);
-            let marking: Map<_, _> = marked.map(|place| (place.name().into(), json!(marking[place.id()]))).collect();
+            let marking: Map<_, _> = marked
+                .map(|place| (place.name().into(), json!(marking[place.id()])))
+                .collect();
             Some(json!({ "transitions": names(net, transitions), "marking": marking }))
         }
         Search::Unreachable => Some(Value::Null),
@@ -111,7 +192,10 @@ fn search_as_text(net: &Net, search: &Search, target: &str) -> String {
             vec![format!("The initial marking already meets `{target}`.")]
         }
         Search::Found(trace) => vec![
-            format!("A shortest way to `{target}` has length {}:", grouped(trace.transitions.len())),
+            format!(
+                "A shortest way to `{target}` has length {}:",
+                grouped(trace.transitions.len())
+            ),
             format!("  {}", names(net, &trace.transitions).join(", ")),
             format!("It ends in [{}].", net.describe(&trace.marking)),
         ],

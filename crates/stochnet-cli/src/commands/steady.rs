@@ -12,7 +12,17 @@ use crate::table::{self, grouped, significant};
 
 fn solve(net: &Net, arguments: &Steady, session: &Session) -> Result<Distribution> {
     let Steady {
-        model, method, direction, relaxation, block_level, sparse_level, stopping, save, load, solving, ..
+        model,
+        method,
+        direction,
+        relaxation,
+        block_level,
+        sparse_level,
+        stopping,
+        save,
+        load,
+        solving,
+        ..
     } = arguments;
     if let Some(path) = load {
         let saved = SavedDistribution::open(path)?;
@@ -21,20 +31,40 @@ fn solve(net: &Net, arguments: &Steady, session: &Session) -> Result<Distributio
     if let Some(path) = save {
         session.ranks.conclude(Draft::check(path, &model.path))?;
     }
-    let stopping = stopping.unwrap_or(if save.is_some() { Stopping::EveryState } else { Stopping::ErrorEstimate });
-    let solver =
-        configured!(SteadyState, session, model, solving).method(*method).direction(*direction).stopping(stopping);
-    let solver = relaxation.iter().copied().fold(solver, SteadyState::relaxation);
-    let solver = block_level.iter().copied().fold(solver, SteadyState::block_level);
-    let solver = sparse_level.iter().copied().fold(solver, SteadyState::sparse_level);
+    let stopping = stopping.unwrap_or(if save.is_some() {
+        Stopping::EveryState
+    } else {
+        Stopping::ErrorEstimate
+    });
+    let mut solver = configured!(SteadyState, session, model, solving)
+        .method(*method)
+        .direction(*direction)
+        .stopping(stopping);
+    if let Some(factor) = *relaxation {
+        solver = solver.relaxation(factor);
+    }
+    if let Some(share) = *block_level {
+        solver = solver.block_level(share);
+    }
+    if let Some(share) = *sparse_level {
+        solver = solver.sparse_level(share);
+    }
     solver.solve(&session.chain(net, model, solving)?)
 }
 
 pub fn run(net: &Net, arguments: &Steady, session: &Session) -> Result<Report> {
     let steady = solve(net, arguments, session)?;
-    session.late_error.set(arguments.save.as_ref().and_then(|path| steady.save(path).err()));
-    let (chain, digits) = (steady.chain(), table::digits(arguments.solving.precision));
-    let measures = steady.measures().map(|(name, m)| (name.into(), vec![("mean", m.mean), ("variance", m.variance)]));
+    if let Some(path) = &arguments.save {
+        session.late_error.set(steady.save(path).err());
+    }
+    let chain = steady.chain();
+    let digits = table::digits(arguments.solving.precision);
+    let measures = steady.measures().map(|(name, m)| {
+        (
+            name.into(),
+            vec![("mean", m.mean), ("variance", m.variance)],
+        )
+    });
     let row = Row {
         keys: Vec::new(),
         counts: vec![("tangible", chain.state_count().to_string())],
@@ -51,10 +81,15 @@ pub fn run(net: &Net, arguments: &Steady, session: &Session) -> Result<Report> {
         "measures": row.measures_as_json(),
     });
 
-    let rows =
-        steady.measures().map(|(name, m)| [name.into(), significant(m.mean, digits), significant(m.variance, digits)]);
-    let table =
-        table::render(&Vec::from_iter([["measure", "mean", "variance"].map(String::from)].into_iter().chain(rows)));
+    let mut lines = vec![["measure", "mean", "variance"].map(String::from)];
+    for (name, moments) in steady.measures() {
+        lines.push([
+            name.into(),
+            significant(moments.mean, digits),
+            significant(moments.variance, digits),
+        ]);
+    }
+    let table = table::render(&lines);
     let sweeps = match arguments.load {
         Some(_) => "as saved".into(),
         None => format!("{} sweeps, {}", grouped(steady.iterations()), steady.plan()),
@@ -64,7 +99,14 @@ pub fn run(net: &Net, arguments: &Steady, session: &Session) -> Result<Report> {
         error if error.is_nan() => format!("{sweeps}; error not estimated"),
         error => format!("{sweeps}; estimated relative error {error:.0e}"),
     };
-    let text =
-        format!("{} states, {} entries; {how}\n\n{table}", grouped(chain.state_count()), grouped(chain.entries()));
-    Ok(Report { text, json, rows: vec![row] })
+    let text = format!(
+        "{} states, {} entries; {how}\n\n{table}",
+        grouped(chain.state_count()),
+        grouped(chain.entries())
+    );
+    Ok(Report {
+        text,
+        json,
+        rows: vec![row],
+    })
 }

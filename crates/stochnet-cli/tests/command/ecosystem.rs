@@ -21,18 +21,38 @@ fn a_sweep_has_a_row_for_each_combination() {
         .collect();
     assert_eq!(
         (status, &rows[0][..4]),
-        (0, &["K", "mu", "tangible", "'=SUM(A1), \"<b>\" & mean"].map(String::from)[..])
+        (
+            0,
+            &["K", "mu", "tangible", "'=SUM(A1), \"<b>\" & mean"].map(String::from)[..]
+        )
     );
-    let expected = [(1.0, 1.0, 0.5), (1.0, 3.0, 0.25), (2.0, 1.0, 1.0), (2.0, 3.0, 5.0 / 13.0)];
+    let expected = [
+        (1.0, 1.0, 0.5),
+        (1.0, 3.0, 0.25),
+        (2.0, 1.0, 1.0),
+        (2.0, 3.0, 5.0 / 13.0),
+    ];
     assert_eq!(rows.len(), 5);
     for (row, (k, mu, mean)) in rows[1..].iter().zip(expected) {
         let numbers: Vec<f64> = row.iter().map(|cell| cell.parse().unwrap()).collect();
-        assert!(numbers[..3] == [k, mu, k + 1.0] && (numbers[3] - mean).abs() < 1e-12, "{row:?}");
+        assert!(
+            numbers[..3] == [k, mu, k + 1.0] && (numbers[3] - mean).abs() < 1e-12,
+            "{row:?}"
+        );
     }
-    let report: Value = serde_json::from_str(&run_on(QUEUE, "states", &["-DK=3,5", "--json"]).1).unwrap();
-    assert_eq!((&report["runs"][1]["params"], &report["runs"][1]["tangible"]), (&json!({"K": 5.0}), &json!("6")));
+    let report: Value =
+        serde_json::from_str(&run_on(QUEUE, "states", &["-DK=3,5", "--json"]).1).unwrap();
+    assert_eq!(
+        (&report["runs"][1]["params"], &report["runs"][1]["tangible"]),
+        (&json!({"K": 5.0}), &json!("6"))
+    );
     let times = run_on(QUEUE, "transient", &["--time=0..0.3:0.1,7", "--csv"]).1;
-    assert!(times.lines().map(|line| line.split(',').next().unwrap()).eq(["time", "0", "0.1", "0.2", "0.3", "7"]));
+    assert!(
+        times
+            .lines()
+            .map(|line| line.split(',').next().unwrap())
+            .eq(["time", "0", "0.1", "0.2", "0.3", "7"])
+    );
 }
 
 #[test]
@@ -48,7 +68,10 @@ fn a_failed_run_keeps_the_rows_before_it() {
         ("-DK=3..1", "go up"),
         ("-DK=1..1e9", "at most"),
     ] {
-        assert!(run_on(QUEUE, "steady", &[definition]).2.contains(words), "{definition}");
+        assert!(
+            run_on(QUEUE, "steady", &[definition]).2.contains(words),
+            "{definition}"
+        );
     }
 }
 
@@ -58,14 +81,25 @@ fn plots_are_well_formed_and_keep_names_as_text() {
     let path = folder.path().join("plot.svg");
     let plot = ["--plot", path.to_str().unwrap()];
     for (command, flags, texts) in [
-        ("transient", &["--time=0..5", "-Dmu=1,2"][..], ["time", "mu = 2", "=SUM(A1), \"<b>\" &"]),
-        ("steady", &["-DK=1..4", "-Dmu=1,2"], ["K", "mu = 1", "=SUM(A1), \"<b>\" &"]),
+        (
+            "transient",
+            &["--time=0..5", "-Dmu=1,2"][..],
+            ["time", "mu = 2", "=SUM(A1), \"<b>\" &"],
+        ),
+        (
+            "steady",
+            &["-DK=1..4", "-Dmu=1,2"],
+            ["K", "mu = 1", "=SUM(A1), \"<b>\" &"],
+        ),
         ("states", &["-DK=1..4"], ["K", "4", "log₁₀ tangible"]),
     ] {
         assert_eq!(run_on(QUEUE, command, &[flags, &plot].concat()).0, 0);
         let svg = std::fs::read_to_string(&path).unwrap();
         let picture = roxmltree::Document::parse(&svg).unwrap();
-        let shown: Vec<_> = picture.descendants().filter_map(|node| Some(node.text()?.trim())).collect();
+        let shown: Vec<_> = picture
+            .descendants()
+            .filter_map(|node| Some(node.text()?.trim()))
+            .collect();
         assert!(texts.iter().all(|text| shown.contains(text)), "{shown:?}");
     }
     assert!(run_on(QUEUE, "steady", &plot).2.contains("several values"));
@@ -78,19 +112,33 @@ fn converted_nets_have_the_same_measures_and_exports_come_with_their_states() {
     let expected = json(&["steady", &fms, "-DN=2"]);
     for name in ["a net.GSPN", "fms.pnml", "fms.pnpro"] {
         let (status, _, messages) = run(&["convert", &fms, "-DN=2", "-o", &path(name)]);
-        assert!(status == 0 && messages.contains("warning: the parameters are replaced"), "{messages}");
+        assert!(
+            status == 0 && messages.contains("warning: the parameters are replaced"),
+            "{messages}"
+        );
         assert_agree(&json(&["steady", &path(name)]), &expected, 1e-12);
     }
     for (name, files) in [("q.mtx", 3), ("q.tra", 3), ("graph.dot", 1)] {
         let report = json(&["export", &fms, "-DN=1", "-o", &path(name)]);
-        let written =
-            report["files"].as_array().unwrap().iter().map(|file| std::fs::read(file.as_str().unwrap()).unwrap());
+        let written = report["files"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|file| std::fs::read(file.as_str().unwrap()).unwrap());
         assert_eq!(written.filter(|bytes| !bytes.is_empty()).count(), files);
     }
-    assert_eq!(std::fs::read_to_string(path("q.sta")).unwrap().lines().count(), 55);
-    for (command, output, words) in
-        [("convert", "fms.pnml", "the model itself"), ("convert", "a.png", ".dot"), ("export", "a.txt", ".mtx")]
-    {
+    assert_eq!(
+        std::fs::read_to_string(path("q.sta"))
+            .unwrap()
+            .lines()
+            .count(),
+        55
+    );
+    for (command, output, words) in [
+        ("convert", "fms.pnml", "the model itself"),
+        ("convert", "a.png", ".dot"),
+        ("export", "a.txt", ".mtx"),
+    ] {
         let (status, _, messages) = run(&[command, &path("fms.pnml"), "-o", &path(output)]);
         assert!(status == 2 && messages.contains(words), "{messages}");
     }

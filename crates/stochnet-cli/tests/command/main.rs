@@ -16,7 +16,10 @@ const CASES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../stochnet/tests/case
 
 /// The status, standard output and standard error.
 fn run(arguments: &[&str]) -> (i32, String, String) {
-    let output = Command::new(env!("CARGO_BIN_EXE_stochnet")).args(arguments).output().unwrap();
+    let output = Command::new(env!("CARGO_BIN_EXE_stochnet"))
+        .args(arguments)
+        .output()
+        .unwrap();
     (
         output.status.code().unwrap(),
         String::from_utf8(output.stdout).unwrap(),
@@ -39,12 +42,19 @@ fn json(arguments: &[&str]) -> Value {
 
 /// Whether each mean and variance is as in the reference report.
 fn assert_agree(found: &Value, expected: &Value, precision: f64) {
-    let measures =
-        |report: &Value| report.pointer("/points/0").unwrap_or(report)["measures"].as_object().unwrap().clone();
+    let measures = |report: &Value| {
+        report.pointer("/points/0").unwrap_or(report)["measures"]
+            .as_object()
+            .unwrap()
+            .clone()
+    };
     let found = measures(found);
     for (name, figures) in measures(expected) {
         for (figure, expected) in figures.as_object().unwrap() {
-            let (found, expected) = (found[&name][figure].as_f64().unwrap(), expected.as_f64().unwrap());
+            let (found, expected) = (
+                found[&name][figure].as_f64().unwrap(),
+                expected.as_f64().unwrap(),
+            );
             assert!(
                 (found - expected).abs() <= precision * expected.abs(),
                 "{figure} of {name}: {found} is not {expected}"
@@ -58,5 +68,7 @@ fn checkpointed(folder: &std::path::Path) -> Option<u64> {
     let bytes = std::fs::read(folder.join("stochnet.checkpoint")).ok()?;
     let length = u32::from_le_bytes(bytes[12..16].try_into().unwrap()) as usize;
     let header: Value = serde_json::from_slice(&bytes[16..][..length]).unwrap();
-    header["contents"]["sweeps"].as_u64().or(header["contents"]["step"].as_u64())
+    header["contents"]["sweeps"]
+        .as_u64()
+        .or(header["contents"]["step"].as_u64())
 }

@@ -9,10 +9,10 @@ use num_bigint::BigUint;
 use smallvec::SmallVec;
 
 use super::{Binary, Terminal};
-use crate::offset::{Walk, Index, OffsetMatrix, OffsetVector};
-use crate::snapshot::{Snapshot};
-use crate::store::{Level, NodeId, Store, ZERO};
 use crate::error::{Error, Result};
+use crate::offset::{Index, OffsetMatrix, OffsetVector, Walk};
+use crate::snapshot::Snapshot;
+use crate::store::{Level, NodeId, Store, ZERO};
 
 impl<const Z: bool> Binary<bool, Z> {
     /// Numbers the assignments to `variables`, which ascend, that are in the set. A state of the index has a value
@@ -31,13 +31,13 @@ impl<const Z: bool> Binary<bool, Z> {
         self.forest().enter(|store| {
             let root = walk.settle(store, 0, self.handle.node());
             Snapshot::of(variables.len(), root, |variable, node| {
-let mut edges = SmallVec::<[_; 2]>::new();
-for bit in [0, 1] {
-    for (value, child) in walk.columns(store, variable, node, bit) {
-        edges.push([value, child]);
-    }
-}
-edges
+                let mut edges = SmallVec::<[_; 2]>::new();
+                for bit in [0, 1] {
+                    for (value, child) in walk.columns(store, variable, node, bit) {
+                        edges.push([value, child]);
+                    }
+                }
+                edges
             })
         })
     }
@@ -49,15 +49,28 @@ impl<const Z: bool> Binary<f64, Z> {
     pub fn offset_matrix(&self, index: &Index, pairs: &[(usize, usize)]) -> Result<OffsetMatrix> {
         index.check_width(pairs.len())?;
         let walk = BinaryWalk::new(self, pairs.iter().map(|&(row, column)| (row, Some(column))))?;
-        self.forest()
-            .enter(|store| OffsetMatrix::new(store, index, &walk, walk.settle(store, 0, self.handle.node())))?
+        self.forest().enter(|store| {
+            OffsetMatrix::new(
+                store,
+                index,
+                &walk,
+                walk.settle(store, 0, self.handle.node()),
+            )
+        })?
     }
 
     /// The values over the states of `index`, for which `variables` stand. They must ascend.
     pub fn offset_vector(&self, index: &Index, variables: &[usize]) -> Result<OffsetVector> {
         index.check_width(variables.len())?;
         let walk = BinaryWalk::new(self, variables.iter().map(|&variable| (variable, None)))?;
-        self.forest().enter(|store| OffsetVector::new(store, index, &walk, walk.settle(store, 0, self.handle.node())))
+        self.forest().enter(|store| {
+            OffsetVector::new(
+                store,
+                index,
+                &walk,
+                walk.settle(store, 0, self.handle.node()),
+            )
+        })
     }
 }
 
@@ -74,21 +87,29 @@ impl<'a> BinaryWalk<'a> {
         diagram: &'a Binary<T, Z>,
         bits: impl Iterator<Item = (usize, Option<usize>)>,
     ) -> Result<Self> {
-let forest = diagram.forest();
-let mut levels = Vec::new();
-for (row, column) in bits {
-    let row = forest.level_of(row)?;
-    let column = column.map(|column| forest.level_of(column)).transpose()?;
-    levels.push((row, column));
-}
-let interleaved = levels.iter().flat_map(|&(row, column)| [Some(row), column]).flatten();
-if !interleaved.is_sorted_by(|a, b| a > b) {
-    return Err(Error::OrderChanged);
-}
-// Skipping a column bit or a zero-suppressed bit says something about the value.
-let matters = |&(row, column): &(Level, Option<Level>)| column.is_some() || diagram.own[row as usize];
-let constant_from = levels.iter().rposition(matters).map_or(0, |last| last + 1);
-        Ok(Self { own: &diagram.own, levels, constant_from })
+        let forest = diagram.forest();
+        let mut levels = Vec::new();
+        for (row, column) in bits {
+            let row = forest.level_of(row)?;
+            let column = column.map(|column| forest.level_of(column)).transpose()?;
+            levels.push((row, column));
+        }
+        let interleaved = levels
+            .iter()
+            .flat_map(|&(row, column)| [Some(row), column])
+            .flatten();
+        if !interleaved.is_sorted_by(|a, b| a > b) {
+            return Err(Error::OrderChanged);
+        }
+        // Skipping a column bit or a zero-suppressed bit says something about the value.
+        let matters =
+            |&(row, column): &(Level, Option<Level>)| column.is_some() || diagram.own[row as usize];
+        let constant_from = levels.iter().rposition(matters).map_or(0, |last| last + 1);
+        Ok(Self {
+            own: &diagram.own,
+            levels,
+            constant_from,
+        })
     }
 
     /// The node as it is where `variable` of the index comes next.
@@ -98,11 +119,19 @@ let constant_from = levels.iter().rposition(matters).map_or(0, |last| last + 1);
 }
 
 impl Walk for BinaryWalk<'_> {
-    fn columns(&self, store: &Store, variable: usize, node: NodeId, row: u32) -> SmallVec<[(u32, NodeId); 4]> {
+    fn columns(
+        &self,
+        store: &Store,
+        variable: usize,
+        node: NodeId,
+        row: u32,
+    ) -> SmallVec<[(u32, NodeId); 4]> {
         let (row_level, column_level) = self.levels[variable];
         let node = store.cofactors(node, row_level, self.own)[row.min(1) as usize];
         let children: SmallVec<[_; 2]> = match column_level {
-            Some(level) => (0..).zip(store.cofactors(store.all_false_above(node, level), level, self.own)).collect(),
+            Some(level) => (0..)
+                .zip(store.cofactors(store.all_false_above(node, level), level, self.own))
+                .collect(),
             None => smallvec::smallvec![(row, node)],
         };
         children
@@ -113,7 +142,7 @@ impl Walk for BinaryWalk<'_> {
     }
 
     fn uniform(&self, store: &Store, variable: usize, node: NodeId) -> Option<f64> {
-let is_constant = store.level(node) == 0 && variable >= self.constant_from;
-(node == ZERO || is_constant).then(|| f64::decode(store.code(node)))
-}
+        let is_constant = store.level(node) == 0 && variable >= self.constant_from;
+        (node == ZERO || is_constant).then(|| f64::decode(store.code(node)))
+    }
 }

@@ -16,10 +16,10 @@ use std::sync::Arc;
 
 use bitvec::prelude::*;
 
-use crate::forest::{Handle, Forest};
-use crate::saved::{Form};
-use crate::store::{Level, Store, ZERO};
 use crate::error::{Error, Result};
+use crate::forest::{Forest, Handle};
+use crate::saved::Form;
+use crate::store::{Level, Store, ZERO};
 use apply::{Abstraction, Apply, Law};
 pub use terminal::Terminal;
 
@@ -53,7 +53,11 @@ pub struct Binary<T, const ZERO_SUPPRESSED: bool> {
 
 impl<T: Terminal, const Z: bool> Binary<T, Z> {
     fn new(handle: Handle, own: BitVec) -> Self {
-        Self { handle, own: Arc::new(own), terminal: PhantomData }
+        Self {
+            handle,
+            own: Arc::new(own),
+            terminal: PhantomData,
+        }
     }
 
     /// The function that is `value` everywhere. Its variable set is empty.
@@ -147,15 +151,19 @@ impl<T: Terminal, const Z: bool> Binary<T, Z> {
         }
         let mut own = bitvec![0; levels.len()];
         for level in self.own.iter_ones() {
-own.set(levels[level] as usize, true);
-}
+            own.set(levels[level] as usize, true);
+        }
         let rename = |store: &mut Store, node| {
             // Nodes can move in place only if the levels in use keep their order.
             let mut used = BitVec::clone(&self.own);
             for node in store.descendants(node) {
-used.set(store.level(node) as usize, true);
-}
-            if !used.iter_ones().map(|level| levels[level]).is_sorted_by(|a, b| a < b) {
+                used.set(store.level(node) as usize, true);
+            }
+            if !used
+                .iter_ones()
+                .map(|level| levels[level])
+                .is_sorted_by(|a, b| a < b)
+            {
                 return Err(Error::OrderChanged);
             }
             let op = store.fresh_op();
@@ -166,21 +174,31 @@ used.set(store.level(node) as usize, true);
 
     /// The diagram as bytes, which every later release can read.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        let suppressed = self.own.iter_ones().rev().map(|level| (self.forest().variables() - level) as u32);
-        self.handle.to_bytes(&Self::name(), &Vec::from_iter(suppressed))
+        let suppressed = self
+            .own
+            .iter_ones()
+            .rev()
+            .map(|level| (self.forest().variables() - level) as u32);
+        self.handle
+            .to_bytes(&Self::name(), &Vec::from_iter(suppressed))
     }
 
     /// Reads what [`to_bytes`](Self::to_bytes) gave, into a forest with as many variables.
     pub fn from_bytes(forest: &Forest, bytes: &[u8]) -> Result<Self> {
-let form = Form::Binary { canonical: |code| T::decode(code).encode(), is_zero_suppressed: Z };
-let loaded = forest.load(bytes, &Self::name(), form)?;
-Ok(Self::new(loaded.handle, loaded.suppressed))
-}
+        let form = Form::Binary {
+            canonical: |code| T::decode(code).encode(),
+            is_zero_suppressed: Z,
+        };
+        let loaded = forest.load(bytes, &Self::name(), form)?;
+        Ok(Self::new(loaded.handle, loaded.suppressed))
+    }
 
     /// A picture in the DOT language of Graphviz, with the edges for false dashed and those to zero left out.
     /// Variables beyond `names` go by their numbers.
     pub fn to_dot(&self, names: &[&str]) -> Result<String> {
-        self.handle.to_dot(names, |store, terminal| format!("{:?}", T::decode(store.code(terminal))))
+        self.handle.to_dot(names, |store, terminal| {
+            format!("{:?}", T::decode(store.code(terminal)))
+        })
     }
 
     fn name() -> String {
@@ -197,12 +215,22 @@ Ok(Self::new(loaded.handle, loaded.suppressed))
         let own = BitVec::clone(&self.own) | &*other.own;
         let on_bits = |a, b| function(T::decode(a), U::decode(b)).encode();
         let apply = |store: &mut Store, a, b| {
-            Apply::new(store, law, [&self.own, &other.own, &own], &on_bits).run(store, store.levels, a, b)
+            Apply::new(store, law, [&self.own, &other.own, &own], &on_bits).run(
+                store,
+                store.levels,
+                a,
+                b,
+            )
         };
         Ok(Binary::new(self.handle.binary(&other.handle, apply)?, own))
     }
 
-    fn abstract_by(&self, law: Law, variables: &[usize], combine: impl Fn(T, T) -> T) -> Result<Self> {
+    fn abstract_by(
+        &self,
+        law: Law,
+        variables: &[usize],
+        combine: impl Fn(T, T) -> T,
+    ) -> Result<Self> {
         let gone = self.forest().level_set(variables)?;
         let own = !gone.clone() & &*self.own;
         let on_bits = |a, b| combine(T::decode(a), T::decode(b)).encode();
@@ -233,13 +261,11 @@ impl<const Z: bool> Binary<bool, Z> {
     /// The successors of a set under a relation between the first and the second variable of each pair. Other
     /// variables keep their values. No variable of the set may lie between the two of a pair.
     pub fn image(&self, relation: &Self, pairs: &[(usize, usize)]) -> Result<Self> {
-let current = Vec::from_iter(pairs.iter().map(|&(current, _)| current));
-let back = Vec::from_iter(pairs.iter().map(|&(current, next)| (next, current)));
+        let current = Vec::from_iter(pairs.iter().map(|&(current, _)| current));
+        let back = Vec::from_iter(pairs.iter().map(|&(current, next)| (next, current)));
         self.masked(relation)?.exists(&current)?.renamed(&back)
     }
 }
-
-
 
 impl<T, const Z: bool> fmt::Debug for Binary<T, Z> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

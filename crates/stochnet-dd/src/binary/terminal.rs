@@ -1,8 +1,5 @@
 //! The values at the terminals of binary diagrams.
 
-
-
-
 /// A value that fits in a terminal node. Equal values must have equal codes, and zero must have the code 0.
 pub trait Terminal: Copy + std::fmt::Debug {
     /// Names the type in a saved diagram, so that it is not read as another.
@@ -56,5 +53,3 @@ macro_rules! terminals {
 }
 
 terminals!(u8, u16, u32, u64, i8, i16, i32, i64; f32, f64);
-
-

@@ -6,65 +6,80 @@ use num_traits::Zero;
 use rustc_hash::FxHashMap;
 
 use super::{Relation, Set};
-use crate::error::{Result};
-use crate::{saturation};
-use crate::snapshot::{Snapshot};
+use crate::error::Result;
+use crate::saturation;
+use crate::snapshot::Snapshot;
 use crate::store::{NodeId, ONE, Op, Store, ZERO, with_stack};
-
-
 
 impl Set {
     /// For each event, the number of states in the set that have a successor under it.
     pub fn count_enabled(&self, events: &[Relation]) -> Result<Vec<BigUint>> {
-        let conditions = events.iter().map(Relation::rows).collect::<Result<Vec<_>>>()?;
-        let roots = conditions.iter().map(|rows| self.forest().own(&rows.0)).collect::<Result<Vec<_>>>()?;
+        let conditions = events
+            .iter()
+            .map(Relation::rows)
+            .collect::<Result<Vec<_>>>()?;
+        let roots = conditions
+            .iter()
+            .map(|rows| self.forest().own(&rows.0))
+            .collect::<Result<Vec<_>>>()?;
         let snapshot = self.snapshot()?;
-let prefixes = snapshot.prefix_counts();
-let suffixes = snapshot.suffix_counts();
-self.forest().enter(|store| {
-    let mut counts = Vec::with_capacity(roots.len());
-    for &condition in &roots {
-        let counter = Counter { store, snapshot: &snapshot, suffixes: &suffixes, known: FxHashMap::default() };
-        counts.push(counter.total(condition, &prefixes)?);
+        let prefixes = snapshot.prefix_counts();
+        let suffixes = snapshot.suffix_counts();
+        self.forest().enter(|store| {
+            let mut counts = Vec::with_capacity(roots.len());
+            for &condition in &roots {
+                let counter = Counter {
+                    store,
+                    snapshot: &snapshot,
+                    suffixes: &suffixes,
+                    known: FxHashMap::default(),
+                };
+                counts.push(counter.total(condition, &prefixes)?);
+            }
+            Ok(counts)
+        })?
     }
-    Ok(counts)
-})?
-}
 
     /// The states of the set that have no successor under any of the events.
     pub fn dead_ends(&self, events: &[Relation]) -> Result<Self> {
-        let conditions = events.iter().map(Relation::empty_rows).collect::<Result<Vec<_>>>()?;
+        let conditions = events
+            .iter()
+            .map(Relation::empty_rows)
+            .collect::<Result<Vec<_>>>()?;
         self.level_by_level(&conditions, |store, _, below, conditions| {
             let mut dead = below;
-for &condition in conditions {
-dead = saturation::image(store, dead, condition)?;
-}
-Ok(dead)
+            for &condition in conditions {
+                dead = saturation::image(store, dead, condition)?;
+            }
+            Ok(dead)
         })
     }
 
     /// The states that any of the events leads to from the set in one step. Unlike [`image`](Self::image), this
     /// needs no union of the events, which can be far larger than they are.
     pub fn successors(&self, events: &[Relation]) -> Result<Self> {
-self.level_by_level(events, |store, set, below, events| {
-    // The successors by lower events are in `below`, and the terminal has no lower events.
-    let mut successors = if set == ONE { ZERO } else { below };
-    for &event in events {
-        let image = saturation::image(store, set, event)?;
-        successors = store.union(successors, image)?;
+        self.level_by_level(events, |store, set, below, events| {
+            // The successors by lower events are in `below`, and the terminal has no lower events.
+            let mut successors = if set == ONE { ZERO } else { below };
+            for &event in events {
+                let image = saturation::image(store, set, event)?;
+                successors = store.union(successors, image)?;
+            }
+            Ok(successors)
+        })
     }
-    Ok(successors)
-})
-}
 
-/// Rebuilds the set from the bottom up, and applies `rule` to each node on the way.
+    /// Rebuilds the set from the bottom up, and applies `rule` to each node on the way.
     fn level_by_level(&self, events: &[Relation], rule: Rule) -> Result<Self> {
-        let events = events.iter().map(|event| self.forest().own(&event.0)).collect::<Result<Vec<_>>>()?;
+        let events = events
+            .iter()
+            .map(|event| self.forest().own(&event.0))
+            .collect::<Result<Vec<_>>>()?;
         let rebuild = |store: &mut Store, set| {
             let mut by_level = vec![Vec::new(); store.levels as usize + 1];
             for &event in events.iter() {
-by_level[store.level(event) as usize].push(event);
-}
+                by_level[store.level(event) as usize].push(event);
+            }
             let op = store.fresh_op();
             rebuild(store, op, &by_level, rule, set)
         };
@@ -73,24 +88,34 @@ by_level[store.level(event) as usize].push(event);
 
     /// The largest sum of the values of one state.
     pub fn largest_sum(&self) -> Result<Option<u64>> {
-if self.is_empty() {
-    return Ok(None);
-}
-// By node of the layer in hand, the largest sum from there down.
-let mut sums = vec![0u64];
-for layer in self.snapshot()?.layers.iter().rev() {
-    let through = |edge: usize| u64::from(layer.values[edge]) + sums[layer.children[edge] as usize];
-    sums = layer.nodes().filter_map(|edges| edges.map(through).max()).collect();
-}
-Ok(sums.first().copied())
-}
+        if self.is_empty() {
+            return Ok(None);
+        }
+        // By node of the layer in hand, the largest sum from there down.
+        let mut sums = vec![0u64];
+        for layer in self.snapshot()?.layers.iter().rev() {
+            let through =
+                |edge: usize| u64::from(layer.values[edge]) + sums[layer.children[edge] as usize];
+            sums = layer
+                .nodes()
+                .filter_map(|edges| edges.map(through).max())
+                .collect();
+        }
+        Ok(sums.first().copied())
+    }
 }
 
 /// Gives the result for a node from the node itself, the node with its children replaced by their results, and the
 /// events whose top is at its level.
 type Rule = fn(&mut Store, NodeId, NodeId, &[NodeId]) -> Result<NodeId>;
 
-fn rebuild(store: &mut Store, op: Op, by_level: &[Vec<NodeId>], rule: Rule, set: NodeId) -> Result<NodeId> {
+fn rebuild(
+    store: &mut Store,
+    op: Op,
+    by_level: &[Vec<NodeId>],
+    rule: Rule,
+    set: NodeId,
+) -> Result<NodeId> {
     if set == ZERO || set == ONE {
         return rule(store, set, set, &by_level[0]);
     }
@@ -98,8 +123,8 @@ fn rebuild(store: &mut Store, op: Op, by_level: &[Vec<NodeId>], rule: Rule, set:
         let base = store.pending.len();
         for position in store.span(set) {
             let [value, child] = store.cell(position);
-let child = rebuild(store, op, by_level, rule, child)?;
-store.push_edge(value, child);
+            let child = rebuild(store, op, by_level, rule, child)?;
+            store.push_edge(value, child);
         }
         let level = store.level(set);
         let below = store.finish_set(level, base)?;
@@ -146,7 +171,9 @@ impl Counter<'_> {
         let mut count = BigUint::zero();
         for edge in layer.edges(node) {
             for (_, below) in self.store.columns(condition, level, layer.values[edge]) {
-                with_stack(level, || self.add(variable + 1, layer.children[edge], below, &mut count));
+                with_stack(level, || {
+                    self.add(variable + 1, layer.children[edge], below, &mut count)
+                });
             }
         }
         *sum += &count;

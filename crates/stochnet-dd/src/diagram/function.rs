@@ -3,13 +3,10 @@
 //! A function is stored as its diagonal matrix, so a skipped level is a variable that it does not depend on.
 
 use super::{Function, Matrix, Relation};
-use crate::error::{Result};
-use crate::forest::{Forest};
-use crate::ops::{Pointwise};
+use crate::error::Result;
+use crate::forest::Forest;
+use crate::ops::Pointwise;
 use crate::store::{Band, ONE, Store, ZERO};
-
-
-
 
 impl Forest {
     /// The function that is `value` everywhere.
@@ -32,7 +29,8 @@ impl Forest {
     pub fn one_of(&self, variable: usize, domain: &[u32]) -> Result<Relation> {
         let level = self.level_of(variable)?;
         let bands = domain.iter().map(|&value| Band::entry(value, value, ONE));
-        self.make(|store| store.assemble_disjoint(level, bands.clone())).map(Relation)
+        self.make(|store| store.assemble_disjoint(level, bands.clone()))
+            .map(Relation)
     }
 }
 
@@ -54,12 +52,20 @@ impl Function {
 
     /// The sum, state by state.
     pub fn add(&self, other: &Self) -> Result<Self> {
-        self.0.binary(&other.0, |store, a, b| store.pointwise(Pointwise::Sum, a, b)).map(Self)
+        self.0
+            .binary(&other.0, |store, a, b| {
+                store.pointwise(Pointwise::Sum, a, b)
+            })
+            .map(Self)
     }
 
     /// The product, state by state. Zero times anything is zero, even an infinity or a NaN.
     pub fn multiply(&self, other: &Self) -> Result<Self> {
-        self.0.binary(&other.0, |store, a, b| store.pointwise(Pointwise::Times, a, b)).map(Self)
+        self.0
+            .binary(&other.0, |store, a, b| {
+                store.pointwise(Pointwise::Times, a, b)
+            })
+            .map(Self)
     }
 
     /// Applies `function` in every state. It must not use the forest.
@@ -89,7 +95,9 @@ impl Function {
     /// The distinct values other than zero that the function takes, ascending.
     pub fn values(&self) -> Result<Vec<f64>> {
         self.forest().enter(|store| {
-            let terminals = store.descendants(self.0.node()).filter(|&node| node != ZERO && store.level(node) == 0);
+            let terminals = store
+                .descendants(self.0.node())
+                .filter(|&node| node != ZERO && store.level(node) == 0);
             let mut values: Vec<f64> = terminals.map(|node| store.value(node)).collect();
             values.sort_by(f64::total_cmp);
             values

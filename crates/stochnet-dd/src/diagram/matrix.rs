@@ -1,13 +1,10 @@
 //! Real matrices over states.
 
 use super::{Function, Matrix, Relation};
-use crate::error::{Result};
+use crate::error::Result;
 use crate::forest::{Forest, reduce_in_pairs};
 use crate::ops::{Pointwise, Semiring};
 use crate::store::{Store, ZERO};
-
-
-
 
 impl Forest {
     /// The matrix with no entries.
@@ -17,17 +14,18 @@ impl Forest {
 
     /// The sum of any number of matrices.
     pub fn sum_of(&self, matrices: impl IntoIterator<Item = Matrix>) -> Result<Matrix> {
-match reduce_in_pairs(matrices, Matrix::add)? {
-Some(sum) => Ok(sum),
-None => self.zero_matrix(),
-}
-}
+        match reduce_in_pairs(matrices, Matrix::add)? {
+            Some(sum) => Ok(sum),
+            None => self.zero_matrix(),
+        }
+    }
 
     /// The matrix with one entry.
     pub fn entry(&self, row: &[u32], column: &[u32], value: f64) -> Result<Matrix> {
         self.check_state(row)?;
         self.check_state(column)?;
-        self.make(|store| store.single_entry(row, column, value)).map(Matrix)
+        self.make(|store| store.single_entry(row, column, value))
+            .map(Matrix)
     }
 }
 
@@ -46,17 +44,24 @@ impl Matrix {
     pub fn get(&self, row: &[u32], column: &[u32]) -> Result<f64> {
         self.forest().check_state(row)?;
         self.forest().check_state(column)?;
-        self.forest().enter(|store| store.entry(self.0.node(), row, column))
+        self.forest()
+            .enter(|store| store.entry(self.0.node(), row, column))
     }
 
     /// The sum of two matrices.
     pub fn add(&self, other: &Self) -> Result<Self> {
-        self.0.binary(&other.0, |store, a, b| store.pointwise(Pointwise::Sum, a, b)).map(Self)
+        self.0
+            .binary(&other.0, |store, a, b| {
+                store.pointwise(Pointwise::Sum, a, b)
+            })
+            .map(Self)
     }
 
     /// The matrix product. A [`Function::to_matrix`] on the left scales the rows, and on the right the columns.
     pub fn multiply(&self, other: &Self) -> Result<Self> {
-        self.0.binary(&other.0, |store, a, b| store.product(Semiring::Real, a, b)).map(Self)
+        self.0
+            .binary(&other.0, |store, a, b| store.product(Semiring::Real, a, b))
+            .map(Self)
     }
 
     /// Replaces each entry that is not zero by `function` of it. The function must not use the forest.
@@ -80,7 +85,9 @@ impl Matrix {
 
     /// The sum of each row.
     pub fn row_sums(&self) -> Result<Function> {
-        self.0.unary(|store, node| store.row_sums(Semiring::Real, node)).map(Function)
+        self.0
+            .unary(|store, node| store.row_sums(Semiring::Real, node))
+            .map(Function)
     }
 
     /// The relation that holds where the entry is not zero.

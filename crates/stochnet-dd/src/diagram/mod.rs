@@ -14,7 +14,7 @@ mod portable;
 pub use relation::Shift;
 pub use saturation::Saturation;
 
-use crate::forest::{Handle};
+use crate::forest::Handle;
 
 /// A finite set of states, held as a multi-valued decision diagram. Cloning and comparing take constant time.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -39,4 +39,3 @@ pub struct Matrix(Handle);
 /// A real number for each state. Cloning and comparing take constant time.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Function(Handle);
-

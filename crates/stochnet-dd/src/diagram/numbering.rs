@@ -1,7 +1,7 @@
 //! Matrices and functions, laid out by the numbers of a set's states.
 
 use super::{Function, Matrix};
-use crate::error::{Result};
+use crate::error::Result;
 use crate::offset::{BandWalk, Index, OffsetMatrix, OffsetVector};
 
 impl Index {

@@ -1,13 +1,15 @@
 //! Saving, loading and drawing, which are the same for the four kinds of diagram.
 
 use super::{Function, Matrix, Relation, Set};
-use crate::error::{Result};
-use crate::forest::{Forest};
-use crate::saved::{Form};
+use crate::error::Result;
+use crate::forest::Forest;
+use crate::saved::Form;
 use crate::store::{NodeId, Store};
 
 fn terminal_label(store: &Store, terminal: NodeId) -> String {
-    format!("{:?}", store.value(terminal)).trim_end_matches(".0").into()
+    format!("{:?}", store.value(terminal))
+        .trim_end_matches(".0")
+        .into()
 }
 
 macro_rules! portable {

@@ -8,10 +8,6 @@ use crate::forest::{Forest, reduce_in_pairs};
 use crate::ops::{Pointwise, Semiring};
 use crate::store::{Band, Level, NodeId, ONE, Store, ZERO};
 
-
-
-
-
 /// An amount of this size leads out of `u32` from every value, as any larger one does.
 const LARGEST_AMOUNT: i64 = 1 << 32;
 /// An assignment takes an edge for each value that it accepts.
@@ -31,49 +27,74 @@ pub struct Shift {
 impl Shift {
     /// Accepts any value of `variable`, and leaves it unchanged.
     pub fn new(variable: usize) -> Self {
-        Self { variable, first: 0, last: u32::MAX.into(), by: 0, to: None }
+        Self {
+            variable,
+            first: 0,
+            last: u32::MAX.into(),
+            by: 0,
+            to: None,
+        }
     }
 
     /// Accepts only the given values.
     #[must_use]
     pub fn when(self, values: impl RangeBounds<u32>) -> Self {
-let first = match values.start_bound() {
-    Bound::Included(&value) => i64::from(value),
-    Bound::Excluded(&value) => i64::from(value) + 1,
-    Bound::Unbounded => 0,
-};
-let last = match values.end_bound() {
-    Bound::Included(&value) => i64::from(value),
-    Bound::Excluded(&value) => i64::from(value) - 1,
-    Bound::Unbounded => i64::from(u32::MAX),
-};
-Self { first, last, ..self }
-}
+        let first = match values.start_bound() {
+            Bound::Included(&value) => i64::from(value),
+            Bound::Excluded(&value) => i64::from(value) + 1,
+            Bound::Unbounded => 0,
+        };
+        let last = match values.end_bound() {
+            Bound::Included(&value) => i64::from(value),
+            Bound::Excluded(&value) => i64::from(value) - 1,
+            Bound::Unbounded => i64::from(u32::MAX),
+        };
+        Self {
+            first,
+            last,
+            ..self
+        }
+    }
 
     /// Adds `amount`. Values for which the sum is no `u32` are not accepted.
     #[must_use]
     pub fn by(self, amount: i64) -> Self {
-        Self { by: amount.clamp(-LARGEST_AMOUNT, LARGEST_AMOUNT), to: None, ..self }
+        Self {
+            by: amount.clamp(-LARGEST_AMOUNT, LARGEST_AMOUNT),
+            to: None,
+            ..self
+        }
     }
 
     /// Assigns `value`. At most 65,536 values may be [accepted](Self::when), since each gets an edge of its own.
     #[must_use]
     pub fn to(self, value: u32) -> Self {
-        Self { by: 0, to: Some(value), ..self }
+        Self {
+            by: 0,
+            to: Some(value),
+            ..self
+        }
     }
 
-fn bands(&self, child: NodeId) -> Vec<Band> {
-    // Only the values whose result is a `u32`.
-    let first = self.first.max(-self.by);
-    let last = self.last.min(i64::from(u32::MAX) - self.by);
-    if first > last {
-        return Vec::new();
+    fn bands(&self, child: NodeId) -> Vec<Band> {
+        // Only the values whose result is a `u32`.
+        let first = self.first.max(-self.by);
+        let last = self.last.min(i64::from(u32::MAX) - self.by);
+        if first > last {
+            return Vec::new();
+        }
+        match self.to {
+            Some(to) => (first..=last)
+                .map(|row| Band::entry(row as u32, to, child))
+                .collect(),
+            None => vec![Band {
+                first: first as u32,
+                last: last as u32,
+                to: (first + self.by) as u32,
+                child,
+            }],
+        }
     }
-    match self.to {
-        Some(to) => (first..=last).map(|row| Band::entry(row as u32, to, child)).collect(),
-        None => vec![Band { first: first as u32, last: last as u32, to: (first + self.by) as u32, child }],
-    }
-}
 }
 
 impl Forest {
@@ -84,38 +105,40 @@ impl Forest {
 
     /// The union of any number of relations.
     pub fn union_of(&self, relations: impl IntoIterator<Item = Relation>) -> Result<Relation> {
-match reduce_in_pairs(relations, Relation::union)? {
-Some(union) => Ok(union),
-None => self.empty_relation(),
-}
-}
+        match reduce_in_pairs(relations, Relation::union)? {
+            Some(union) => Ok(union),
+            None => self.empty_relation(),
+        }
+    }
 
     /// The relation that makes all the given shifts at once. With none, it is the identity.
     pub fn shift(&self, shifts: &[Shift]) -> Result<Relation> {
-let mut by_level: Vec<(Level, Shift)> = Vec::with_capacity(shifts.len());
-for &shift in shifts {
-    by_level.push((self.level_of(shift.variable)?, shift));
-}
-by_level.sort_by_key(|&(level, _)| level);
-for pair in by_level.windows(2) {
-    if let [(lower, shift), (upper, _)] = pair && lower == upper {
-        return Err(Error::RepeatedVariable(shift.variable));
+        let mut by_level: Vec<(Level, Shift)> = Vec::with_capacity(shifts.len());
+        for &shift in shifts {
+            by_level.push((self.level_of(shift.variable)?, shift));
+        }
+        by_level.sort_by_key(|&(level, _)| level);
+        for pair in by_level.windows(2) {
+            if let [(lower, shift), (upper, _)] = pair
+                && lower == upper
+            {
+                return Err(Error::RepeatedVariable(shift.variable));
+            }
+        }
+        for (_, shift) in &by_level {
+            if shift.to.is_some() && shift.last - shift.first >= MOST_ASSIGNED_VALUES {
+                return Err(Error::AssignmentTooWide(shift.variable));
+            }
+        }
+        let chain = |store: &mut Store| {
+            let mut node = ONE;
+            for (level, shift) in &by_level {
+                node = store.assemble_disjoint(*level, shift.bands(node))?;
+            }
+            Ok(node)
+        };
+        self.make(chain).map(Relation)
     }
-}
-for (_, shift) in &by_level {
-    if shift.to.is_some() && shift.last - shift.first >= MOST_ASSIGNED_VALUES {
-        return Err(Error::AssignmentTooWide(shift.variable));
-    }
-}
-let chain = |store: &mut Store| {
-    let mut node = ONE;
-    for (level, shift) in &by_level {
-        node = store.assemble_disjoint(*level, shift.bands(node))?;
-    }
-    Ok(node)
-};
-self.make(chain).map(Relation)
-}
 }
 
 impl Relation {
@@ -151,7 +174,11 @@ impl Relation {
 
     /// A step of this relation followed by a step of `next`: the Boolean product.
     pub fn then(&self, next: &Self) -> Result<Self> {
-        self.0.binary(&next.0, |store, a, b| store.product(Semiring::Boolean, a, b)).map(Self)
+        self.0
+            .binary(&next.0, |store, a, b| {
+                store.product(Semiring::Boolean, a, b)
+            })
+            .map(Self)
     }
 
     /// The relation that leads the other way.
@@ -161,7 +188,9 @@ impl Relation {
 
     /// The diagonal relation of the states that have a successor.
     pub fn rows(&self) -> Result<Self> {
-        self.0.unary(|store, node| store.row_sums(Semiring::Boolean, node)).map(Self)
+        self.0
+            .unary(|store, node| store.row_sums(Semiring::Boolean, node))
+            .map(Self)
     }
 
     /// The diagonal relation of the states that have no successor. This also negates a condition.
@@ -190,6 +219,8 @@ impl Relation {
     }
 
     fn pointwise(&self, op: Pointwise<'_>, other: &Self) -> Result<Self> {
-        self.0.binary(&other.0, |store, a, b| store.pointwise(op, a, b)).map(Self)
+        self.0
+            .binary(&other.0, |store, a, b| store.pointwise(op, a, b))
+            .map(Self)
     }
 }

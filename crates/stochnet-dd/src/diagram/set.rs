@@ -3,16 +3,12 @@
 use num_bigint::BigUint;
 
 use super::{Relation, Saturation, Set, Shift};
-use crate::error::{Result};
-use crate::forest::{Forest};
-use crate::offset::{Index};
-use crate::{saturation};
+use crate::error::Result;
+use crate::forest::Forest;
+use crate::offset::Index;
+use crate::saturation;
 use crate::snapshot::{Snapshot, States};
 use crate::store::{ONE, Store, ZERO};
-
-
-
-
 
 impl Forest {
     /// The set with no states.
@@ -24,12 +20,12 @@ impl Forest {
     pub fn state(&self, state: &[u32]) -> Result<Set> {
         self.check_state(state)?;
         let path = |store: &mut Store| {
-let mut node = ONE;
-for (level, &value) in (1..).zip(state.iter().rev()) {
-    store.push_edge(value, node);
-    node = store.finish_set(level, 0)?;
-}
-Ok(node)
+            let mut node = ONE;
+            for (level, &value) in (1..).zip(state.iter().rev()) {
+                store.push_edge(value, node);
+                node = store.finish_set(level, 0)?;
+            }
+            Ok(node)
         };
         self.make(path).map(Set)
     }
@@ -48,18 +44,18 @@ impl Set {
 
     /// Whether `state` is a member.
     pub fn contains(&self, state: &[u32]) -> Result<bool> {
-self.forest().check_state(state)?;
-self.forest().enter(|store| {
-    let mut node = self.0.node();
-    for &value in state {
-        if node == ZERO {
-            break;
-        }
-        node = store.child(node, value);
+        self.forest().check_state(state)?;
+        self.forest().enter(|store| {
+            let mut node = self.0.node();
+            for &value in state {
+                if node == ZERO {
+                    break;
+                }
+                node = store.child(node, value);
+            }
+            node != ZERO
+        })
     }
-    node != ZERO
-})
-}
 
     /// The states in either set.
     pub fn union(&self, other: &Self) -> Result<Self> {
@@ -84,6 +80,16 @@ self.forest().enter(|store| {
     /// The states that all the conditions [accept](Shift::when).
     pub fn filter(&self, conditions: &[Shift]) -> Result<Self> {
         self.image(&self.forest().shift(conditions)?.rows()?)
+    }
+
+    /// The states with every variable but these set to 0: one for each combination of values that these take.
+    pub fn project(&self, variables: &[usize]) -> Result<Self> {
+        let kept = self.forest().level_set(variables)?;
+        let project = |store: &mut Store, set| {
+            let op = store.fresh_op();
+            store.project(op, set, &kept)
+        };
+        self.0.unary(project).map(Self)
     }
 
     /// The states that `relation` leads to from this set in one step. The image under a diagonal relation, such as
@@ -114,20 +120,20 @@ self.forest().enter(|store| {
 
     /// The lexicographically smallest state.
     pub fn first(&self) -> Result<Option<Vec<u32>>> {
-if self.is_empty() {
-    return Ok(None);
-}
-self.forest().enter(|store| {
-    let mut state = Vec::with_capacity(store.levels as usize);
-    let mut node = self.0.node();
-    while node != ONE {
-        let [value, child] = store.cells(node)[0];
-        state.push(value);
-        node = child;
+        if self.is_empty() {
+            return Ok(None);
+        }
+        self.forest().enter(|store| {
+            let mut state = Vec::with_capacity(store.levels as usize);
+            let mut node = self.0.node();
+            while node != ONE {
+                let [value, child] = store.cells(node)[0];
+                state.push(value);
+                node = child;
+            }
+            Some(state)
+        })
     }
-    Some(state)
-})
-}
 
     /// The states in lexicographic order.
     pub fn states(&self) -> Result<States> {
@@ -150,6 +156,7 @@ self.forest().enter(|store| {
     }
 
     pub(crate) fn snapshot(&self) -> Result<Snapshot> {
-        self.forest().enter(|store| Snapshot::new(store, self.0.node()))
+        self.forest()
+            .enter(|store| Snapshot::new(store, self.0.node()))
     }
 }

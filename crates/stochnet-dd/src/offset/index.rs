@@ -1,9 +1,8 @@
 //! The numbering of a set's states.
 
 use crate::error::{Error, Result};
-use crate::forest::{Forest};
+use crate::forest::Forest;
 use crate::snapshot::{Layer, Snapshot};
-
 
 /// Numbers the states of a [`Set`](crate::Set) from 0, in lexicographic order.
 #[derive(Clone, Debug)]
@@ -28,17 +27,32 @@ impl Index {
                 let mut count = 0u64;
                 for &child in &layer.children[edges] {
                     offsets[variable].push(count);
-                    count = count.checked_add(counts[variable + 1][child as usize]).ok_or(Error::TooManyStates)?;
+                    count = count
+                        .checked_add(counts[variable + 1][child as usize])
+                        .ok_or(Error::TooManyStates)?;
                 }
                 counts[variable].push(count);
             }
         }
         let len = if is_empty { 0 } else { counts[0][0] };
-        Ok(Self { forest: forest.clone(), layers, offsets, counts, len })
+        Ok(Self {
+            forest: forest.clone(),
+            layers,
+            offsets,
+            counts,
+            len,
+        })
     }
 
     pub(crate) fn check_width(&self, found: usize) -> Result<()> {
-        if found == self.layers.len() { Ok(()) } else { Err(Error::StateLength { expected: self.layers.len(), found }) }
+        if found == self.layers.len() {
+            Ok(())
+        } else {
+            Err(Error::StateLength {
+                expected: self.layers.len(),
+                found,
+            })
+        }
     }
 
     /// The number of states.
@@ -60,57 +74,57 @@ impl Index {
         for ((layer, offsets), &value) in self.layers.iter().zip(&self.offsets).zip(state) {
             let edge = layer.find(node, value)?;
             node = layer.children[edge];
-index += offsets[edge];
+            index += offsets[edge];
         }
         Some(index)
     }
 
     /// The state with a given number.
     pub fn state(&self, mut index: u64) -> Option<Vec<u32>> {
-if index >= self.len {
-    return None;
-}
-let mut state = Vec::with_capacity(self.layers.len());
-let mut node = 0;
-for (layer, offsets) in self.layers.iter().zip(&self.offsets) {
-    // Follow the last edge whose offset is not beyond the index.
-    let edges = layer.edges(node);
-    let edge = edges.start + offsets[edges].partition_point(|&offset| offset <= index) - 1;
-    state.push(layer.values[edge]);
-    node = layer.children[edge];
-    index -= offsets[edge];
-}
-Some(state)
-}
+        if index >= self.len {
+            return None;
+        }
+        let mut state = Vec::with_capacity(self.layers.len());
+        let mut node = 0;
+        for (layer, offsets) in self.layers.iter().zip(&self.offsets) {
+            // Follow the last edge whose offset is not beyond the index.
+            let edges = layer.edges(node);
+            let edge = edges.start + offsets[edges].partition_point(|&offset| offset <= index) - 1;
+            state.push(layer.values[edge]);
+            node = layer.children[edge];
+            index -= offsets[edge];
+        }
+        Some(state)
+    }
 
     /// Cuts `0..len` into *blocks* and returns where each ends. A block is the states under one node: the highest
     /// that has at most `size`, or one that would fall into tiny blocks if it were cut further.
-pub fn blocks(&self, size: u64) -> Vec<u64> {
-    // Below this many states, the bookkeeping of a block costs more than its entries.
-    const SMALLEST_USEFUL: u64 = 8;
-    // A node with this many states is cut, however small its children are.
-    const LARGEST: u64 = 1 << 24;
-    let mut ends = Vec::new();
-    let mut end = 0;
-    let mut stack = if self.is_empty() { vec![] } else { vec![(0, 0u32)] };
-    while let Some((variable, node)) = stack.pop() {
-        let count = self.counts[variable][node as usize];
-        let children = match self.layers.get(variable) {
-            Some(layer) => &layer.children[layer.edges(node)],
-            None => &[],
-        };
-        let worth_cutting = (SMALLEST_USEFUL.min(size) * children.len() as u64).min(LARGEST);
-        if count <= size.max(1) || count < worth_cutting {
-            end += count;
-            ends.push(end);
+    pub fn blocks(&self, size: u64) -> Vec<u64> {
+        // Below this many states, the bookkeeping of a block costs more than its entries.
+        const SMALLEST_USEFUL: u64 = 8;
+        // A node with this many states is cut, however small its children are.
+        const LARGEST: u64 = 1 << 24;
+        let mut ends = Vec::new();
+        let mut end = 0;
+        let mut stack = if self.is_empty() {
+            vec![]
         } else {
-            stack.extend(children.iter().rev().map(|&child| (variable + 1, child)));
+            vec![(0, 0u32)]
+        };
+        while let Some((variable, node)) = stack.pop() {
+            let count = self.counts[variable][node as usize];
+            let children = match self.layers.get(variable) {
+                Some(layer) => &layer.children[layer.edges(node)],
+                None => &[],
+            };
+            let worth_cutting = (SMALLEST_USEFUL.min(size) * children.len() as u64).min(LARGEST);
+            if count <= size.max(1) || count < worth_cutting {
+                end += count;
+                ends.push(end);
+            } else {
+                stack.extend(children.iter().rev().map(|&child| (variable + 1, child)));
+            }
         }
+        ends
     }
-    ends
-}
-
-
-
-
 }

@@ -3,14 +3,6 @@
 //! Invariant: a tile is stored once however often, and at whatever scale, it occurs. It touches row 0 and column 0
 //! of its own frame, and a stretch of equal entries along a diagonal is a single run.
 
-
-
-
-
-
-
-
-
 /// Names a tile of an [`OffsetMatrix`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct TileId(pub(super) u32);
@@ -34,13 +26,14 @@ impl Part {
     #[must_use]
     pub fn place(&self, inner: &Self) -> Self {
         let (row, column) = (self.row + inner.row, self.column + inner.column);
-        Self { row, column, scale: self.scale * inner.scale, tile: inner.tile }
+        Self {
+            row,
+            column,
+            scale: self.scale * inner.scale,
+            tile: inner.tile,
+        }
     }
-
-
 }
-
-
 
 /// A submatrix: a list of parts with no entry in common or, where it has no parts, an identity matrix.
 #[derive(Clone, Debug)]
@@ -76,10 +69,6 @@ impl Tile {
     pub fn entries(&self) -> u128 {
         self.entries
     }
-
-
-
-
 }
 
 /// A sparse matrix over the numbers of an [`Index`], about as small as the diagram that it came from.
@@ -92,8 +81,6 @@ pub struct OffsetMatrix {
 }
 
 impl OffsetMatrix {
-
-
     /// The part that is the whole matrix, unless the matrix is zero.
     pub fn root(&self) -> Option<Part> {
         self.root
@@ -112,20 +99,33 @@ impl OffsetMatrix {
     /// The matrix with rows and columns exchanged.
     #[must_use]
     pub fn transpose(&self) -> Self {
-        let part = |part: &Part| Part { row: part.column, column: part.row, ..*part };
+        let part = |part: &Part| Part {
+            row: part.column,
+            column: part.row,
+            ..*part
+        };
         let tile = |tile: &Tile| Tile {
             parts: tile.parts.iter().map(part).collect(),
             rows: tile.columns,
             columns: tile.rows,
             entries: tile.entries,
         };
-        Self { tiles: self.tiles.iter().map(tile).collect(), root: self.root.as_ref().map(part) }
+        Self {
+            tiles: self.tiles.iter().map(tile).collect(),
+            root: self.root.as_ref().map(part),
+        }
     }
 
     /// The matrix times a number that is not zero.
     #[must_use]
     pub fn scaled(&self, factor: f64) -> Self {
-        Self { tiles: self.tiles.clone(), root: self.root.map(|root| Part { scale: root.scale * factor, ..root }) }
+        Self {
+            tiles: self.tiles.clone(),
+            root: self.root.map(|root| Part {
+                scale: root.scale * factor,
+                ..root
+            }),
+        }
     }
 
     /// The smallest and the largest absolute value of an entry, unless the matrix is zero.
@@ -137,20 +137,27 @@ impl OffsetMatrix {
             (smallest * part.scale.abs(), largest * part.scale.abs())
         };
         for tile in &self.tiles {
-let (mut smallest, mut largest) = if tile.run().is_some() { (1.0, 1.0) } else { (f64::INFINITY, 0.0) };
-for part in &tile.parts {
-    let (low, high) = of_part(part, &ranges);
-    smallest = low.min(smallest);
-    largest = high.max(largest);
-}
-ranges.push((smallest, largest));
+            let (mut smallest, mut largest) = if tile.run().is_some() {
+                (1.0, 1.0)
+            } else {
+                (f64::INFINITY, 0.0)
+            };
+            for part in &tile.parts {
+                let (low, high) = of_part(part, &ranges);
+                smallest = low.min(smallest);
+                largest = high.max(largest);
+            }
+            ranges.push((smallest, largest));
         }
         self.root.map(|root| of_part(&root, &ranges))
     }
 
     /// The bytes that the matrix takes.
     pub fn memory(&self) -> usize {
-        self.tiles.iter().map(|tile| size_of::<Tile>() + size_of_val(tile.parts())).sum()
+        self.tiles
+            .iter()
+            .map(|tile| size_of::<Tile>() + size_of_val(tile.parts()))
+            .sum()
     }
 
     /// Calls `visit(row, column, length, value)` for each run of equal entries along a diagonal of `part`.
@@ -165,7 +172,3 @@ ranges.push((smallest, largest));
         }
     }
 }
-
-
-
-

@@ -11,16 +11,6 @@ mod labeller;
 mod vector;
 
 pub use index::Index;
-pub(crate) use walk::{BandWalk, Walk};
 pub use matrix::{OffsetMatrix, Part, Tile, TileId};
 pub use vector::{OffsetVector, Piece};
-
-
-
-
-
-
-
-
-
-
+pub(crate) use walk::{BandWalk, Walk};

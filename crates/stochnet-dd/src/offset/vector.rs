@@ -35,29 +35,35 @@ pub struct OffsetVector {
 }
 
 impl OffsetVector {
-pub(crate) fn new(store: &Store, index: &Index, walk: &dyn Walk, function: NodeId) -> Self {
-    let mut vector = Self::default();
-    if index.is_empty() {
-        return vector;
-    }
-    let descent = Descent { store, index, walk };
-    // Where the list of each position starts among the values.
-    let mut lists = FxHashMap::default();
-    let mut stack = vec![Position { variable: 0, node: 0, function }];
-    while let Some(position) = stack.pop() {
-        let count = descent.count(position);
-        let is_last_variable = position.variable + 1 >= index.layers.len();
-        if let Some(value) = descent.constant(position) {
-            vector.push(count, Content::Constant(value));
-        } else if count <= LIST || is_last_variable {
-            let start = *lists.entry(position).or_insert_with(|| descent.append(position, &mut vector.values));
-            vector.push(count, Content::List(start));
-        } else {
-            descent.push_children(position, &mut stack);
+    pub(crate) fn new(store: &Store, index: &Index, walk: &dyn Walk, function: NodeId) -> Self {
+        let mut vector = Self::default();
+        if index.is_empty() {
+            return vector;
         }
+        let descent = Descent { store, index, walk };
+        // Where the list of each position starts among the values.
+        let mut lists = FxHashMap::default();
+        let mut stack = vec![Position {
+            variable: 0,
+            node: 0,
+            function,
+        }];
+        while let Some(position) = stack.pop() {
+            let count = descent.count(position);
+            let is_last_variable = position.variable + 1 >= index.layers.len();
+            if let Some(value) = descent.constant(position) {
+                vector.push(count, Content::Constant(value));
+            } else if count <= LIST || is_last_variable {
+                let start = *lists
+                    .entry(position)
+                    .or_insert_with(|| descent.append(position, &mut vector.values));
+                vector.push(count, Content::List(start));
+            } else {
+                descent.push_children(position, &mut stack);
+            }
+        }
+        vector
     }
-    vector
-}
 
     fn push(&mut self, count: u64, content: Content) {
         let end = self.len() + count;
@@ -79,32 +85,38 @@ pub(crate) fn new(store: &Store, index: &Index, walk: &dyn Walk, function: NodeI
 
     /// The value at one index.
     pub fn get(&self, index: u64) -> Option<f64> {
-        self.pieces(index..index.saturating_add(1)).next().map(|(_, piece)| match piece {
-            Piece::Constant(value) => value,
-            Piece::Values(values) => values[0],
-        })
+        self.pieces(index..index.saturating_add(1))
+            .next()
+            .map(|(_, piece)| match piece {
+                Piece::Constant(value) => value,
+                Piece::Values(values) => values[0],
+            })
     }
 
     /// The values over a range of indices, in order, piece by piece.
     pub fn pieces(&self, range: Range<u64>) -> impl Iterator<Item = (Range<u64>, Piece<'_>)> {
-let first = self.pieces.partition_point(|&(end, _)| end <= range.start);
-(first..self.pieces.len()).map_while(move |number| {
-    let start = if number == 0 { 0 } else { self.pieces[number - 1].0 };
-    let (end, content) = self.pieces[number];
-    let overlap = start.max(range.start)..end.min(range.end);
-    if overlap.is_empty() {
-        return None;
+        let first = self.pieces.partition_point(|&(end, _)| end <= range.start);
+        (first..self.pieces.len()).map_while(move |number| {
+            let start = if number == 0 {
+                0
+            } else {
+                self.pieces[number - 1].0
+            };
+            let (end, content) = self.pieces[number];
+            let overlap = start.max(range.start)..end.min(range.end);
+            if overlap.is_empty() {
+                return None;
+            }
+            let piece = match content {
+                Content::Constant(value) => Piece::Constant(value),
+                Content::List(at) => {
+                    let within = (overlap.start - start) as usize..(overlap.end - start) as usize;
+                    Piece::Values(&self.values[at..][within])
+                }
+            };
+            Some((overlap, piece))
+        })
     }
-    let piece = match content {
-        Content::Constant(value) => Piece::Constant(value),
-        Content::List(at) => {
-            let within = (overlap.start - start) as usize..(overlap.end - start) as usize;
-            Piece::Values(&self.values[at..][within])
-        }
-    };
-    Some((overlap, piece))
-})
-}
 
     /// All the values in order.
     pub fn iter(&self) -> impl Iterator<Item = f64> {
@@ -124,7 +136,10 @@ let first = self.pieces.partition_point(|&(end, _)| end <= range.start);
             list => (end, list),
         };
         let values = self.values.iter().map(|&value| function(value)).collect();
-        Self { pieces: self.pieces.iter().map(piece).collect(), values }
+        Self {
+            pieces: self.pieces.iter().map(piece).collect(),
+            values,
+        }
     }
 
     /// The bytes that the vector takes.
@@ -135,7 +150,10 @@ let first = self.pieces.partition_point(|&(end, _)| end <= range.start);
 
 impl From<Vec<f64>> for OffsetVector {
     fn from(values: Vec<f64>) -> Self {
-        Self { pieces: vec![(values.len() as u64, Content::List(0))], values }
+        Self {
+            pieces: vec![(values.len() as u64, Content::List(0))],
+            values,
+        }
     }
 }
 
@@ -160,17 +178,28 @@ impl Descent<'_> {
     }
 
     fn constant(&self, position: Position) -> Option<f64> {
-        self.walk.uniform(self.store, position.variable, position.function)
+        self.walk
+            .uniform(self.store, position.variable, position.function)
     }
 
     /// Pushes the positions beneath one, so that they come off in order.
     fn push_children(&self, position: Position, stack: &mut Vec<Position>) {
-        let Position { variable, node, function } = position;
+        let Position {
+            variable,
+            node,
+            function,
+        } = position;
         let layer = &self.index.layers[variable];
         for edge in layer.edges(node).rev() {
-            let columns = self.walk.columns(self.store, variable, function, layer.values[edge]);
+            let columns = self
+                .walk
+                .columns(self.store, variable, function, layer.values[edge]);
             let function = columns.first().map_or(ZERO, |&(_, child)| child);
-            stack.push(Position { variable: variable + 1, node: layer.children[edge], function });
+            stack.push(Position {
+                variable: variable + 1,
+                node: layer.children[edge],
+                function,
+            });
         }
     }
 

@@ -7,7 +7,13 @@ use crate::store::{NodeId, Store};
 /// How a kind of diagram is followed through the variables of an index.
 pub(crate) trait Walk {
     /// The columns of one row at a variable, each with what is left of the diagram. A function's column is its row.
-    fn columns(&self, store: &Store, variable: usize, node: NodeId, row: u32) -> SmallVec<[(u32, NodeId); 4]>;
+    fn columns(
+        &self,
+        store: &Store,
+        variable: usize,
+        node: NodeId,
+        row: u32,
+    ) -> SmallVec<[(u32, NodeId); 4]>;
 
     /// The value of a function that is constant from this variable on, or of a matrix that is a scaled identity.
     fn uniform(&self, store: &Store, variable: usize, node: NodeId) -> Option<f64>;
@@ -17,7 +23,13 @@ pub(crate) trait Walk {
 pub(crate) struct BandWalk;
 
 impl Walk for BandWalk {
-    fn columns(&self, store: &Store, variable: usize, node: NodeId, row: u32) -> SmallVec<[(u32, NodeId); 4]> {
+    fn columns(
+        &self,
+        store: &Store,
+        variable: usize,
+        node: NodeId,
+        row: u32,
+    ) -> SmallVec<[(u32, NodeId); 4]> {
         store.columns(node, store.levels - variable as u32, row)
     }
 

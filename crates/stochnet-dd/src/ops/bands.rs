@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::error::{Result};
+use crate::error::Result;
 use crate::store::{Band, Cell, Kind, Level, NodeId, Store, ZERO};
 
 /// A band, and what the caller needs to know when it meets others.
@@ -26,24 +26,36 @@ impl Store {
         let mut first = 0;
         loop {
             if active.is_empty() {
-                let Some((band, _)) = waiting.first() else { break };
+                let Some((band, _)) = waiting.first() else {
+                    break;
+                };
                 first = band.first;
             }
 
             // Take in the bands that start here. The range ends before the next start or after the next end.
-            let starting = waiting.iter().take_while(|(band, _)| band.first == first).count();
+            let starting = waiting
+                .iter()
+                .take_while(|(band, _)| band.first == first)
+                .count();
             active.extend_from_slice(&waiting[..starting]);
             active.sort_by_key(|(band, _)| band.shift());
             waiting = &waiting[starting..];
             let before_next = waiting.first().map_or(u32::MAX, |(band, _)| band.first - 1);
-            let last = active.iter().fold(before_next, |last, (band, _)| last.min(band.last));
+            let last = active
+                .iter()
+                .fold(before_next, |last, (band, _)| last.min(band.last));
 
             // The bands of one shift hold the same entries, and become one.
             let start = done.len();
             for group in active.chunk_by(|a, b| a.0.shift() == b.0.shift()) {
                 match resolve(self, group)? {
                     ZERO => {}
-                    child => done.push(Band { first, last, to: group[0].0.column(first), child }),
+                    child => done.push(Band {
+                        first,
+                        last,
+                        to: group[0].0.column(first),
+                        child,
+                    }),
                 }
             }
 
@@ -51,8 +63,8 @@ impl Store {
             if continues(&done[latest..start], &done[start..]) {
                 done.truncate(start);
                 for band in done[latest..].iter_mut() {
-band.last = last;
-}
+                    band.last = last;
+                }
             } else {
                 latest = start;
             }
@@ -63,7 +75,11 @@ band.last = last;
     }
 
     /// Makes a matrix node from bands that have no entry in common.
-    pub fn assemble_disjoint(&mut self, level: Level, bands: impl IntoIterator<Item = Band>) -> Result<NodeId> {
+    pub fn assemble_disjoint(
+        &mut self,
+        level: Level,
+        bands: impl IntoIterator<Item = Band>,
+    ) -> Result<NodeId> {
         let mut bands: SmallVec<[_; 4]> = bands.into_iter().map(|band| (band, ())).collect();
         self.assemble(level, &mut bands, |_, group| Ok(group[0].0.child))
     }
@@ -73,8 +89,10 @@ band.last = last;
             [] => Ok(ZERO),
             [band] if *band == Band::identity(band.child) => Ok(band.child),
             _ => {
-                let cells: SmallVec<[Cell; 8]> =
-                    bands.iter().flat_map(|band| [[band.first, band.last], [band.to, band.child]]).collect();
+                let cells: SmallVec<[Cell; 8]> = bands
+                    .iter()
+                    .flat_map(|band| [[band.first, band.last], [band.to, band.child]])
+                    .collect();
                 self.intern(Kind::Matrix, level, &cells)
             }
         }
@@ -84,5 +102,8 @@ band.last = last;
 /// Whether one range of rows carries straight on from another.
 fn continues(before: &[Band], after: &[Band]) -> bool {
     before.len() == after.len()
-        && before.iter().zip(after).all(|(a, b)| a.last + 1 == b.first && a.shift() == b.shift() && a.child == b.child)
+        && before
+            .iter()
+            .zip(after)
+            .all(|(a, b)| a.last + 1 == b.first && a.shift() == b.shift() && a.child == b.child)
 }

@@ -10,9 +10,3 @@ mod sets;
 
 pub(crate) use pointwise::Pointwise;
 pub(crate) use product::Semiring;
-
-
-
-
-
-

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::error::{Result};
+use crate::error::Result;
 use crate::store::{Band, NodeId, ONE, Op, Store, ZERO};
 
 #[derive(Clone, Copy)]
@@ -17,10 +17,11 @@ pub(crate) enum Pointwise<'a> {
 }
 
 impl Pointwise<'_> {
-/// The terminal cases.
+    /// The terminal cases.
     fn shortcut(self, a: NodeId, b: NodeId) -> Option<NodeId> {
         match (self, a, b) {
-            (Self::Sum | Self::Or, ZERO, other) | (Self::Sum | Self::Or | Self::AndNot, other, ZERO) => Some(other),
+            (Self::Sum | Self::Or, ZERO, other)
+            | (Self::Sum | Self::Or | Self::AndNot, other, ZERO) => Some(other),
             (Self::Times | Self::AndNot, ZERO, _) | (Self::Times, _, ZERO) => Some(ZERO),
             (Self::Or, ..) if a == b => Some(a),
             (Self::AndNot, ..) if a == b => Some(ZERO),
@@ -58,29 +59,44 @@ impl Store {
         self.cached(key, |store| {
             // Each band is tagged with its child in the place of its operand.
             let mut bands = SmallVec::<[(Band, [NodeId; 2]); 8]>::new();
-            bands.extend(store.bands(a, level).into_iter().map(|band| (band, [band.child, ZERO])));
-            bands.extend(store.bands(b, level).into_iter().map(|band| (band, [ZERO, band.child])));
+            bands.extend(
+                store
+                    .bands(a, level)
+                    .into_iter()
+                    .map(|band| (band, [band.child, ZERO])),
+            );
+            bands.extend(
+                store
+                    .bands(b, level)
+                    .into_iter()
+                    .map(|band| (band, [ZERO, band.child])),
+            );
             // A custom function may make something of two zeros, so it sees the whole diagonal.
             if matches!(op, Pointwise::Custom(..)) {
                 bands.push((Band::identity(ZERO), [ZERO, ZERO]));
             }
             store.assemble(level, &mut bands, |store, group| {
                 // An entry lies in at most one band of each operand, and ZERO is the least id.
-let (mut a, mut b) = (ZERO, ZERO);
-for &(_, [of_a, of_b]) in group {
-    a = a.max(of_a);
-    b = b.max(of_b);
-}
+                let (mut a, mut b) = (ZERO, ZERO);
+                for &(_, [of_a, of_b]) in group {
+                    a = a.max(of_a);
+                    b = b.max(of_b);
+                }
                 store.pointwise(op, a, b)
             })
         })
     }
 
     /// Applies `function` to the non-zero entries of a matrix.
-    pub fn map_entries(&mut self, op: Op, matrix: NodeId, function: &dyn Fn(f64) -> f64) -> Result<NodeId> {
-let keeping_zero = |value: f64, _| if value == 0.0 { 0.0 } else { function(value) };
-self.pointwise(Pointwise::Custom(op, &keeping_zero), matrix, ZERO)
-}
+    pub fn map_entries(
+        &mut self,
+        op: Op,
+        matrix: NodeId,
+        function: &dyn Fn(f64) -> f64,
+    ) -> Result<NodeId> {
+        let keeping_zero = |value: f64, _| if value == 0.0 { 0.0 } else { function(value) };
+        self.pointwise(Pointwise::Custom(op, &keeping_zero), matrix, ZERO)
+    }
 
     /// The Boolean matrix of the non-zero entries.
     pub fn support(&mut self, matrix: NodeId) -> Result<NodeId> {
@@ -110,7 +126,12 @@ self.pointwise(Pointwise::Custom(op, &keeping_zero), matrix, ZERO)
             let mut bands = store.bands(matrix, level);
             for band in &mut bands {
                 let child = store.transpose(band.child)?;
-                *band = Band { first: band.to, last: band.column(band.last), to: band.first, child };
+                *band = Band {
+                    first: band.to,
+                    last: band.column(band.last),
+                    to: band.first,
+                    child,
+                };
             }
             store.assemble_disjoint(level, bands)
         })
@@ -141,14 +162,14 @@ self.pointwise(Pointwise::Custom(op, &keeping_zero), matrix, ZERO)
     }
 
     pub fn entry(&self, matrix: NodeId, row: &[u32], column: &[u32]) -> f64 {
-let mut node = matrix;
-for (level, (&row, &column)) in (1..=self.levels).rev().zip(row.iter().zip(column)) {
-    let columns = self.columns(node, level, row);
-    match columns.iter().find(|&&(to, _)| to == column) {
-        Some(&(_, child)) => node = child,
-        None => return 0.0,
+        let mut node = matrix;
+        for (level, (&row, &column)) in (1..=self.levels).rev().zip(row.iter().zip(column)) {
+            let columns = self.columns(node, level, row);
+            match columns.iter().find(|&&(to, _)| to == column) {
+                Some(&(_, child)) => node = child,
+                None => return 0.0,
+            }
+        }
+        self.value(node)
     }
-}
-self.value(node)
-}
 }

@@ -62,7 +62,11 @@ impl Agenda {
         };
         if *position == ABSENT {
             *position = self.edges.len() as u32;
-            self.edges.push(Edge { value, changed: 0, is_queued: false });
+            self.edges.push(Edge {
+                value,
+                changed: 0,
+                is_queued: false,
+            });
         }
         *position as usize
     }
@@ -100,13 +104,17 @@ impl Agenda {
 
     #[inline]
     pub fn push(&mut self, position: usize) {
-let edge = &mut self.edges[position];
-if !edge.is_queued {
-    edge.is_queued = true;
-    let urgency = if self.ascending { u32::MAX - edge.value } else { edge.value };
-    self.queue.push(Queued::new(urgency, position));
-}
-}
+        let edge = &mut self.edges[position];
+        if !edge.is_queued {
+            edge.is_queued = true;
+            let urgency = if self.ascending {
+                u32::MAX - edge.value
+            } else {
+                edge.value
+            };
+            self.queue.push(Queued::new(urgency, position));
+        }
+    }
 
     #[inline]
     pub fn pop(&mut self) -> Option<usize> {
@@ -117,11 +125,11 @@ if !edge.is_queued {
 
     /// Makes ready for the next node.
     pub fn reset(&mut self) {
-for edge in self.edges.drain(..) {
-if edge.value < DENSE {
-self.dense[edge.value as usize] = ABSENT;
-}
-}
+        for edge in self.edges.drain(..) {
+            if edge.value < DENSE {
+                self.dense[edge.value as usize] = ABSENT;
+            }
+        }
         if !self.sparse.is_empty() {
             self.sparse = FxHashMap::default();
         }

@@ -5,9 +5,8 @@
 use super::agenda::Agenda;
 use super::growth::{Reporter, Watcher};
 use super::merging::RankedEvent;
-use crate::error::{Result};
+use crate::error::Result;
 use crate::store::{Level, NodeId, ONE, Op, Store, ZERO};
-
 
 /// The constraint that allows every state. At level 0 it is also the only other constraint than the empty one.
 pub(super) const ANYWHERE: NodeId = ONE;
@@ -28,10 +27,21 @@ struct Event {
 impl Event {
     fn new(store: &Store, RankedEvent { node, rank }: RankedEvent) -> Self {
         let bands = store.bands(node, store.level(node));
-        let first_row = bands.iter().map(|band| band.first).min().unwrap_or(u32::MAX);
+        let first_row = bands
+            .iter()
+            .map(|band| band.first)
+            .min()
+            .unwrap_or(u32::MAX);
         let last_row = bands.iter().map(|band| band.last).max().unwrap_or(0);
         let direction: i64 = bands.iter().map(|band| band.shift().signum()).sum();
-        Self { node, rank, first_row, last_row, ascending: direction >= 0, seen: 0 }
+        Self {
+            node,
+            rank,
+            first_row,
+            last_row,
+            ascending: direction >= 0,
+            seen: 0,
+        }
     }
 }
 
@@ -53,55 +63,86 @@ pub(super) struct Firing<'a, 'w> {
 
 impl<'a, 'w> Firing<'a, 'w> {
     pub fn once() -> Self {
-        Self { by_level: Vec::new(), op: Op::IMAGE, filters: None, reporter: Reporter::new(None, 0) }
+        Self {
+            by_level: Vec::new(),
+            op: Op::IMAGE,
+            filters: None,
+            reporter: Reporter::new(None, 0),
+        }
     }
 
-    pub fn saturating(store: &mut Store, events: &[RankedEvent], filters: Option<Op>, watcher: Option<&'a mut Watcher<'w>>) -> Self {
+    pub fn saturating(
+        store: &mut Store,
+        events: &[RankedEvent],
+        filters: Option<Op>,
+        watcher: Option<&'a mut Watcher<'w>>,
+    ) -> Self {
         let mut by_level = Vec::from_iter((0..=store.levels).map(|_| LevelEvents::default()));
         for &event in events {
             // An event at level 0 is the identity or empty, and adds nothing.
             let level = store.level(event.node);
             if level > 0 {
-                by_level[level as usize].events.push(Event::new(store, event));
+                by_level[level as usize]
+                    .events
+                    .push(Event::new(store, event));
             }
         }
-        Self { by_level, op: store.fresh_op(), filters, reporter: Reporter::new(watcher, store.work) }
+        Self {
+            by_level,
+            op: store.fresh_op(),
+            filters,
+            reporter: Reporter::new(watcher, store.work),
+        }
     }
 
     /// Saturates the part of `set` that lies `within` a constraint.
     pub fn saturate(&mut self, store: &mut Store, set: NodeId, within: NodeId) -> Result<NodeId> {
-if set == ZERO || within == ZERO {
-    return Ok(ZERO);
-}
-if set == ONE {
-    return Ok(ONE);
-}
-store.cached(self.op.of_three(set, ONE, within), |store| {
-    // Saturate the children first, and then the node itself.
-    let level = store.level(set);
-    let base = store.pending.len();
-    for position in 0..store.span(set).len() {
-        let [value, child] = store.cells(set)[position];
-        let child = self.saturate(store, child, self.below(store, level, within, value))?;
-        store.push_edge(value, child);
+        if set == ZERO || within == ZERO {
+            return Ok(ZERO);
+        }
+        if set == ONE {
+            return Ok(ONE);
+        }
+        store.cached(self.op.of_three(set, ONE, within), |store| {
+            // Saturate the children first, and then the node itself.
+            let level = store.level(set);
+            let base = store.pending.len();
+            for position in 0..store.span(set).len() {
+                let [value, child] = store.cells(set)[position];
+                let child = self.saturate(store, child, self.below(store, level, within, value))?;
+                store.push_edge(value, child);
+            }
+            self.close(store, level, base, within)
+        })
     }
-    self.close(store, level, base, within)
-})
-}
 
     /// The saturated image of a saturated set.
     #[inline]
-    pub fn fire(&mut self, store: &mut Store, set: NodeId, event: NodeId, within: NodeId) -> Result<NodeId> {
+    pub fn fire(
+        &mut self,
+        store: &mut Store,
+        set: NodeId,
+        event: NodeId,
+        within: NodeId,
+    ) -> Result<NodeId> {
         match (set, event, within) {
             (ZERO, ..) | (_, ZERO, _) | (.., ZERO) => Ok(ZERO),
             (_, ONE, ANYWHERE) if self.filters.is_none() => Ok(set),
             // The set was saturated under another constraint.
             (_, ONE, _) => self.saturate(store, set, within),
-            _ => store.cached(self.op.of_three(set, event, within), |store| self.fire_anew(store, set, event, within)),
+            _ => store.cached(self.op.of_three(set, event, within), |store| {
+                self.fire_anew(store, set, event, within)
+            }),
         }
     }
 
-    fn fire_anew(&mut self, store: &mut Store, set: NodeId, event: NodeId, within: NodeId) -> Result<NodeId> {
+    fn fire_anew(
+        &mut self,
+        store: &mut Store,
+        set: NodeId,
+        event: NodeId,
+        within: NodeId,
+    ) -> Result<NodeId> {
         let level = store.level(set);
         let skipped = store.level(event) < level;
         let base = store.pending.len();
@@ -116,7 +157,8 @@ store.cached(self.op.of_three(set, ONE, within), |store| {
             }
             for band in store.row(event, value) {
                 let band = store.band(event, band);
-                self.reporter.note_change(store, level, value, band.column(value));
+                self.reporter
+                    .note_change(store, level, value, band.column(value));
                 self.fire_edge(store, band.column(value), child, band.child, within)?;
             }
         }
@@ -125,50 +167,70 @@ store.cached(self.op.of_three(set, ONE, within), |store| {
     }
 
     #[inline]
-    fn fire_edge(&mut self, store: &mut Store, to: u32, set: NodeId, event: NodeId, within: NodeId) -> Result<()> {
-let within = self.below(store, store.level(set) + 1, within, to);
-let child = self.fire(store, set, event, within)?;
-store.push_edge(to, child);
-Ok(())
-}
+    fn fire_edge(
+        &mut self,
+        store: &mut Store,
+        to: u32,
+        set: NodeId,
+        event: NodeId,
+        within: NodeId,
+    ) -> Result<()> {
+        let within = self.below(store, store.level(set) + 1, within, to);
+        let child = self.fire(store, set, event, within)?;
+        store.push_edge(to, child);
+        Ok(())
+    }
 
     /// Fires the events of `level` on the node in `pending[base..]` until it stops growing, and finishes it.
-    fn close(&mut self, store: &mut Store, level: Level, base: usize, within: NodeId) -> Result<NodeId> {
-let Some(here) = self.by_level.get_mut(level as usize).filter(|here| !here.events.is_empty()) else {
-    return store.finish_set(level, base);
-};
-// The recursion only goes down, so nothing else needs these events meanwhile.
-let LevelEvents { mut events, mut agenda } = std::mem::take(here);
+    fn close(
+        &mut self,
+        store: &mut Store,
+        level: Level,
+        base: usize,
+        within: NodeId,
+    ) -> Result<NodeId> {
+        let Some(here) = self
+            .by_level
+            .get_mut(level as usize)
+            .filter(|here| !here.events.is_empty())
+        else {
+            return store.finish_set(level, base);
+        };
+        // The recursion only goes down, so nothing else needs these events meanwhile.
+        let LevelEvents {
+            mut events,
+            mut agenda,
+        } = std::mem::take(here);
 
-// At first, every edge is new to every event.
-for &[value, _] in &store.pending[base..] {
-    let position = agenda.position(value);
-    agenda.log_change(position);
-}
-for event in &mut events {
-    event.seen = 0;
-}
-
-// The events take turns. The first has waited longest, so once it has seen all, all have.
-while events[0].seen < agenda.now() {
-    agenda.forget(events[0].seen);
-    // A look at an event costs about a quarter of a firing.
-    store.work += events.len() as u64 / 4;
-    for event in &mut events {
-        let rows = event.first_row..=event.last_row;
-        agenda.begin_turn(event.seen, event.ascending, |value| rows.contains(&value));
-        while let Some(source) = agenda.pop() {
-            self.fire_in_place(store, &mut agenda, base, source, event, within)?;
+        // At first, every edge is new to every event.
+        for &[value, _] in &store.pending[base..] {
+            let position = agenda.position(value);
+            agenda.log_change(position);
         }
-        event.seen = agenda.now();
-    }
-}
+        for event in &mut events {
+            event.seen = 0;
+        }
 
-agenda.reset();
-self.by_level[level as usize] = LevelEvents { events, agenda };
-store.pending[base..].sort_unstable_by_key(|&[value, _]| value);
-store.finish_set(level, base)
-}
+        // The events take turns. The first has waited longest, so once it has seen all, all have.
+        while events[0].seen < agenda.now() {
+            agenda.forget(events[0].seen);
+            // A look at an event costs about a quarter of a firing.
+            store.work += events.len() as u64 / 4;
+            for event in &mut events {
+                let rows = event.first_row..=event.last_row;
+                agenda.begin_turn(event.seen, event.ascending, |value| rows.contains(&value));
+                while let Some(source) = agenda.pop() {
+                    self.fire_in_place(store, &mut agenda, base, source, event, within)?;
+                }
+                event.seen = agenda.now();
+            }
+        }
+
+        agenda.reset();
+        self.by_level[level as usize] = LevelEvents { events, agenda };
+        store.pending[base..].sort_unstable_by_key(|&[value, _]| value);
+        store.finish_set(level, base)
+    }
 
     /// Fires an event from one edge of the node in `pending[base..]`, and adds the result to that node.
     #[inline]
@@ -178,27 +240,34 @@ store.finish_set(level, base)
         agenda: &mut Agenda,
         base: usize,
         source: usize,
-        &Event { node: event, rank, .. }: &Event,
+        &Event {
+            node: event, rank, ..
+        }: &Event,
         within: NodeId,
     ) -> Result<()> {
         let value = store.pending[base + source][0];
         for band in store.row(event, value) {
-// Between two firings, everything in flight hangs from a pending edge.
-store.collect_if_due();
-store.work += 1;
-self.reporter.report_if_due(store)?;
+            // Between two firings, everything in flight hangs from a pending edge.
+            store.collect_if_due();
+            store.work += 1;
+            self.reporter.report_if_due(store)?;
 
-let band = store.band(event, band);
-let level = store.level(event);
-let to = band.column(value);
-let mut from = store.pending[base + source][1];
-if let Some(filters) = self.filters {
-    let lowest_rank = self.below(store, level, within, value);
-    from = allowed(store, filters.nth(rank), rank, from, lowest_rank)?;
-}
+            let band = store.band(event, band);
+            let level = store.level(event);
+            let to = band.column(value);
+            let mut from = store.pending[base + source][1];
+            if let Some(filters) = self.filters {
+                let lowest_rank = self.below(store, level, within, value);
+                from = allowed(store, filters.nth(rank), rank, from, lowest_rank)?;
+            }
             // A filtered source hangs from no edge, so it gets one while garbage may be collected.
             store.pending.push([value, from]);
-            let fired = self.fire(store, from, band.child, self.below(store, level, within, to))?;
+            let fired = self.fire(
+                store,
+                from,
+                band.child,
+                self.below(store, level, within, to),
+            )?;
             store.pending.pop();
             if fired == ZERO {
                 continue;
@@ -230,28 +299,38 @@ if let Some(filters) = self.filters {
             None => store.child(within, value),
         }
     }
-
-
-
-
 }
 
 /// What is left of a function under one value at `level`.
 fn value_below(store: &Store, level: Level, function: NodeId, value: u32) -> NodeId {
-    store.columns(function, level, value).first().map_or(ZERO, |&(_, child)| child)
+    store
+        .columns(function, level, value)
+        .first()
+        .map_or(ZERO, |&(_, child)| child)
 }
 
 /// The states of a set in which an event of some rank may fire.
 fn allowed(store: &mut Store, op: Op, rank: u32, set: NodeId, lowest: NodeId) -> Result<NodeId> {
     if store.level(lowest) == 0 {
-        return Ok(if store.value(lowest) <= f64::from(rank) + 1.0 { set } else { ZERO });
+        return Ok(if store.value(lowest) <= f64::from(rank) + 1.0 {
+            set
+        } else {
+            ZERO
+        });
     }
     store.cached(op.of_two(set, lowest), |store| {
-        let (base, level) = (store.pending.len(), store.level(set));
+        let base = store.pending.len();
+        let level = store.level(set);
         for position in store.span(set) {
             let [value, child] = store.cell(position);
-let child = allowed(store, op, rank, child, value_below(store, level, lowest, value))?;
-store.push_edge(value, child);
+            let child = allowed(
+                store,
+                op,
+                rank,
+                child,
+                value_below(store, level, lowest, value),
+            )?;
+            store.push_edge(value, child);
         }
         store.finish_set(level, base)
     })

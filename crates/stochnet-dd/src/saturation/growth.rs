@@ -55,7 +55,12 @@ pub(super) struct Reporter<'a, 'w> {
 impl<'a, 'w> Reporter<'a, 'w> {
     /// `work` is what the store has done before this run.
     pub fn new(watcher: Option<&'a mut Watcher<'w>>, work: u64) -> Self {
-        Self { watcher, growth: Growth::default(), reported: work, next_count: WORK_BEFORE_COUNTING }
+        Self {
+            watcher,
+            growth: Growth::default(),
+            reported: work,
+            next_count: WORK_BEFORE_COUNTING,
+        }
     }
 
     /// Notes that a firing has changed the variable at `level`.
@@ -69,7 +74,11 @@ impl<'a, 'w> Reporter<'a, 'w> {
 
     #[inline]
     pub fn report_if_due(&mut self, store: &mut Store) -> Result<()> {
-        if store.work - self.reported >= WORK_PER_REPORT { self.report(store) } else { Ok(()) }
+        if store.work - self.reported >= WORK_PER_REPORT {
+            self.report(store)
+        } else {
+            Ok(())
+        }
     }
 
     #[cold]
@@ -77,7 +86,9 @@ impl<'a, 'w> Reporter<'a, 'w> {
         self.growth.work += store.work - self.reported;
         self.reported = store.work;
         store.report()?;
-        let Some(watcher) = &mut self.watcher else { return Ok(()) };
+        let Some(watcher) = &mut self.watcher else {
+            return Ok(());
+        };
         if self.growth.work >= self.next_count {
             self.next_count = self.growth.work / 2 * 3;
             let mut known = FxHashMap::default();

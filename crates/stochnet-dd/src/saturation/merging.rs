@@ -5,8 +5,8 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use crate::error::{Result};
-use crate::ops::{Pointwise};
+use crate::error::Result;
+use crate::ops::Pointwise;
 use crate::store::{NodeId, Store};
 
 /// A union may have this many times the edges of the events in it.
@@ -31,8 +31,13 @@ struct Union {
 pub(super) fn by_top_level(store: &mut Store, events: &[RankedEvent]) -> Result<Vec<RankedEvent>> {
     let mut groups = BTreeMap::<_, Vec<Union>>::new();
     for &RankedEvent { node, rank } in events {
-        let group = groups.entry((store.level(node), Reverse(rank))).or_default();
-        group.push(Union { node, edges: store.edge_count(node) });
+        let group = groups
+            .entry((store.level(node), Reverse(rank)))
+            .or_default();
+        group.push(Union {
+            node,
+            edges: store.edge_count(node),
+        });
     }
     let mut merged = Vec::new();
     for ((_, Reverse(rank)), group) in groups {

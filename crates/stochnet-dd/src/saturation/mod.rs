@@ -13,7 +13,7 @@ pub use growth::Growth;
 pub(crate) use growth::Watcher;
 pub(crate) use merging::RankedEvent;
 
-use crate::error::{Result};
+use crate::error::Result;
 use crate::store::{NodeId, Store, with_whole_stack};
 use firing::{ANYWHERE, Firing};
 
@@ -24,18 +24,29 @@ pub(crate) enum Constraint {
     /// Only from and into the states of a set.
     Within(NodeId),
     /// `lowest_rank` is a function that gives one more than the lowest of the `ranks` that may fire, so that it is nowhere zero.
-    Priorities { lowest_rank: NodeId, ranks: u32 },
+    Priorities {
+        lowest_rank: NodeId,
+        ranks: u32,
+    },
 }
 
 /// The states that the events lead to from `start` in any number of steps.
-pub(crate) fn saturate(store: &mut Store, start: NodeId, events: &[RankedEvent], constraint: Constraint, watcher: Option<&mut Watcher<'_>>) -> Result<NodeId> {
+pub(crate) fn saturate(
+    store: &mut Store,
+    start: NodeId,
+    events: &[RankedEvent],
+    constraint: Constraint,
+    watcher: Option<&mut Watcher<'_>>,
+) -> Result<NodeId> {
     let events = merging::by_top_level(store, events)?;
     // No handle holds the merged events, and garbage is collected during the run.
     let _roots: Vec<_> = events.iter().map(|event| store.root(event.node)).collect();
     let (within, filters) = match constraint {
         Constraint::None => (ANYWHERE, None),
         Constraint::Within(states) => (states, None),
-        Constraint::Priorities { lowest_rank, ranks } => (lowest_rank, Some(store.fresh_ops(ranks))),
+        Constraint::Priorities { lowest_rank, ranks } => {
+            (lowest_rank, Some(store.fresh_ops(ranks)))
+        }
     };
     let mut firing = Firing::saturating(store, &events, filters, watcher);
     with_whole_stack(store.levels, || firing.saturate(store, start, within))

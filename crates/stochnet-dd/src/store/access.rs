@@ -6,14 +6,18 @@ use smallvec::SmallVec;
 
 use super::Store;
 use super::node::{Band, Cell, Kind, Level, NodeId, ONE, ZERO, join, split, terminal_cell};
-use crate::error::{Result};
+use crate::error::Result;
 
 impl Store {
     pub fn terminal(&mut self, value: f64) -> Result<NodeId> {
         match value {
             0.0 => Ok(ZERO),
             1.0 => Ok(ONE),
-            _ => self.intern(Kind::Terminal, 0, &[terminal_cell(if value.is_nan() { f64::NAN } else { value })]),
+            _ => self.intern(
+                Kind::Terminal,
+                0,
+                &[terminal_cell(if value.is_nan() { f64::NAN } else { value })],
+            ),
         }
     }
 
@@ -21,48 +25,71 @@ impl Store {
         f64::from_bits(join(self.cells(terminal)[0]))
     }
 
-/// The terminal of a binary diagram.
-pub fn coded(&mut self, code: u64) -> Result<NodeId> {
-    if code == 0 { Ok(ZERO) } else { self.intern(Kind::Code, 0, &[split(code)]) }
-}
-
-pub fn code(&self, terminal: NodeId) -> u64 {
-    join(self.cells(terminal)[0])
-}
-
-/// A binary node's children for false and true, at a level that is its own or that it skips.
-#[inline]
-pub fn cofactors(&self, node: NodeId, level: Level, suppressed: &BitSlice) -> [NodeId; 2] {
-    if self.level(node) == level {
-        self.cells(node)[0]
-    } else if suppressed[level as usize] {
-        [node, ZERO]
-    } else {
-        [node, node]
+    /// The terminal of a binary diagram.
+    pub fn coded(&mut self, code: u64) -> Result<NodeId> {
+        if code == 0 {
+            Ok(ZERO)
+        } else {
+            self.intern(Kind::Code, 0, &[split(code)])
+        }
     }
-}
 
-/// A binary node, unless the reduction rule of its level leaves it out.
-#[inline]
-pub fn binary_node(&mut self, level: Level, [low, high]: [NodeId; 2], suppressed: &BitSlice) -> Result<NodeId> {
-    let is_redundant = if suppressed[level as usize] { high == ZERO } else { high == low };
-    if is_redundant { Ok(low) } else { self.intern(Kind::Binary, level, &[[low, high]]) }
-}
-
-/// What is left of a binary node when every variable above `level` is false.
-pub fn all_false_above(&self, mut node: NodeId, level: Level) -> NodeId {
-    while self.level(node) > level {
-        [node, _] = self.cells(node)[0];
+    pub fn code(&self, terminal: NodeId) -> u64 {
+        join(self.cells(terminal)[0])
     }
-    node
-}
+
+    /// A binary node's children for false and true, at a level that is its own or that it skips.
+    #[inline]
+    pub fn cofactors(&self, node: NodeId, level: Level, suppressed: &BitSlice) -> [NodeId; 2] {
+        if self.level(node) == level {
+            self.cells(node)[0]
+        } else if suppressed[level as usize] {
+            [node, ZERO]
+        } else {
+            [node, node]
+        }
+    }
+
+    /// A binary node, unless the reduction rule of its level leaves it out.
+    #[inline]
+    pub fn binary_node(
+        &mut self,
+        level: Level,
+        [low, high]: [NodeId; 2],
+        suppressed: &BitSlice,
+    ) -> Result<NodeId> {
+        let is_redundant = if suppressed[level as usize] {
+            high == ZERO
+        } else {
+            high == low
+        };
+        if is_redundant {
+            Ok(low)
+        } else {
+            self.intern(Kind::Binary, level, &[[low, high]])
+        }
+    }
+
+    /// What is left of a binary node when every variable above `level` is false.
+    pub fn all_false_above(&self, mut node: NodeId, level: Level) -> NodeId {
+        while self.level(node) > level {
+            [node, _] = self.cells(node)[0];
+        }
+        node
+    }
 
     /// The bands of a matrix as seen from `level`, which is its own level or a skipped one above it.
     pub fn bands(&self, matrix: NodeId, level: Level) -> SmallVec<[Band; 4]> {
         match matrix {
             ZERO => SmallVec::new(),
             _ if self.level(matrix) < level => smallvec::smallvec![Band::identity(matrix)],
-            _ => self.cells(matrix).as_chunks().0.iter().map(|&cells| Band::from_cells(cells)).collect(),
+            _ => self
+                .cells(matrix)
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&cells| Band::from_cells(cells))
+                .collect(),
         }
     }
 
@@ -74,40 +101,50 @@ pub fn all_false_above(&self, mut node: NodeId, level: Level) -> NodeId {
     /// The positions of the bands that hold `row`.
     #[inline]
     pub fn row(&self, matrix: NodeId, row: u32) -> std::ops::Range<usize> {
-let bands: &[[Cell; 2]] = self.cells(matrix).as_chunks().0;
-let start = bands.partition_point(|&cells| Band::from_cells(cells).last < row);
-let holding = bands[start..].iter().take_while(|&&cells| Band::from_cells(cells).first <= row);
-start..start + holding.count()
-}
+        let bands: &[[Cell; 2]] = self.cells(matrix).as_chunks().0;
+        let start = bands.partition_point(|&cells| Band::from_cells(cells).last < row);
+        let holding = bands[start..]
+            .iter()
+            .take_while(|&&cells| Band::from_cells(cells).first <= row);
+        start..start + holding.count()
+    }
 
     /// The columns of one row of a matrix as seen from `level`, each with its child.
     pub fn columns(&self, matrix: NodeId, level: Level, row: u32) -> SmallVec<[(u32, NodeId); 4]> {
         if self.level(matrix) < level {
             return smallvec::smallvec![(row, matrix)];
         }
-        self.row(matrix, row).map(|at| self.band(matrix, at)).map(|band| (band.column(row), band.child)).collect()
+        self.row(matrix, row)
+            .map(|at| self.band(matrix, at))
+            .map(|band| (band.column(row), band.child))
+            .collect()
     }
 
     /// The child of a set node under `value`.
     #[inline]
     pub fn child(&self, set: NodeId, value: u32) -> NodeId {
         let edges = self.cells(set);
-        edges.binary_search_by_key(&value, |edge| edge[0]).map_or(ZERO, |position| edges[position][1])
+        edges
+            .binary_search_by_key(&value, |edge| edge[0])
+            .map_or(ZERO, |position| edges[position][1])
     }
 
     pub fn kind(&self, node: NodeId) -> Kind {
-self.headers[node as usize].kind()
-}
+        self.headers[node as usize].kind()
+    }
 
     pub fn children(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
-let words = self.cells(node).as_flattened();
-self.kind(node).child_positions(words.len()).map(|position| words[position])
-}
+        let words = self.cells(node).as_flattened();
+        self.kind(node)
+            .child_positions(words.len())
+            .map(|position| words[position])
+    }
 
     /// The nodes of a diagram from the lowest level up, in an order that depends on the diagram alone. Zero is among
     /// them only if it is the whole diagram.
     pub fn bottom_up(&self, root: NodeId) -> Vec<NodeId> {
-        let (mut nodes, mut seen) = (vec![root], FxHashSet::from_iter([ZERO]));
+        let mut nodes = vec![root];
+        let mut seen = FxHashSet::from_iter([ZERO]);
         let mut next = 0;
         while let Some(&node) = nodes.get(next) {
             nodes.extend(self.children(node).filter(|&child| seen.insert(child)));

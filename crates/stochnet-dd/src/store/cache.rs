@@ -58,7 +58,10 @@ impl Op {
 
     #[inline]
     pub fn of_three(self, a: NodeId, b: NodeId, c: NodeId) -> Key {
-        Key { op: self, operands: [a, b, c] }
+        Key {
+            op: self,
+            operands: [a, b, c],
+        }
     }
 }
 
@@ -76,7 +79,13 @@ struct Entry {
     result: NodeId,
 }
 
-const VACANT: Entry = Entry { key: Key { op: Op::VACANT, operands: [ZERO; 3] }, result: ZERO };
+const VACANT: Entry = Entry {
+    key: Key {
+        op: Op::VACANT,
+        operands: [ZERO; 3],
+    },
+    result: ZERO,
+};
 /// The entries of a new cache.
 const SMALLEST: usize = 1 << 10;
 /// A cache of this many bytes is allowed however few the nodes are.
@@ -92,14 +101,16 @@ enum Table {
 
 impl Table {
     fn new(len: usize) -> Self {
-let bytes = len * size_of::<Entry>();
-if bytes >= HUGE_PAGE && let Ok(map) = MmapMut::map_anon(bytes) {
-    #[cfg(target_os = "linux")]
-    drop(map.advise(memmap2::Advice::HugePage));
-    return Self::Mapped(map);
-}
-Self::Heap(vec![VACANT; len])
-}
+        let bytes = len * size_of::<Entry>();
+        if bytes >= HUGE_PAGE
+            && let Ok(map) = MmapMut::map_anon(bytes)
+        {
+            #[cfg(target_os = "linux")]
+            drop(map.advise(memmap2::Advice::HugePage));
+            return Self::Mapped(map);
+        }
+        Self::Heap(vec![VACANT; len])
+    }
 }
 
 impl Deref for Table {
@@ -134,22 +145,34 @@ pub(super) struct Cache {
 
 impl Cache {
     pub fn new() -> Self {
-        Self { entries: Table::new(SMALLEST), inserted: 0, next_op: Op::FIRST_FRESH }
+        Self {
+            entries: Table::new(SMALLEST),
+            inserted: 0,
+            next_op: Op::FIRST_FRESH,
+        }
     }
 
     pub fn bytes(&self) -> usize {
         size_of_val(&self.entries[..])
     }
 
-/// Each half of the key is multiplied by a large odd number. A product mixes upwards only, so the slot is taken from the upper half of the last.
-#[inline]
-fn slot(&self, Key { op, operands: [a, b, c] }: Key) -> usize {
-    let first = join([b, a]).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    let second = join([op.0, c]).wrapping_mul(0xc2b2_ae3d_27d4_eb4f);
-    let mixed = (first ^ (first >> 32)).wrapping_add(second).wrapping_mul(0xf135_7aea_2e62_a9c5);
-    let mask = self.entries.len() - 1;
-    (mixed >> 32) as usize & mask
-}
+    /// Each half of the key is multiplied by a large odd number. A product mixes upwards only, so the slot is taken from the upper half of the last.
+    #[inline]
+    fn slot(
+        &self,
+        Key {
+            op,
+            operands: [a, b, c],
+        }: Key,
+    ) -> usize {
+        let first = join([b, a]).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let second = join([op.0, c]).wrapping_mul(0xc2b2_ae3d_27d4_eb4f);
+        let mixed = (first ^ (first >> 32))
+            .wrapping_add(second)
+            .wrapping_mul(0xf135_7aea_2e62_a9c5);
+        let mask = self.entries.len() - 1;
+        (mixed >> 32) as usize & mask
+    }
 
     #[inline]
     pub fn get(&self, key: Key) -> Option<NodeId> {
@@ -203,6 +226,9 @@ fn slot(&self, Key { op, operands: [a, b, c] }: Key) -> usize {
 
     /// Gives the cache's memory back.
     pub fn release(&mut self) {
-        *self = Self { next_op: self.next_op, ..Self::new() };
+        *self = Self {
+            next_op: self.next_op,
+            ..Self::new()
+        };
     }
 }

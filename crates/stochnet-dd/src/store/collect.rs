@@ -55,16 +55,26 @@ impl Store {
     #[cold]
     pub fn collect(&mut self) {
         // Mark what is alive, and forget the cached results that name anything else.
-        let handles = self.roots.iter().filter_map(|root| root.upgrade()).map(|root| *root);
+        let handles = self
+            .roots
+            .iter()
+            .filter_map(|root| root.upgrade())
+            .map(|root| *root);
         let pending = self.pending.iter().map(|edge| edge[1]);
         let marked = self.mark([ZERO, ONE].into_iter().chain(handles).chain(pending));
         self.cache.retain(|node| marked[node as usize]);
 
         // Free the dead ids, and rebuild the unique table. The two terminals are never in it.
         let mut alive: Vec<NodeId> = marked.iter_ones().map(|node| node as NodeId).collect();
-        self.headers.truncate(alive.last().map_or(0, |&last| last as usize + 1));
+        self.headers
+            .truncate(alive.last().map_or(0, |&last| last as usize + 1));
         self.free.clear();
-        self.free.extend(marked[..self.headers.len()].iter_zeros().rev().map(|node| node as NodeId));
+        self.free.extend(
+            marked[..self.headers.len()]
+                .iter_zeros()
+                .rev()
+                .map(|node| node as NodeId),
+        );
         self.unique.clear();
         self.unique.shrink_to(2 * alive.len(), |_| 0);
         for &node in &alive[2..] {
@@ -83,20 +93,20 @@ impl Store {
         }
         self.cells.truncate(end);
 
-self.schedule_collection();
-}
+        self.schedule_collection();
+    }
 
-/// The next collection is due when the nodes have doubled, or have taken three quarters of what is left of the budget.
-fn schedule_collection(&mut self) {
-    let live = self.node_bytes();
-    let room = self.budget.saturating_sub(self.bytes());
-    self.next_collection = if live > self.budget / 2 {
-        // Collections would crowd out the work, so the budget is left to run out.
-        usize::MAX
-    } else {
-        (2 * live).max(FIRST_COLLECTION).min(live + room / 4 * 3)
-    };
-}
+    /// The next collection is due when the nodes have doubled, or have taken three quarters of what is left of the budget.
+    fn schedule_collection(&mut self) {
+        let live = self.node_bytes();
+        let room = self.budget.saturating_sub(self.bytes());
+        self.next_collection = if live > self.budget / 2 {
+            // Collections would crowd out the work, so the budget is left to run out.
+            usize::MAX
+        } else {
+            (2 * live).max(FIRST_COLLECTION).min(live + room / 4 * 3)
+        };
+    }
 
     /// Collects, and hands all spare memory back to the system.
     pub fn shrink(&mut self) {

@@ -55,7 +55,10 @@ pub(crate) struct Store {
 impl Store {
     pub fn new(levels: Level) -> Self {
         Self {
-            headers: vec![Header::new(Kind::Terminal, 0, 0, 1, 0), Header::new(Kind::Terminal, 0, 1, 1, 0)],
+            headers: vec![
+                Header::new(Kind::Terminal, 0, 0, 1, 0),
+                Header::new(Kind::Terminal, 0, 1, 1, 0),
+            ],
             cells: vec![node::terminal_cell(0.0), node::terminal_cell(1.0)],
             free: Vec::new(),
             unique: HashTable::new(),
@@ -100,7 +103,9 @@ impl Store {
 
     /// The bytes of the nodes, dead ones included, and of their unique table.
     fn node_bytes(&self) -> usize {
-        self.node_count() * size_of::<Header>() + self.cells.len() * size_of::<Cell>() + self.unique.capacity() * BYTES_PER_SLOT
+        self.node_count() * size_of::<Header>()
+            + self.cells.len() * size_of::<Cell>()
+            + self.unique.capacity() * BYTES_PER_SLOT
     }
 
     /// The bytes of the gaps that collected nodes leave. New nodes fill them, so they do not count against the budget.
@@ -112,24 +117,28 @@ impl Store {
         self.node_bytes() + self.cache.bytes()
     }
 
-/// Adds an edge to the set node under construction, unless its child is empty.
-#[inline]
-pub fn push_edge(&mut self, value: u32, child: NodeId) {
-    if child != ZERO {
-        self.pending.push([value, child]);
+    /// Adds an edge to the set node under construction, unless its child is empty.
+    #[inline]
+    pub fn push_edge(&mut self, value: u32, child: NodeId) {
+        if child != ZERO {
+            self.pending.push([value, child]);
+        }
     }
-}
 
     /// Makes a set node from the edges in `pending[base..]`, which ascend by value, and pops them.
     pub fn finish_set(&mut self, level: Level, base: usize) -> Result<NodeId> {
         let mut pending = std::mem::take(&mut self.pending);
-        let node = if pending.len() == base { Ok(ZERO) } else { self.intern(Kind::Set, level, &pending[base..]) };
+        let node = if pending.len() == base {
+            Ok(ZERO)
+        } else {
+            self.intern(Kind::Set, level, &pending[base..])
+        };
         pending.truncate(base);
         self.pending = pending;
         node
     }
 
-/// The node with these cells: the one in the unique table, or else a new one.
+    /// The node with these cells: the one in the unique table, or else a new one.
     pub fn intern(&mut self, kind: Kind, level: Level, cells: &[Cell]) -> Result<NodeId> {
         let hash = node::hash(kind, level, cells);
         let mut header = Header::new(kind, level, 0, cells.len() as u32, hash);
@@ -143,7 +152,9 @@ pub fn push_edge(&mut self, value: u32, child: NodeId) {
 
         let bytes = self.bytes() + size_of_val(cells);
         if bytes > self.budget {
-            return Err(Error::OutOfMemory { budget: self.budget });
+            return Err(Error::OutOfMemory {
+                budget: self.budget,
+            });
         }
         if self.cells.len() + cells.len() >= u32::MAX as usize {
             return Err(Error::OutOfNodes);
@@ -152,23 +163,30 @@ pub fn push_edge(&mut self, value: u32, child: NodeId) {
         self.peak_nodes = self.peak_nodes.max(self.node_count() + 1);
         header.move_to(self.cells.len());
         self.cells.extend_from_slice(cells);
-let node = match self.free.pop() {
-    Some(node) => {
-        self.headers[node as usize] = header;
-        node
-    }
-    None => {
-        self.headers.push(header);
-        (self.headers.len() - 1) as NodeId
-    }
-};
-        self.unique.insert_unique(header.table_hash(), node, |&node| self.headers[node as usize].table_hash());
+        let node = match self.free.pop() {
+            Some(node) => {
+                self.headers[node as usize] = header;
+                node
+            }
+            None => {
+                self.headers.push(header);
+                (self.headers.len() - 1) as NodeId
+            }
+        };
+        self.unique
+            .insert_unique(header.table_hash(), node, |&node| {
+                self.headers[node as usize].table_hash()
+            });
         Ok(node)
     }
 
     /// The middle of every operation: consult the cache, or else compute and remember.
     #[inline]
-    pub fn cached(&mut self, key: Key, compute: impl FnOnce(&mut Self) -> Result<NodeId>) -> Result<NodeId> {
+    pub fn cached(
+        &mut self,
+        key: Key,
+        compute: impl FnOnce(&mut Self) -> Result<NodeId>,
+    ) -> Result<NodeId> {
         if let Some(node) = self.cache.get(key) {
             return Ok(node);
         }
@@ -182,7 +200,11 @@ let node = match self.free.pop() {
     #[inline]
     pub fn step(&mut self) -> Result<()> {
         self.steps += 1;
-        if self.steps.is_multiple_of(STEPS_PER_REPORT) { self.report() } else { Ok(()) }
+        if self.steps.is_multiple_of(STEPS_PER_REPORT) {
+            self.report()
+        } else {
+            Ok(())
+        }
     }
 
     /// A cache tag that no other operation has, for one that depends on more than its operands.
@@ -198,7 +220,10 @@ let node = match self.free.pop() {
     #[cold]
     pub fn report(&mut self) -> Result<()> {
         // The cache may grow into what the nodes leave, up to a quarter of the budget.
-        let room = self.budget.saturating_sub(self.node_bytes()).min(self.budget / 4);
+        let room = self
+            .budget
+            .saturating_sub(self.node_bytes())
+            .min(self.budget / 4);
         self.cache.adapt(room, self.node_bytes());
         let progress = Progress::new("building diagrams", self.node_count() as u64, "nodes");
         match &self.observer {
@@ -220,5 +245,8 @@ pub(crate) fn with_whole_stack<T>(levels: Level, recursion: impl FnOnce() -> T) 
 }
 
 fn segment(levels: Level) -> usize {
-    (levels as usize).saturating_mul(STACK_PER_LEVEL).min(LARGEST_STACK_SEGMENT) + 8 * RED_ZONE
+    (levels as usize)
+        .saturating_mul(STACK_PER_LEVEL)
+        .min(LARGEST_STACK_SEGMENT)
+        + 8 * RED_ZONE
 }

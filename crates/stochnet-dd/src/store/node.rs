@@ -5,10 +5,6 @@
 //! may skip levels: a skipped level is the identity. A **terminal** holds the bits of a number. A **binary**
 //! node is one cell, with its children for false and for true.
 
-
-
-
-
 pub(crate) type NodeId = u32;
 pub(crate) type Level = u32;
 pub(crate) type Cell = [u32; 2];
@@ -29,16 +25,16 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
-/// Where the children are among the words of a node that has `words` of them.
-pub fn child_positions(self, words: usize) -> impl Iterator<Item = usize> {
-    let (first, stride) = match self {
-        Self::Set => (1, 2),
-        Self::Matrix => (3, 4),
-        Self::Binary => (0, 1),
-        Self::Terminal | Self::Code => (words, 1),
-    };
-    (first..words).step_by(stride)
-}
+    /// Where the children are among the words of a node that has `words` of them.
+    pub fn child_positions(self, words: usize) -> impl Iterator<Item = usize> {
+        let (first, stride) = match self {
+            Self::Set => (1, 2),
+            Self::Matrix => (3, 4),
+            Self::Binary => (0, 1),
+            Self::Terminal | Self::Code => (words, 1),
+        };
+        (first..words).step_by(stride)
+    }
 }
 
 /// A header packs the kind into the lowest bits of the level, and so takes 16 bytes.
@@ -54,7 +50,12 @@ pub(super) struct Header {
 
 impl Header {
     pub fn new(kind: Kind, level: Level, start: u32, len: u32, hash: u32) -> Self {
-        Self { start, len, level_and_kind: level << KIND_BITS | kind as u32, hash }
+        Self {
+            start,
+            len,
+            level_and_kind: level << KIND_BITS | kind as u32,
+            hash,
+        }
     }
 
     #[inline]
@@ -76,17 +77,23 @@ impl Header {
         self.hash == other.hash && self.level_and_kind == other.level_and_kind
     }
 
-/// The hash in both halves of a word, since the table reads its lowest and its highest bits.
-#[inline]
-pub fn table_hash(&self) -> u64 {
-    join([self.hash, self.hash])
-}
+    /// The hash in both halves of a word, since the table reads its lowest and its highest bits.
+    #[inline]
+    pub fn table_hash(&self) -> u64 {
+        join([self.hash, self.hash])
+    }
 
-#[inline]
-pub fn kind(&self) -> Kind {
-    const KINDS: [Kind; 5] = [Kind::Terminal, Kind::Set, Kind::Matrix, Kind::Binary, Kind::Code];
-    KINDS[(self.level_and_kind % (1 << KIND_BITS)) as usize]
-}
+    #[inline]
+    pub fn kind(&self) -> Kind {
+        const KINDS: [Kind; 5] = [
+            Kind::Terminal,
+            Kind::Set,
+            Kind::Matrix,
+            Kind::Binary,
+            Kind::Code,
+        ];
+        KINDS[(self.level_and_kind % (1 << KIND_BITS)) as usize]
+    }
 }
 
 /// A multiplicative hash. A product mixes upwards only, so the rotation brings the upper bits down for the next cell, and the upper half is the result.
@@ -131,16 +138,31 @@ pub(crate) struct Band {
 
 impl Band {
     pub fn identity(child: NodeId) -> Self {
-        Self { first: 0, last: u32::MAX, to: 0, child }
+        Self {
+            first: 0,
+            last: u32::MAX,
+            to: 0,
+            child,
+        }
     }
 
     pub fn entry(row: u32, column: u32, child: NodeId) -> Self {
-        Self { first: row, last: row, to: column, child }
+        Self {
+            first: row,
+            last: row,
+            to: column,
+            child,
+        }
     }
 
     #[inline]
     pub(super) fn from_cells([[first, last], [to, child]]: [Cell; 2]) -> Self {
-        Self { first, last, to, child }
+        Self {
+            first,
+            last,
+            to,
+            child,
+        }
     }
 
     /// The column of a row that the band holds.
@@ -153,5 +175,3 @@ impl Band {
         i64::from(self.to) - i64::from(self.first)
     }
 }
-
-

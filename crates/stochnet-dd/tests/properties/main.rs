@@ -22,7 +22,12 @@ type Plain = BTreeSet<State>;
 type Event = Vec<Option<(u32, u32, i64)>>;
 
 fn config() -> ProptestConfig {
-    ProptestConfig { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
+    ProptestConfig {
+        cases: 300,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
 }
 
 fn state() -> impl Strategy<Value = State> {
@@ -42,22 +47,31 @@ fn event() -> impl Strategy<Value = Event> {
 }
 
 fn universe() -> Vec<State> {
-    let digits = |n: u32| (0..VARIABLES as u32).rev().map(|place| n / BOUND.pow(place) % BOUND).collect();
+    let digits = |n: u32| {
+        (0..VARIABLES as u32)
+            .rev()
+            .map(|place| n / BOUND.pow(place) % BOUND)
+            .collect()
+    };
     (0..BOUND.pow(VARIABLES as u32)).map(digits).collect()
 }
 
 fn step(event: &Event, state: &State) -> Option<State> {
     let next = |(shift, &value): (&Option<(u32, u32, i64)>, &u32)| match *shift {
         None => Some(value),
-        Some((first, last, by)) => {
-            u32::try_from(i64::from(value) + by).ok().filter(|_| (first..=last).contains(&value))
-        }
+        Some((first, last, by)) => u32::try_from(i64::from(value) + by)
+            .ok()
+            .filter(|_| (first..=last).contains(&value)),
     };
     event.iter().zip(state).map(next).collect()
 }
 
 fn set(forest: &Forest, states: &Plain) -> Set {
-    states.iter().fold(forest.empty_set().unwrap(), |set, state| set.union(&forest.state(state).unwrap()).unwrap())
+    states
+        .iter()
+        .fold(forest.empty_set().unwrap(), |set, state| {
+            set.union(&forest.state(state).unwrap()).unwrap()
+        })
 }
 
 fn plain(set: &Set) -> Plain {
@@ -66,11 +80,17 @@ fn plain(set: &Set) -> Plain {
 
 fn relation(forest: &Forest, event: &Event) -> Relation {
     let shifts: Vec<Shift> = (event.iter().enumerate())
-        .filter_map(|(variable, shift)| shift.map(|(first, last, by)| Shift::new(variable).when(first..=last).by(by)))
+        .filter_map(|(variable, shift)| {
+            shift.map(|(first, last, by)| Shift::new(variable).when(first..=last).by(by))
+        })
         .collect();
     forest.shift(&shifts).unwrap()
 }
 
 fn union_of(forest: &Forest, events: &[Event]) -> Relation {
-    events.iter().fold(forest.empty_relation().unwrap(), |sum, event| sum.union(&relation(forest, event)).unwrap())
+    events
+        .iter()
+        .fold(forest.empty_relation().unwrap(), |sum, event| {
+            sum.union(&relation(forest, event)).unwrap()
+        })
 }

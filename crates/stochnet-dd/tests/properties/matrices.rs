@@ -13,7 +13,9 @@ fn weighted() -> impl Strategy<Value = Weighted> {
 
 fn summed(entries: impl IntoIterator<Item = ((State, State), f64)>) -> Entries {
     let mut sums = Entries::new();
-    entries.into_iter().for_each(|(at, value)| *sums.entry(at).or_default() += value);
+    entries
+        .into_iter()
+        .for_each(|(at, value)| *sums.entry(at).or_default() += value);
     sums
 }
 
@@ -22,15 +24,23 @@ fn both(forest: &Forest, events: &Weighted) -> (Matrix, Entries) {
     let mut entries = Vec::new();
     for (event, weight) in events {
         let weight = f64::from(*weight);
-        matrix = matrix.add(&relation(forest, event).to_matrix().map(|_| weight).unwrap()).unwrap();
-        entries.extend(universe().into_iter().filter_map(|from| Some(((from.clone(), step(event, &from)?), weight))));
+        matrix = matrix
+            .add(&relation(forest, event).to_matrix().map(|_| weight).unwrap())
+            .unwrap();
+        entries.extend(
+            universe()
+                .into_iter()
+                .filter_map(|from| Some(((from.clone(), step(event, &from)?), weight))),
+        );
     }
     (matrix, summed(entries))
 }
 
 fn read(matrix: &Matrix) -> Entries {
     let states = universe();
-    let pairs = states.iter().flat_map(|from| states.iter().map(move |to| (from.clone(), to.clone())));
+    let pairs = states
+        .iter()
+        .flat_map(|from| states.iter().map(move |to| (from.clone(), to.clone())));
     pairs
         .map(|(from, to)| (matrix.get(&from, &to).unwrap(), (from, to)))
         .filter(|e| e.0 != 0.0)
@@ -46,7 +56,9 @@ fn pairs(relation: &Relation) -> BTreeSet<(State, State)> {
 
 fn product(a: &Entries, b: &Entries) -> Entries {
     summed(a.iter().flat_map(|((from, via), x)| {
-        b.iter().filter(move |((row, _), _)| row == via).map(move |((_, to), y)| ((from.clone(), to.clone()), x * y))
+        b.iter()
+            .filter(move |((row, _), _)| row == via)
+            .map(move |((_, to), y)| ((from.clone(), to.clone()), x * y))
     }))
 }
 

@@ -74,27 +74,48 @@ proptest! {
 #[test]
 fn the_files_of_version_1_still_open_and_only_as_what_they_are() {
     let (set, forest) = (include_bytes!("../saved/1/set"), Forest::new(3));
-    assert_eq!(Set::from_bytes(&forest, set).unwrap().count().unwrap(), 10u32.into());
+    assert_eq!(
+        Set::from_bytes(&forest, set).unwrap().count().unwrap(),
+        10u32.into()
+    );
     let matrix = Matrix::from_bytes(&forest, include_bytes!("../saved/1/matrix")).unwrap();
     assert_eq!(matrix.get(&[700, 1, 9], &[699, 2, 9]).unwrap(), 0.25);
     let zdd = include_bytes!("../saved/1/zdd");
-    assert_eq!(Zdd::<i32>::from_bytes(&forest, zdd).unwrap().get(&[true, true, false]).unwrap(), -5);
+    assert_eq!(
+        Zdd::<i32>::from_bytes(&forest, zdd)
+            .unwrap()
+            .get(&[true, true, false])
+            .unwrap(),
+        -5
+    );
 
     let refusal = |error: Error| error.to_string();
     assert!(refusal(Zdd::<f64>::from_bytes(&forest, zdd).unwrap_err()).contains("hold a Zdd<i32>"));
-    assert!(refusal(Set::from_bytes(&Forest::new(4), set).unwrap_err()).contains("over 3 variables"));
+    assert!(
+        refusal(Set::from_bytes(&Forest::new(4), set).unwrap_err()).contains("over 3 variables")
+    );
     for at in 0..set.len() {
         let mut flipped = set.to_vec();
         flipped[at] ^= 4;
-        assert!(Set::from_bytes(&forest, &set[..at]).is_err() && Set::from_bytes(&forest, &flipped).is_err());
+        assert!(
+            Set::from_bytes(&forest, &set[..at]).is_err()
+                && Set::from_bytes(&forest, &flipped).is_err()
+        );
     }
 }
 
 #[test]
 fn a_picture_shows_bands_and_keeps_names_as_text() {
-    let pour = Forest::new(3).shift(&[Shift::new(0).by(-1), Shift::new(2).when(2..=2).to(7)]).unwrap();
+    let pour = Forest::new(3)
+        .shift(&[Shift::new(0).by(-1), Shift::new(2).when(2..=2).to(7)])
+        .unwrap();
     let dot = pour.to_dot(&["a\"]; <b> &lt; \\N"]).unwrap();
-    for part in [r#"label="a\"]; <b> &amp;lt; \\N""#, "label=\"x2\"", "≥ 1: -1", "2 → 7"] {
+    for part in [
+        r#"label="a\"]; <b> &amp;lt; \\N""#,
+        "label=\"x2\"",
+        "≥ 1: -1",
+        "2 → 7",
+    ] {
         assert!(dot.contains(part), "{part}\n{dot}");
     }
 }

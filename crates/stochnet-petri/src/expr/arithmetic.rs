@@ -21,7 +21,7 @@ pub(crate) enum Unary {
 impl Unary {
     pub fn apply(self, a: f64) -> f64 {
         let or_nan = |usable: bool| if usable { a } else { f64::NAN };
-        0.0 + match self {
+        let result = match self {
             _ if a.is_nan() => a,
             Self::Negate => -a,
             Self::Not => f64::from(a == 0.0),
@@ -32,7 +32,8 @@ impl Unary {
             Self::Ln => a.ln(),
             Self::Multiplicity => or_nan(a >= 0.0 && a.fract() == 0.0),
             Self::Intensity => or_nan(a >= 0.0 && a.is_finite()),
-        }
+        };
+        without_negative_zero(result)
     }
 }
 
@@ -58,7 +59,8 @@ pub(crate) enum Binary {
 
 impl Binary {
     pub fn apply(self, a: f64, b: f64) -> f64 {
-        0.0 + match self {
+        let result = match self {
+            // One operand that settles the result hides a NaN in the other.
             Self::Or if a.abs() > 0.0 || b.abs() > 0.0 => 1.0,
             Self::And if a == 0.0 || b == 0.0 => 0.0,
             _ if a.is_nan() || b.is_nan() => f64::NAN,
@@ -78,7 +80,8 @@ impl Binary {
             Self::Min => a.min(b),
             Self::Max => a.max(b),
             Self::Pow => a.powf(b),
-        }
+        };
+        without_negative_zero(result)
     }
 }
 
@@ -88,4 +91,9 @@ pub(crate) fn choose(condition: f64, then: f64, otherwise: f64) -> f64 {
         _ if condition.is_nan() => condition,
         _ => then,
     }
+}
+
+/// −0 + 0 is 0, and every other number stays as it is.
+fn without_negative_zero(value: f64) -> f64 {
+    value + 0.0
 }

@@ -4,7 +4,7 @@
 //! promised, the result is `None`. Rounding is monotonic, so evaluating at the ends needs no outward rounding.
 
 use super::{Binary, Expr, Leaf, Node, Unary};
-use crate::PlaceId;
+use crate::id::PlaceId;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Interval {
@@ -14,13 +14,25 @@ pub(crate) struct Interval {
 
 impl Interval {
     pub fn tokens(low: u32, high: u32) -> Self {
-        Self { low: low.into(), high: high.into() }
+        Self {
+            low: low.into(),
+            high: high.into(),
+        }
     }
 
     fn hull(values: &[f64]) -> Option<Self> {
-        let widen = |hull: Self, &value: &f64| Self { low: hull.low.min(value), high: hull.high.max(value) };
-        let nothing = Self { low: f64::INFINITY, high: f64::NEG_INFINITY };
-        values.iter().all(|value| value.is_finite()).then(|| values.iter().fold(nothing, widen))
+        let mut hull = Self {
+            low: f64::INFINITY,
+            high: f64::NEG_INFINITY,
+        };
+        for &value in values {
+            if !value.is_finite() {
+                return None;
+            }
+            hull.low = hull.low.min(value);
+            hull.high = hull.high.max(value);
+        }
+        Some(hull)
     }
 
     pub fn is_point(self) -> bool {
@@ -29,11 +41,19 @@ impl Interval {
 
     /// Whether the values are all true or all false.
     pub fn truth(self) -> Option<bool> {
-        if self.low > 0.0 || self.high < 0.0 { Some(true) } else { self.is_point().then_some(false) }
+        if self.low > 0.0 || self.high < 0.0 {
+            Some(true)
+        } else {
+            self.is_point().then_some(false)
+        }
     }
 
     fn from_truth(truth: Option<bool>) -> Self {
-        Self::tokens(truth.unwrap_or(false).into(), truth.unwrap_or(true).into())
+        match truth {
+            Some(true) => Self::tokens(1, 1),
+            Some(false) => Self::tokens(0, 0),
+            None => Self::tokens(0, 1),
+        }
     }
 }
 
@@ -66,7 +86,10 @@ fn unary(op: Unary, a: Interval) -> Option<Interval> {
 
 /// `decisive` is the truth value with which one operand settles the result.
 fn logical(decisive: bool, a: Option<Interval>, b: Option<Interval>) -> Option<Interval> {
-    if [a, b].iter().any(|operand| operand.and_then(Interval::truth) == Some(decisive)) {
+    if [a, b]
+        .iter()
+        .any(|operand| operand.and_then(Interval::truth) == Some(decisive))
+    {
         return Some(Interval::from_truth(Some(decisive)));
     }
     Some(Interval::from_truth(a?.truth().and(b?.truth())))
@@ -75,12 +98,20 @@ fn logical(decisive: bool, a: Option<Interval>, b: Option<Interval>) -> Option<I
 fn binary(op: Binary, a: Interval, b: Interval) -> Option<Interval> {
     let corners = || {
         Interval::hull(
-            &[(a.low, b.low), (a.low, b.high), (a.high, b.low), (a.high, b.high)].map(|(a, b)| op.apply(a, b)),
+            &[
+                (a.low, b.low),
+                (a.low, b.high),
+                (a.high, b.low),
+                (a.high, b.high),
+            ]
+            .map(|(a, b)| op.apply(a, b)),
         )
     };
     match op {
         _ if a.is_point() && b.is_point() => corners(),
-        Binary::Equal | Binary::NotEqual if a.low <= b.high && b.low <= a.high => Some(Interval::from_truth(None)),
+        Binary::Equal | Binary::NotEqual if a.low <= b.high && b.low <= a.high => {
+            Some(Interval::from_truth(None))
+        }
         Binary::Divide | Binary::Remainder if b.truth() != Some(true) => None,
         Binary::Remainder => Interval::hull(&[0.0, b.low.abs(), b.high.abs()]),
         Binary::Pow if a.low <= 0.0 && (a.low < 0.0 || b.low <= 0.0) => None,
@@ -95,15 +126,25 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
-    use crate::Marking;
+    use crate::marking::Marking;
 
     fn expression() -> impl Strategy<Value = Expr> {
         use {Binary::*, Unary::*};
         let leaf = prop_oneof![
             (-4..6).prop_map(|n| Expr::from(f64::from(n) / 2.0)),
-            (0..2u32).prop_map(|p| PlaceId(p).tokens())
+            (0..2u32).prop_map(|p| PlaceId::new(p as usize, "").tokens())
         ];
-        let unary = prop::sample::select(&[Negate, Not, Floor, Ceil, Abs, Exp, Ln, Multiplicity, Intensity]);
+        let unary = prop::sample::select(&[
+            Negate,
+            Not,
+            Floor,
+            Ceil,
+            Abs,
+            Exp,
+            Ln,
+            Multiplicity,
+            Intensity,
+        ]);
         let binary = prop::sample::select(&[
             Or,
             And,

@@ -14,7 +14,8 @@ use smallvec::{SmallVec, smallvec};
 pub(crate) use arithmetic::{Binary, Unary, choose};
 pub(crate) use interval::Interval;
 
-use crate::{Marking, PlaceId, TransitionId};
+use crate::id::{PlaceId, TransitionId};
+use crate::marking::Marking;
 
 /// A real number that may depend on the marking: a rate, weight, guard, multiplicity or measure.
 ///
@@ -22,7 +23,7 @@ use crate::{Marking, PlaceId, TransitionId};
 /// `+ - * / % !` and the methods here, or from text by [`Net::expression`](crate::Net::expression). True is 1 and
 /// false is 0.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Expr(SmallVec<[Step; 1]>);
+pub struct Expr(SmallVec<[Instruction; 1]>);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Leaf {
@@ -34,7 +35,7 @@ pub(crate) enum Leaf {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Step {
+enum Instruction {
     Leaf(Leaf),
     Unary(Unary),
     Binary(Binary),
@@ -51,7 +52,7 @@ pub(crate) enum Node<T> {
 
 impl From<Leaf> for Expr {
     fn from(leaf: Leaf) -> Self {
-        Self(smallvec![Step::Leaf(leaf)])
+        Self(smallvec![Instruction::Leaf(leaf)])
     }
 }
 
@@ -59,27 +60,41 @@ impl Expr {
     /// The value, if the expression is just a number.
     pub fn as_constant(&self) -> Option<f64> {
         match self.0[..] {
-            [Step::Leaf(Leaf::Number(value))] => Some(value),
+            [Instruction::Leaf(Leaf::Number(value))] => Some(value),
             _ => None,
         }
     }
 
     /// The places whose tokens the expression reads, possibly more than once each.
     pub fn places(&self) -> impl Iterator<Item = PlaceId> {
-        self.leaves().filter_map(|leaf| if let Leaf::Tokens(place) = leaf { Some(place) } else { None })
+        self.leaves().filter_map(|leaf| {
+            if let Leaf::Tokens(place) = leaf {
+                Some(place)
+            } else {
+                None
+            }
+        })
     }
 
     /// The transitions whose rates the expression reads, possibly more than once each.
     pub fn transitions(&self) -> impl Iterator<Item = TransitionId> {
-        self.leaves().filter_map(|leaf| if let Leaf::Rate(transition) = leaf { Some(transition) } else { None })
+        self.leaves().filter_map(|leaf| {
+            if let Leaf::Rate(transition) = leaf {
+                Some(transition)
+            } else {
+                None
+            }
+        })
     }
 
-    /// The value in a marking, where `rate` supplies each `rate(t)`. What belongs to another net is NaN.
+    /// The value in a marking, where `rate` supplies each `rate(t)`. A place beyond the marking is NaN.
     pub fn evaluate(&self, marking: &Marking, mut rate: impl FnMut(TransitionId) -> f64) -> f64 {
         self.fold(|node| match node {
             Node::Leaf(Leaf::Number(value)) => value,
             Node::Leaf(Leaf::Param(_)) => f64::NAN,
-            Node::Leaf(Leaf::Tokens(place)) => marking.get(place.index()).map_or(f64::NAN, |&tokens| tokens.into()),
+            Node::Leaf(Leaf::Tokens(place)) => marking
+                .get(place.index())
+                .map_or(f64::NAN, |&tokens| tokens.into()),
             Node::Leaf(Leaf::Rate(transition)) => rate(transition),
             Node::Unary(op, a) => op.apply(a),
             Node::Binary(op, a, b) => op.apply(a, b),
@@ -90,7 +105,8 @@ impl Expr {
     /// The value of an expression that reads no rates.
     #[inline]
     pub(crate) fn at(&self, marking: &Marking) -> f64 {
-        self.as_constant().unwrap_or_else(|| self.evaluate(marking, |_| f64::NAN))
+        self.as_constant()
+            .unwrap_or_else(|| self.evaluate(marking, |_| f64::NAN))
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -98,7 +114,13 @@ impl Expr {
     }
 
     pub(crate) fn leaves(&self) -> impl Iterator<Item = Leaf> {
-        self.0.iter().filter_map(|step| if let Step::Leaf(leaf) = step { Some(*leaf) } else { None })
+        self.0.iter().filter_map(|instruction| {
+            if let Instruction::Leaf(leaf) = instruction {
+                Some(*leaf)
+            } else {
+                None
+            }
+        })
     }
 
     /// The expression with each leaf replaced, and constants folded.
@@ -116,20 +138,27 @@ impl Expr {
         value
     }
 
-    pub(crate) fn try_fold<T, E>(&self, mut meaning: impl FnMut(Node<T>) -> Result<T, E>) -> Result<T, E> {
+    pub(crate) fn try_fold<T, E>(
+        &self,
+        mut meaning: impl FnMut(Node<T>) -> Result<T, E>,
+    ) -> Result<T, E> {
         let mut stack = SmallVec::<[T; 8]>::new();
-        let pop = |stack: &mut SmallVec<[T; 8]>| stack.pop().expect("the constructors put operands before operators");
-        for step in &self.0 {
-            let node = match *step {
-                Step::Leaf(leaf) => Node::Leaf(leaf),
-                Step::Unary(op) => Node::Unary(op, pop(&mut stack)),
-                Step::Binary(op) => {
-                    let b = pop(&mut stack);
-                    Node::Binary(op, pop(&mut stack), b)
+        let pop =
+            |stack: &mut SmallVec<[T; 8]>| stack.pop().expect("operands come before operators");
+        for instruction in &self.0 {
+            let node = match *instruction {
+                Instruction::Leaf(leaf) => Node::Leaf(leaf),
+                Instruction::Unary(op) => Node::Unary(op, pop(&mut stack)),
+                Instruction::Binary(op) => {
+                    let right = pop(&mut stack);
+                    let left = pop(&mut stack);
+                    Node::Binary(op, left, right)
                 }
-                Step::If => {
-                    let (b, a) = (pop(&mut stack), pop(&mut stack));
-                    Node::If(pop(&mut stack), a, b)
+                Instruction::If => {
+                    let otherwise = pop(&mut stack);
+                    let then = pop(&mut stack);
+                    let condition = pop(&mut stack);
+                    Node::If(condition, then, otherwise)
                 }
             };
             stack.push(meaning(node)?);
@@ -141,7 +170,7 @@ impl Expr {
         if let Some(a) = self.as_constant() {
             return op.apply(a).into();
         }
-        self.0.push(Step::Unary(op));
+        self.0.push(Instruction::Unary(op));
         self
     }
 
@@ -151,7 +180,7 @@ impl Expr {
             return op.apply(a, b).into();
         }
         self.0.extend(other.0);
-        self.0.push(Step::Binary(op));
+        self.0.push(Instruction::Binary(op));
         self
     }
 
@@ -163,7 +192,9 @@ impl Expr {
             Some(condition) if condition.is_nan() => self,
             Some(_) => then.into(),
             None => {
-                self.0.extend(then.into().0.into_iter().chain(otherwise.into().0).chain([Step::If]));
+                self.0.extend(then.into().0);
+                self.0.extend(otherwise.into().0);
+                self.0.push(Instruction::If);
                 self
             }
         }

@@ -3,9 +3,25 @@
 use std::ops;
 
 use super::{Binary, Expr, Leaf, Unary};
+use crate::id::{PlaceId, TransitionId};
+
+impl PlaceId {
+    /// `#p`: the number of tokens in the place.
+    pub fn tokens(self) -> Expr {
+        Leaf::Tokens(self).into()
+    }
+}
+
+impl TransitionId {
+    /// `rate(t)`, for measures: how often the transition fires per unit of time. Its mean is the throughput.
+    pub fn rate(self) -> Expr {
+        Leaf::Rate(self).into()
+    }
+}
 
 impl From<f64> for Expr {
     fn from(value: f64) -> Self {
+        // Adding zero turns −0 into 0.
         Leaf::Number(value + 0.0).into()
     }
 }
@@ -19,6 +35,12 @@ impl From<i32> for Expr {
 impl From<u32> for Expr {
     fn from(value: u32) -> Self {
         f64::from(value).into()
+    }
+}
+
+impl From<usize> for Expr {
+    fn from(value: usize) -> Self {
+        (value as f64).into()
     }
 }
 
@@ -76,7 +98,9 @@ impl ops::Not for Expr {
 
 impl std::iter::Sum for Expr {
     fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
-        terms.reduce(|sum, term| sum + term).unwrap_or_else(|| 0.into())
+        terms
+            .reduce(|sum, term| sum + term)
+            .unwrap_or_else(|| 0.into())
     }
 }
 

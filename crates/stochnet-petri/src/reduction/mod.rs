@@ -6,18 +6,22 @@
 //! Invariant: the reduced net has the same places, the same reachable tangible markings and the same rates between
 //! them. In each such marking, the replicas of a transition that are enabled add up to its rate.
 
-mod assemble;
+mod obstacle;
+mod propagation;
 mod cascade;
-mod knowledge;
+mod assemble;
+
+pub use obstacle::Obstacle;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
 
-use crate::expr::Leaf;
+use crate::error::Result;
+use crate::expr::{Expr, Leaf};
+use crate::id::TransitionId;
+use crate::net::{Net, Transition};
 use crate::structure::{Bag, Structure};
-use crate::{Expr, Net, Result, TransitionId};
 use cascade::Cascade;
-use knowledge::Knowledge;
+use propagation::Propagator;
 
 /// The default limit on the replicas of one timed transition.
 const MOST_REPLICAS: usize = 1000;
@@ -40,40 +44,6 @@ pub struct KeptSubnet {
     pub transitions: Vec<TransitionId>,
     /// Why they were kept.
     pub reason: Obstacle,
-}
-
-/// Why a subnet was kept. It displays as a clause that can follow "because".
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Obstacle {
-    /// The immediate transition of this name has a guard, a multiplicity that depends on the marking, or a weight that
-    /// may not be positive.
-    NotPlain(String),
-    /// The timed transition of this name has an arc into the subnet whose multiplicity depends on the marking.
-    VaryingArc(String),
-    /// The timed transition of this name would need more replicas than the limit, or endlessly many.
-    TooManyReplicas(String, usize),
-    /// The subnet turns the initial marking into a distribution. It never fires after that.
-    InitialDistribution,
-    /// The rate or weight of the transition of this name holds a number so large or so small that sums and products of
-    /// it could leave the range of `f64`.
-    ExtremeNumber(String),
-}
-
-impl fmt::Display for Obstacle {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::NotPlain(name) => {
-                write!(f, "`{name}` has a guard, a marking-dependent arc or a weight that may not be positive")
-            }
-            Self::VaryingArc(name) => write!(f, "`{name}` has a marking-dependent arc on a place that they read"),
-            Self::TooManyReplicas(name, limit) => {
-                write!(f, "`{name}` sets off a cycle, or would need more than {limit} replicas")
-            }
-            Self::InitialDistribution => write!(f, "they choose the initial marking; they never fire after that"),
-            Self::ExtremeNumber(name) => write!(f, "the rate or weight of `{name}` holds a number beyond 1e±200"),
-        }
-    }
 }
 
 impl Reduction {
@@ -100,16 +70,27 @@ impl Reduction {
 }
 
 fn translate(firings: &[Bag<TransitionId>], reward: &Expr) -> Expr {
-    let term = |(id, times): (TransitionId, u32)| if times == 1 { id.rate() } else { Expr::from(times) * id.rate() };
+    let term = |(id, times): (TransitionId, u32)| {
+        if times == 1 {
+            id.rate()
+        } else {
+            Expr::from(times) * id.rate()
+        }
+    };
     reward.substitute(|leaf| match leaf {
-        Leaf::Rate(id) => firings.get(id.index()).map_or(f64::NAN.into(), |within| within.iter().map(term).sum()),
+        Leaf::Rate(id) => firings
+            .get(id.index())
+            .map_or(f64::NAN.into(), |within| within.iter().map(term).sum()),
         other => other.into(),
     })
 }
 
+/// Whether sums and products of a number in it could leave the range of `f64`.
 fn is_extreme(intensity: &Expr) -> bool {
     let is_moderate = |number: f64| number == 0.0 || (1e-200..=1e200).contains(&number.abs());
-    intensity.leaves().any(|leaf| matches!(leaf, Leaf::Number(number) if !is_moderate(number)))
+    intensity
+        .leaves()
+        .any(|leaf| matches!(leaf, Leaf::Number(number) if !is_moderate(number)))
 }
 
 impl Net {
@@ -135,51 +116,76 @@ impl Net {
     /// Removes the immediate subnets for which no timed transition needs more than `most_replicas` replicas.
     pub fn reduce_within(&self, most_replicas: usize) -> Result<Reduction> {
         let structure = Structure::new(self);
-        let knowledge = Knowledge::new(&structure);
+        let propagator = Propagator::new(&structure);
         let mut obstacles = BTreeMap::new();
         for (number, subnet) in structure.subnets().iter().enumerate() {
             let culprit = subnet.iter().find(|&&id| !structure.shape(id).is_plain);
-            obstacles.extend(culprit.map(|&id| (number, Obstacle::NotPlain(self[id].name.clone()))));
+            if let Some(&id) = culprit {
+                obstacles.insert(number, Obstacle::NotPlain(self[id].name.clone()));
+            }
             if let Some(&id) = subnet.iter().find(|&&id| is_extreme(&self[id].intensity)) {
                 obstacles.insert(number, Obstacle::ExtremeNumber(self[id].name.clone()));
             }
         }
 
         // By transition and subnet.
-        let mut cascades: Vec<BTreeMap<usize, Vec<Cascade>>> = vec![BTreeMap::new(); self.transitions().len()];
+        let mut cascades: Vec<BTreeMap<usize, Vec<Cascade>>> =
+            vec![BTreeMap::new(); self.transitions().len()];
         for timed in self.transitions().iter().filter(|t| !t.is_immediate()) {
-            let own = &mut cascades[timed.id.index()];
-            let too_many = || Obstacle::TooManyReplicas(timed.name.clone(), most_replicas);
-            for arc in timed.arcs().filter(|arc| arc.fixed_multiplicity().is_none()) {
-                for &reader in &structure.readers[arc.place.index()] {
-                    obstacles
-                        .entry(structure.subnet_of(reader))
-                        .or_insert_with(|| Obstacle::VaryingArc(timed.name.clone()));
-                }
-            }
-            let subnets: BTreeSet<usize> =
-                structure.may_enable(timed.id).into_iter().map(|id| structure.subnet_of(id)).collect();
-            for subnet in subnets {
-                if is_extreme(&timed.intensity) {
-                    obstacles.entry(subnet).or_insert_with(|| Obstacle::ExtremeNumber(timed.name.clone()));
-                }
-                if obstacles.contains_key(&subnet) {
-                    continue;
-                }
-                match cascade::all(&knowledge, timed.id, subnet, most_replicas) {
-                    Some(found) => drop(own.insert(subnet, found)),
-                    None => drop(obstacles.insert(subnet, too_many())),
-                }
-            }
-            while own.values().fold(1, |product: usize, found| product.saturating_mul(found.len())) > most_replicas {
-                let Some(largest) = own.iter().max_by_key(|(_, found)| found.len()).map(|(&subnet, _)| subnet) else {
-                    break;
-                };
-                own.remove(&largest);
-                obstacles.insert(largest, too_many());
-            }
+            cascades[timed.id.index()] =
+                cascades_of(&propagator, timed, most_replicas, &mut obstacles);
         }
-        cascades.iter_mut().for_each(|own| own.retain(|subnet, _| !obstacles.contains_key(subnet)));
-        assemble::reduction(&knowledge, &cascades, obstacles)
+        // A subnet that one transition has to keep is kept for all.
+        for own in cascades.iter_mut() {
+            own.retain(|subnet, _| !obstacles.contains_key(subnet));
+        }
+        assemble::reduction(&propagator, &cascades, obstacles)
     }
+}
+
+/// By subnet, the cascades that one timed transition sets off. A subnet that must be kept gets an obstacle instead.
+fn cascades_of(
+    propagator: &Propagator<'_>,
+    timed: &Transition,
+    most_replicas: usize,
+    obstacles: &mut BTreeMap<usize, Obstacle>,
+) -> BTreeMap<usize, Vec<Cascade>> {
+    let structure = propagator.structure;
+    let too_many = || Obstacle::TooManyReplicas(timed.name.clone(), most_replicas);
+    for arc in timed
+        .arcs()
+        .filter(|arc| arc.fixed_multiplicity().is_none())
+    {
+        for &reader in &structure.readers[arc.place.index()] {
+            let subnet = structure.subnet_of(reader);
+            obstacles
+                .entry(subnet)
+                .or_insert_with(|| Obstacle::VaryingArc(timed.name.clone()));
+        }
+    }
+
+    let mut own = BTreeMap::new();
+    let enabled = structure.may_enable(timed.id);
+    for subnet in BTreeSet::from_iter(enabled.into_iter().map(|id| structure.subnet_of(id))) {
+        if obstacles.contains_key(&subnet) {
+            continue;
+        }
+        if is_extreme(&timed.intensity) {
+            obstacles.insert(subnet, Obstacle::ExtremeNumber(timed.name.clone()));
+        } else if let Some(found) = cascade::all(propagator, timed.id, subnet, most_replicas) {
+            own.insert(subnet, found);
+        } else {
+            obstacles.insert(subnet, too_many());
+        }
+    }
+
+    // The replicas are the product of the subnets' cascades. While they are too many, the largest subnet is kept.
+    while own.values().map(Vec::len).fold(1, usize::saturating_mul) > most_replicas {
+        let Some((&largest, _)) = own.iter().max_by_key(|(_, found)| found.len()) else {
+            break;
+        };
+        own.remove(&largest);
+        obstacles.insert(largest, too_many());
+    }
+    own
 }

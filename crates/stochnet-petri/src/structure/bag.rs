@@ -41,7 +41,9 @@ impl<T: Copy + Ord> Bag<T> {
 
     /// How often an element occurs.
     pub fn count(&self, element: T) -> u32 {
-        self.0.binary_search_by_key(&element, |&(element, _)| element).map_or(0, |position| self.0[position].1)
+        self.0
+            .binary_search_by_key(&element, |&(element, _)| element)
+            .map_or(0, |position| self.0[position].1)
     }
 
     /// The sum of the multiplicities.
@@ -56,7 +58,8 @@ impl<T: Copy + Ord> Bag<T> {
 
     /// Whether `other` has every element at least as often.
     pub fn is_subbag(&self, other: &Self) -> bool {
-        self.iter().all(|(element, count)| count <= other.count(element))
+        self.iter()
+            .all(|(element, count)| count <= other.count(element))
     }
 
     /// The multiplicities added.
@@ -74,27 +77,37 @@ impl<T: Copy + Ord> Bag<T> {
     /// The smaller of each multiplicity.
     #[must_use]
     pub fn intersection(&self, other: &Self) -> Self {
-        self.iter().map(|(element, count)| (element, count.min(other.count(element)))).collect()
+        self.iter()
+            .map(|(element, count)| (element, count.min(other.count(element))))
+            .collect()
     }
 
     /// The multiplicities subtracted, but not below 0.
     #[must_use]
     pub fn difference(&self, other: &Self) -> Self {
-        self.iter().map(|(element, count)| (element, count.saturating_sub(other.count(element)))).collect()
+        self.iter()
+            .map(|(element, count)| (element, count.saturating_sub(other.count(element))))
+            .collect()
     }
 
     /// Generates the subbags breadth first, each once, as a tree whose root is the empty bag. A child adds some of one
     /// element that is greater than all in its parent.
     ///
     /// `visit` gets the parent's attribute, the child, and what the child has added. Returns false if it aborted.
-    pub fn power_set_tree<A>(&self, root: A, mut visit: impl FnMut(&A, &Self, (T, u32)) -> Visit<A>) -> bool {
+    pub fn power_set_tree<A>(
+        &self,
+        root: A,
+        mut visit: impl FnMut(&A, &Self, (T, u32)) -> Visit<A>,
+    ) -> bool {
         let mut queue = VecDeque::from([(Self::new(), 0, root)]);
         while let Some((mut subbag, next, attribute)) = queue.pop_front() {
             for (position, &(element, most)) in self.0.iter().enumerate().skip(next) {
                 for count in 1..=most {
                     subbag.0.push((element, count));
                     match visit(&attribute, &subbag, (element, count)) {
-                        Visit::Descend(attribute) => queue.push_back((subbag.clone(), position + 1, attribute)),
+                        Visit::Descend(attribute) => {
+                            queue.push_back((subbag.clone(), position + 1, attribute))
+                        }
                         Visit::Prune => {}
                         Visit::Abort => return false,
                     }
@@ -110,7 +123,13 @@ impl<T: Copy + Ord> FromIterator<(T, u32)> for Bag<T> {
     fn from_iter<I: IntoIterator<Item = (T, u32)>>(pairs: I) -> Self {
         let mut pairs: Vec<_> = pairs.into_iter().filter(|&(_, count)| count > 0).collect();
         pairs.sort_unstable();
-        let total = |same: &[(T, u32)]| (same[0].0, same.iter().fold(0u32, |total, pair| total.saturating_add(pair.1)));
-        Self(pairs.chunk_by(|a, b| a.0 == b.0).map(total).collect())
+        let mut bag: Vec<(T, u32)> = Vec::with_capacity(pairs.len());
+        for (element, count) in pairs {
+            match bag.last_mut() {
+                Some((last, total)) if *last == element => *total = total.saturating_add(count),
+                _ => bag.push((element, count)),
+            }
+        }
+        Self(bag)
     }
 }

@@ -26,17 +26,21 @@
 //! ```
 
 mod bag;
+mod region;
+mod shape;
+mod partition;
+mod relations;
+mod enabling_graph;
 mod concurrency;
 mod enabling;
-mod region;
-mod relations;
 mod trees;
 
 pub use bag::{Bag, Visit};
 pub use enabling::Enablings;
+pub use enabling_graph::EnablingGraph;
 pub use region::Region;
-pub use relations::{EnablingGraph, Structure};
+pub use relations::Structure;
 pub use trees::EnabledBag;
 
-pub(crate) use enabling::Step;
-pub(crate) use region::UNLIMITED;
+pub(crate) use enabling::Sequence;
+pub(crate) use region::{TokenRange, UNLIMITED};

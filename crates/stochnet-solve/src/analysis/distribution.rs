@@ -33,12 +33,24 @@ impl Distribution {
         rewards: &[OffsetVector],
         report: Report,
     ) -> Result<Self> {
-        let measures = names.iter().cloned().zip(Survey::of(rewards, &probabilities)?.moments).collect();
-        Ok(Self { chain: chain.clone(), probabilities: Arc::new(probabilities), measures, report })
+        let measures = names
+            .iter()
+            .cloned()
+            .zip(Survey::of(rewards, &probabilities)?.moments)
+            .collect();
+        Ok(Self {
+            chain: chain.clone(),
+            probabilities: Arc::new(probabilities),
+            measures,
+            report,
+        })
     }
 
     fn on_all_ranks<T>(&self, work: impl FnOnce(&Vector) -> Result<T>) -> Result<T> {
-        self.probabilities.location.ranks.conclude(work(&self.probabilities))
+        self.probabilities
+            .location
+            .ranks
+            .conclude(work(&self.probabilities))
     }
 
     /// The chain.
@@ -48,13 +60,17 @@ impl Distribution {
 
     /// The name and the moments of each of the net's [reported measures](crate::petri::Net::reported_measures).
     pub fn measures(&self) -> impl Iterator<Item = (&str, Moments)> {
-        self.measures.iter().map(|(name, moments)| (name.as_str(), *moments))
+        self.measures
+            .iter()
+            .map(|(name, moments)| (name.as_str(), *moments))
     }
 
     /// The moments of the measure with this name.
     pub fn measure(&self, name: &str) -> Result<Moments> {
         let found = self.measures().find(|&(known, _)| known == name);
-        found.map(|(_, moments)| moments).ok_or_else(|| Error::no_measure(name))
+        found
+            .map(|(_, moments)| moments)
+            .ok_or_else(|| Error::no_measure(name))
     }
 
     /// The moments of any other reward. Unless the precision was checked for
@@ -76,37 +92,56 @@ impl Distribution {
             Bound::Unbounded => u64::MAX,
         };
         self.on_all_ranks(|x| {
-            let [start, end] = [start, end.max(start)]
-                .map(|state| state.clamp(x.location.states.start as u64, x.location.states.end as u64));
-            Ok(x.location.ranks.gather(&x.get(start as usize..end as usize)?)?.concat())
+            let [start, end] = [start, end.max(start)].map(|state| {
+                state.clamp(x.location.states.start as u64, x.location.states.end as u64)
+            });
+            Ok(x.location
+                .ranks
+                .gather(&x.get(start as usize..end as usize)?)?
+                .concat())
         })
     }
 
     /// The probability of a marking: 0 unless it is reachable and tangible.
     pub fn probability(&self, marking: &Marking) -> Result<f64> {
-        let states = self.chain.state(marking).map_or(0..0, |state| state..state + 1);
+        let states = self
+            .chain
+            .state(marking)
+            .map_or(0..0, |state| state..state + 1);
         Ok(self.probabilities(states)?.first().copied().unwrap_or(0.0))
     }
 
     /// The probability of each number of tokens that a place can hold, ascending by that number.
     pub fn tokens(&self, place: PlaceId) -> Result<Vec<(u32, f64)>> {
         self.on_all_ranks(|x| {
-            let (tokens, mut totals) = (self.chain.reward(&place.tokens())?, BTreeMap::<u32, f64>::new());
+            let (tokens, mut totals) = (
+                self.chain.reward(&place.tokens())?,
+                BTreeMap::<u32, f64>::new(),
+            );
             x.for_each_chunk(|chunk, mut values| {
                 for (states, piece) in tokens.pieces(chunk.start as u64..chunk.end as u64) {
-                    let values = values.split_off(..(states.end - states.start) as usize).unwrap_or_default();
-                    let mut add = |tokens: f64, value| *totals.entry(tokens as u32).or_default() += value;
+                    let values = values
+                        .split_off(..(states.end - states.start) as usize)
+                        .unwrap_or_default();
+                    let mut add =
+                        |tokens: f64, value| *totals.entry(tokens as u32).or_default() += value;
                     match piece {
                         Piece::Constant(tokens) => add(tokens, values.iter().sum()),
                         Piece::Values(tokens) => {
-                            tokens.iter().zip(values).for_each(|(&tokens, &value)| add(tokens, value))
+                            for (&tokens, &value) in tokens.iter().zip(values) {
+                                add(tokens, value);
+                            }
                         }
                     }
                 }
                 Ok(())
             })?;
-            let own =
-                Vec::from_iter(std::mem::take(&mut totals).into_iter().map(|(tokens, total)| [tokens.into(), total]));
+            // Then add up what the ranks have found.
+            let own = Vec::from_iter(
+                std::mem::take(&mut totals)
+                    .into_iter()
+                    .map(|(tokens, total)| [tokens.into(), total]),
+            );
             for [tokens, total] in x.location.ranks.gather(&own)?.concat() {
                 *totals.entry(tokens as u32).or_default() += total;
             }
@@ -117,13 +152,16 @@ impl Distribution {
     /// Up to `count` markings with their probabilities, from the likeliest down.
     pub fn likeliest(&self, count: usize) -> Result<Vec<(Marking, f64)>> {
         self.on_all_ranks(|x| {
-            // Numbers that are not negative sort as their bits do, so the complement puts the likeliest first.
+            // The top of the heap is the least likely of those that are kept.
             let mut best = BinaryHeap::new();
             x.for_each_chunk(|states, values| {
-                for entry in states.zip(values).map(|(state, value)| [!value.abs().to_bits(), state as u64]) {
+                for (state, &probability) in states.zip(values) {
+                    let entry = Ranked::new(state as u64, probability);
                     if best.len() < count {
                         best.push(entry);
-                    } else if let Some(mut least) = best.peek_mut().filter(|least| entry < **least) {
+                    } else if let Some(mut least) = best.peek_mut()
+                        && entry < *least
+                    {
                         *least = entry;
                     }
                 }
@@ -131,7 +169,8 @@ impl Distribution {
             })?;
             let mut best = x.location.ranks.gather(&best.into_vec())?.concat();
             best.sort_unstable();
-            let marked = |[bits, state]: [u64; 2]| Some((self.chain.marking(state)?, f64::from_bits(!bits)));
+            let marked =
+                |entry: Ranked| Some((self.chain.marking(entry.state)?, entry.probability()));
             Ok(best.into_iter().take(count).filter_map(marked).collect())
         })
     }
@@ -161,6 +200,28 @@ impl Distribution {
     /// [`error_bound`](crate::TimePoint::error_bound).
     pub fn error_estimate(&self) -> f64 {
         self.report.error
+    }
+}
+
+/// A state that sorts before all less likely ones.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Ranked {
+    /// Numbers that are not negative sort as their bits do. This counts those down from the top.
+    rarity: u64,
+    state: u64,
+}
+
+impl Ranked {
+    fn new(state: u64, probability: f64) -> Self {
+        Self {
+            rarity: u64::MAX - probability.abs().to_bits(),
+            state,
+        }
+    }
+
+    fn probability(self) -> f64 {
+        f64::from_bits(u64::MAX - self.rarity)
     }
 }
 

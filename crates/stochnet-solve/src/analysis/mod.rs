@@ -1,9 +1,9 @@
 //! The analyses. Each states linear problems on the chain, has the methods solve them, and reads off the measures.
 
+mod task;
 mod distribution;
 mod saved;
 mod steady;
-mod task;
 mod transient;
 
 pub use distribution::Distribution;

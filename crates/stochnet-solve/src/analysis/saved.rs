@@ -17,12 +17,33 @@ impl Distribution {
     ///
     /// Solve with [`Stopping::EveryState`](crate::Stopping::EveryState) for the precision to hold for those too.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let Report { method, iterations, residual, error, covers_every_state, .. } = self.report;
-        let contents =
-            Contents::Distribution { method, iterations, residual, error: covers_every_state.then_some(error) };
-        let header = Header { identity: Identity::of(&self.chain), vectors: 1, task: String::new(), contents };
+        let Report {
+            method,
+            iterations,
+            residual,
+            error,
+            covers_every_state,
+            ..
+        } = self.report;
+        let contents = Contents::Distribution {
+            method,
+            iterations,
+            residual,
+            error: covers_every_state.then_some(error),
+        };
+        let header = Header {
+            identity: Identity::of(&self.chain),
+            vectors: 1,
+            task: String::new(),
+            contents,
+        };
         let ranks = &self.probabilities.location.ranks;
-        ranks.conclude(stored::write(path.as_ref(), &header, &[&self.probabilities], ranks))
+        ranks.conclude(stored::write(
+            path.as_ref(),
+            &header,
+            &[&self.probabilities],
+            ranks,
+        ))
     }
 }
 
@@ -52,12 +73,33 @@ impl SavedDistribution {
     /// Opens the file and checks its header.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let (path, file) = (path.as_ref(), StoredFile::open(path.as_ref())?);
-        let Contents::Distribution { method, iterations, residual, error } = file.header.contents else {
-            return Err(Error::stored(path, "is a checkpoint, not a solved distribution"));
+        let Contents::Distribution {
+            method,
+            iterations,
+            residual,
+            error,
+        } = file.header.contents
+        else {
+            return Err(Error::stored(
+                path,
+                "is a checkpoint, not a solved distribution",
+            ));
         };
-        let (covers_every_state, error) = (error.is_some(), error.unwrap_or(f64::NAN));
-        let report = Report { method, plan: Plan::OnDisk, iterations, residual, error, covers_every_state };
-        Ok(Self { path: path.into(), file, report })
+        let covers_every_state = error.is_some();
+        let error = error.unwrap_or(f64::NAN);
+        let report = Report {
+            method,
+            plan: Plan::OnDisk,
+            iterations,
+            residual,
+            error,
+            covers_every_state,
+        };
+        Ok(Self {
+            path: path.into(),
+            file,
+            report,
+        })
     }
 
     /// Has a generator number the states as the file does.
@@ -68,14 +110,25 @@ impl SavedDistribution {
     /// The distribution, with the measures of `chain`, which must be the saved chain but for its measures. The
     /// probabilities are checked, and then read from the file whenever they are needed.
     pub fn load(&self, chain: &Chain) -> Result<Distribution> {
-        self.file.header.identity.check(&Identity::of(chain), &self.path)?;
+        self.file
+            .header
+            .identity
+            .check(&Identity::of(chain), &self.path)?;
         let (names, rewards): (Vec<_>, Vec<_>) = chain.measures()?.into_iter().unzip();
-        Distribution::new(chain, self.file.vector(0, None)?, &names, &rewards, self.report)
+        Distribution::new(
+            chain,
+            self.file.vector(0, None)?,
+            &names,
+            &rewards,
+            self.report,
+        )
     }
 }
 
 impl fmt::Debug for SavedDistribution {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SavedDistribution").field("path", &self.path).finish_non_exhaustive()
+        f.debug_struct("SavedDistribution")
+            .field("path", &self.path)
+            .finish_non_exhaustive()
     }
 }

@@ -9,6 +9,9 @@ use crate::space::SparseMatrix;
 /// Weights are whole numbers of this many to a certain jump, so that taking them away again is exact.
 const CERTAIN: f64 = 65536.0;
 
+/// Merits are cut to this, so that they fit in the queue and stay below that of a state with no inflow.
+const LARGEST_MERIT: i64 = 1 << 30;
+
 /// The order in which a sweep updates the states.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -25,11 +28,15 @@ pub enum Direction {
 pub(super) fn order(rates: &SparseMatrix, direction: Direction) -> Vec<u32> {
     match direction {
         // No jump goes against these orders.
-        Direction::Auto if rates.iter().all(|(from, to, _)| from < to) => order(rates, Direction::Forward),
-        Direction::Auto if rates.iter().all(|(from, to, _)| from > to) => order(rates, Direction::Backward),
+        Direction::Auto if rates.iter().all(|(from, to, _)| from < to) => {
+            order(rates, Direction::Forward)
+        }
+        Direction::Auto if rates.iter().all(|(from, to, _)| from > to) => {
+            order(rates, Direction::Backward)
+        }
         Direction::Auto => {
             let mut order = along_the_flow(rates);
-            super::sifting::sift(rates, &mut order);
+            super::insertion::improve(rates, &mut order);
             order
         }
         Direction::Forward => (0..rates.size()).collect(),
@@ -43,36 +50,54 @@ pub(super) fn order(rates: &SparseMatrix, direction: Direction) -> Vec<u32> {
 fn along_the_flow(rates: &SparseMatrix) -> Vec<u32> {
     let size = rates.size() as usize;
     let outgoing = rates.transpose();
-    let exits: Vec<f64> = (0..rates.size()).map(|state| outgoing.column(state).1.iter().sum()).collect();
+    let exits: Vec<f64> = (0..rates.size())
+        .map(|state| outgoing.column(state).1.iter().sum())
+        .collect();
     let weight = |from: u32, rate: f64| 1 + (CERTAIN * rate / exits[from as usize]) as i64;
     // By state, the weight into it and out of it among the states that are left.
-    let mut left = vec![(0, 0); size];
+    let mut into = vec![0; size];
+    let mut out = vec![0; size];
     for (from, to, rate) in rates.iter() {
-        left[to as usize].0 += weight(from, rate);
-        left[from as usize].1 += weight(from, rate);
+        into[to as usize] += weight(from, rate);
+        out[from as usize] += weight(from, rate);
     }
-    let merit =
-        |(into, out): (i64, i64)| if into == 0 { i32::MAX } else { (out - into).clamp(-1 << 30, 1 << 30) as i32 };
-    let mut queue: BinaryHeap<_> =
-        (0..rates.size()).map(|state| (merit(left[state as usize]), Reverse(state))).collect();
+    let merit = |into: i64, out: i64| match into {
+        0 => i32::MAX,
+        _ => (out - into).clamp(-LARGEST_MERIT, LARGEST_MERIT) as i32,
+    };
+    let mut queue: BinaryHeap<_> = (0..size)
+        .map(|state| (merit(into[state], out[state]), Reverse(state as u32)))
+        .collect();
     let mut placed = vec![false; size];
     let mut order = Vec::with_capacity(size);
-    while let Some((queued, Reverse(state))) = queue.pop().filter(|_| order.len() < size) {
+    while order.len() < size
+        && let Some((queued, Reverse(state))) = queue.pop()
+    {
         if placed[state as usize] {
             continue;
         }
         // A rise is queued at once, and a fall only when it is noticed here.
-        if merit(left[state as usize]) < queued {
-            queue.push((merit(left[state as usize]), Reverse(state)));
+        let present = merit(into[state as usize], out[state as usize]);
+        if present < queued {
+            queue.push((present, Reverse(state)));
             continue;
         }
         placed[state as usize] = true;
         order.push(state);
-        let ((sources, inflows), (targets, outflows)) = (rates.column(state), outgoing.column(state));
-        sources.iter().zip(inflows).for_each(|(&from, &rate)| left[from as usize].1 -= weight(from, rate));
-        for (&to, &rate) in targets.iter().zip(outflows).filter(|&(&to, _)| !placed[to as usize]) {
-            left[to as usize].0 -= weight(state, rate);
-            queue.push((merit(left[to as usize]), Reverse(to)));
+
+        // Its jumps no longer count.
+        let (sources, inflows) = rates.column(state);
+        for (&from, &rate) in sources.iter().zip(inflows) {
+            out[from as usize] -= weight(from, rate);
+        }
+        let (targets, outflows) = outgoing.column(state);
+        for (&to, &rate) in targets
+            .iter()
+            .zip(outflows)
+            .filter(|&(&to, _)| !placed[to as usize])
+        {
+            into[to as usize] -= weight(state, rate);
+            queue.push((merit(into[to as usize], out[to as usize]), Reverse(to)));
         }
     }
     order
@@ -87,13 +112,17 @@ pub(super) fn spread(rates: &SparseMatrix, order: &[u32]) -> Vec<u32> {
     for &state in order {
         let (sources, _) = rates.column(state);
         let earlier = sources.iter().filter(|&&source| done[source as usize]);
-        let wave = earlier.fold(waves[state as usize], |wave, &source| wave.max(waves[source as usize] + 1));
-        (waves[state as usize], done[state as usize]) = (wave, true);
+        let wave = earlier.fold(waves[state as usize], |wave, &source| {
+            wave.max(waves[source as usize] + 1)
+        });
+        waves[state as usize] = wave;
+        done[state as usize] = true;
         for &source in sources.iter().filter(|&&source| !done[source as usize]) {
             waves[source as usize] = waves[source as usize].max(wave + 1);
         }
     }
     let mut order = order.to_vec();
-    order.sort_unstable_by_key(|&state| (waves[state as usize], rates.column(state).0.len(), state));
+    order
+        .sort_unstable_by_key(|&state| (waves[state as usize], rates.column(state).0.len(), state));
     order
 }

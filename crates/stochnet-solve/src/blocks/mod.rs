@@ -7,17 +7,20 @@
 //! Invariant: no term reads from its own block, and the exit rates are the row sums of exactly the entries stored,
 //! or their column sums if the matrix is transposed.
 
-mod exits;
-mod flow;
-mod lower;
 mod matrix;
+mod exits;
+mod insertion;
+mod flow;
+mod layout;
+mod cut;
+mod lower;
 mod schedule;
+mod panels;
 mod segments;
-mod sifting;
 
 pub use flow::Direction;
-pub(crate) use lower::Layout;
+pub(crate) use layout::Layout;
 #[cfg(test)]
-pub(crate) use lower::Orientation;
-pub use matrix::BlockMatrix;
-pub(crate) use matrix::{Block, Diagonal, LANES, Panel, Segment, Shape, Term};
+pub(crate) use layout::Orientation;
+pub(crate) use matrix::{Block, BlockForm, Diagonal, LANES, Shape, Term};
+pub(crate) use schedule::{CheckedSegment, Panel, Schedule, Segment};

@@ -33,7 +33,11 @@ impl Product {
                 strips[strip * depth + row][..values.len()].copy_from_slice(values);
             }
         }
-        Self { strips, depth, width }
+        Self {
+            strips,
+            depth,
+            width,
+        }
     }
 
     /// Each of `rows`, which are `stride` long, holds a row of the left-hand factor from the column `left` on. Adds
@@ -53,7 +57,9 @@ vectorised! {
         let mut factors = vec![[0.0; TILE_ROWS]; right.depth];
         for rows in rows.chunks_mut(TILE_ROWS * stride) {
             for (row, values) in rows.chunks(stride).enumerate() {
-                factors.iter_mut().zip(&values[left..]).for_each(|(factors, &value)| factors[row] = value);
+                for (factors, &value) in factors.iter_mut().zip(&values[left..]) {
+factors[row] = value;
+}
             }
             for (number, strip) in right.strips.chunks(right.depth.max(1)).enumerate() {
                 let sums = tile(&factors, strip);
@@ -63,7 +69,11 @@ vectorised! {
                     let values = &mut values[target + first..][..columns];
                     match values.first_chunk_mut::<TILE_COLUMNS>() {
                         Some(values) => *values = from_fn(|column| values[column] + scale * sums[column]),
-                        None => values.iter_mut().zip(sums).for_each(|(value, sum)| *value += scale * sum),
+                        None => {
+for (value, sum) in values.iter_mut().zip(sums) {
+*value += scale * sum;
+}
+}
                     }
                 }
             }
@@ -72,7 +82,10 @@ vectorised! {
 }
 
 #[inline(always)]
-fn tile(left: &[[f64; TILE_ROWS]], right: &[[f64; TILE_COLUMNS]]) -> [[f64; TILE_COLUMNS]; TILE_ROWS] {
+fn tile(
+    left: &[[f64; TILE_ROWS]],
+    right: &[[f64; TILE_COLUMNS]],
+) -> [[f64; TILE_COLUMNS]; TILE_ROWS] {
     let mut sums = [[0.0; TILE_COLUMNS]; TILE_ROWS];
     for (left, right) in left.iter().zip(right) {
         keep_turns_apart();

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::lanes::{keep_turns_apart, vectorised};
 use super::shared::Shared;
-use crate::blocks::{Block, BlockMatrix, LANES, Shape, Term};
+use crate::blocks::{Block, BlockForm, LANES, Shape, Term};
 
 /// How a kernel comes by what the far terms bring.
 #[derive(Clone, Copy)]
@@ -19,19 +19,35 @@ pub(crate) enum Far<'a> {
 /// Sums what flows into a block from others.
 ///
 /// # Safety
-/// Meanwhile nobody may write to the states that the block reads.
+/// Meanwhile nobody may write to the states that the block's near terms read.
 #[inline(always)]
-pub(super) unsafe fn gather(matrix: &BlockMatrix, block: &Block, x: Shared<'_>, far: Far<'_>, inflow: &mut [f64]) {
+pub(super) unsafe fn gather(
+    matrix: &BlockForm,
+    block: &Block,
+    x: Shared<'_>,
+    far: Far<'_>,
+    inflow: &mut [f64],
+) {
     // SAFETY: these are the states that the block reads.
     let sources = |term: &Term| unsafe { x.read(matrix.sources(term)) };
     let terms = &matrix.terms[block.near_terms()];
-    let whole = terms.iter().take_while(|term| term.shape == Shape::Run(block.len as u32)).count();
+    let whole = terms
+        .iter()
+        .take_while(|term| term.shape == Shape::Run(block.len as u32))
+        .count();
     let summed = match far {
         Far::Summed(start, sums) if block.far > 0 => &sums[block.start - start..][..block.len],
         _ => &[],
     };
     let runs = whole + usize::from(!summed.is_empty());
-    let run = |k: usize| if k < whole { (terms[k].scale, sources(&terms[k])) } else { (1.0, summed) };
+    let run = |k: usize| {
+        if k < whole {
+            (terms[k].scale, sources(&terms[k]))
+        } else {
+            (1.0, summed)
+        }
+    };
+    // The runs over the whole block are added four in one pass. The odd ones come first, and overwrite the inflow.
     match runs % 4 {
         0 => inflow.fill(0.0),
         1 => add_runs::<1, false>(inflow, from_fn(run)),
@@ -53,7 +69,7 @@ pub(super) unsafe fn gather(matrix: &BlockMatrix, block: &Block, x: Shared<'_>, 
 
 vectorised! {
     /// Adds what one term brings to the inflow of its block, which counts as zero if the term `is_first`.
-    pub(crate) fn add_term(matrix: &BlockMatrix, term: &Term, sources: &[f64], inflow: &mut [f64], is_first: bool) {
+    pub(crate) fn add_term(matrix: &BlockForm, term: &Term, sources: &[f64], inflow: &mut [f64], is_first: bool) {
         if is_first && term.shape == Shape::Run(inflow.len() as u32) {
             return add_runs::<1, false>(inflow, [(term.scale, sources)]);
         }
@@ -65,7 +81,7 @@ vectorised! {
 }
 
 #[inline(always)]
-fn add_one(matrix: &BlockMatrix, term: &Term, sources: &[f64], inflow: &mut [f64]) {
+fn add_one(matrix: &BlockForm, term: &Term, sources: &[f64], inflow: &mut [f64]) {
     let inflow = &mut inflow[term.target as usize..];
     let Shape::Leaf(leaf) = term.shape else {
         return add_runs::<1, true>(&mut inflow[..sources.len()], [(term.scale, sources)]);
@@ -87,15 +103,21 @@ fn add_runs<const N: usize, const KEEP: bool>(sums: &mut [f64], runs: [(f64, &[f
     let len = sums.len();
     assert!(runs.iter().all(|(_, values)| values.len() >= len));
     let sums = sums.as_mut_ptr();
-    // SAFETY: every group of `W` that is read or written ends within `len`.
+    // SAFETY: every group of `W` that is read or written ends within `len`, and no run is shorter than that.
     unsafe {
         if len < LANES {
-            return (0..len).for_each(|at| sums.add(at).write(add_group::<N, KEEP, 1>(sums, &runs, at)[0]));
+            for at in 0..len {
+                let [sum] = add_group::<N, KEEP, 1>(sums, &runs, at);
+                sums.add(at).write(sum);
+            }
+            return;
         }
         let last = add_group::<N, KEEP, LANES>(sums, &runs, len - LANES);
         let mut at = 0;
         while at + LANES < len {
-            sums.add(at).cast::<[f64; LANES]>().write(add_group::<N, KEEP, LANES>(sums, &runs, at));
+            sums.add(at)
+                .cast::<[f64; LANES]>()
+                .write(add_group::<N, KEEP, LANES>(sums, &runs, at));
             at += LANES;
             keep_turns_apart();
         }

@@ -5,7 +5,10 @@ use crate::blocks::LANES;
 /// Compiles a function for AVX-512 and AVX2 as well as for the baseline.
 macro_rules! vectorised {
     ($function:item) => {
-        #[multiversion::multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw", "x86_64+avx2"))]
+        #[multiversion::multiversion(targets(
+            "x86_64+avx512f+avx512vl+avx512dq+avx512bw",
+            "x86_64+avx2"
+        ))]
         $function
     };
 }

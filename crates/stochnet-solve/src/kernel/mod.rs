@@ -3,21 +3,26 @@
 //! No loop fuses a multiplication with an addition or depends on the width of a register, so every processor and
 //! every number of threads gives the same digits.
 #![allow(unsafe_code)]
-#![allow(clippy::needless_range_loop, reason = "a loop over the lanes is how a vector instruction is written")]
+#![allow(
+    clippy::needless_range_loop,
+    reason = "a loop over the lanes is how a vector instruction is written"
+)]
 
-mod dense;
-mod gather;
 mod lanes;
-mod panel;
-mod shared;
+mod dense;
 mod stream;
-mod sweep;
 mod transpose;
+mod shared;
+mod sweep;
+mod gather;
+mod panel;
 mod workers;
+mod standalone;
 
 pub(crate) use dense::{Product, add_multiple};
 pub(crate) use gather::{Far, add_term};
 pub(crate) use lanes::{keep_turns_apart, vectorised};
+pub use standalone::BlockMatrix;
 pub(crate) use stream::{accumulate, largest};
 pub(crate) use sweep::{Subset, Sweep, Update};
 pub(crate) use workers::{Observation, Observer, Window, Workers};

@@ -10,7 +10,7 @@ use super::lanes::{Lanes, vectorised};
 use super::shared::Shared;
 use super::sweep::{Sweep, Update};
 use super::transpose;
-use crate::blocks::{Block, BlockMatrix, Diagonal, LANES, Panel};
+use crate::blocks::{Block, BlockForm, Diagonal, LANES, Panel};
 
 /// The exit rate that marks a state which is not to be updated.
 const OUTSIDE: f64 = f64::NEG_INFINITY;
@@ -26,9 +26,19 @@ pub(super) struct Scratch {
 }
 
 /// The profile of a block's exit rates, with the states marked that the sweep leaves alone.
-fn profile<'a>(matrix: &'a BlockMatrix, block: &Block, sweep: &Sweep<'_>, masked: &'a mut Vec<f64>) -> &'a [f64] {
+fn profile<'a>(
+    matrix: &'a BlockForm,
+    block: &Block,
+    sweep: &Sweep<'_>,
+    masked: &'a mut Vec<f64>,
+) -> &'a [f64] {
     let whole = &matrix.profiles[block.profile];
-    let Some(subset) = sweep.within.filter(|subset| subset.count(block.states()) < block.len) else { return whole };
+    let Some(subset) = sweep
+        .within
+        .filter(|subset| subset.count(block.states()) < block.len)
+    else {
+        return whole;
+    };
     masked.clear();
     masked.extend_from_slice(whole);
     subset.for_each_stretch(block.states(), |states, part| {
@@ -39,9 +49,31 @@ fn profile<'a>(matrix: &'a BlockMatrix, block: &Block, sweep: &Sweep<'_>, masked
     masked
 }
 
+/// Room for `len` numbers, in an odd number of cache lines.
+fn odd_lines(len: usize) -> usize {
+    let lines = len.div_ceil(LANES);
+    LANES
+        * if lines.is_multiple_of(2) {
+            lines + 1
+        } else {
+            lines
+        }
+}
+
+#[inline(always)]
+fn prefetch(matrix: &BlockForm, block: &Block, x: Shared<'_>) {
+    x.prefetch(block.states());
+    for term in &matrix.terms[block.near_terms()] {
+        x.prefetch(matrix.sources(term));
+    }
+}
+
 /// Room for `len` groups of `W` numbers that starts on a cache line.
 fn at_least<const W: usize>(buffer: &mut Vec<Lanes>, len: usize) -> &mut [[f64; W]] {
-    buffer.resize(buffer.len().max((len * W).div_ceil(LANES)), Lanes::default());
+    buffer.resize(
+        buffer.len().max((len * W).div_ceil(LANES)),
+        Lanes::default(),
+    );
     &mut bytemuck::cast_slice_mut::<_, f64>(buffer).as_chunks_mut().0[..len]
 }
 
@@ -54,10 +86,18 @@ macro_rules! with_rule {
             Update::GaussSeidel { relaxation } => {
                 with_rule!($rule = relax(relaxation, floor), $sequential = true, $body)
             }
-            Update::PseudoGaussSeidel => with_rule!($rule = relax(1.0, floor), $sequential = false, $body),
-            Update::Jacobi { relaxation } => with_rule!($rule = relax(relaxation, floor), $sequential = false, $body),
+            Update::PseudoGaussSeidel => {
+                with_rule!($rule = relax(1.0, floor), $sequential = false, $body)
+            }
+            Update::Jacobi { relaxation } => {
+                with_rule!($rule = relax(relaxation, floor), $sequential = false, $body)
+            }
             Update::Linear { keep, duration } => {
-                with_rule!($rule = step(keep, duration, floor), $sequential = false, $body)
+                with_rule!(
+                    $rule = step(keep, duration, floor),
+                    $sequential = false,
+                    $body
+                )
             }
         }
     }};
@@ -70,22 +110,27 @@ macro_rules! with_rule {
 
 vectorised! {
     /// # Safety
-    /// Meanwhile nobody else may touch the panel's blocks in the second vector, or write to the states that they read
-    /// in the first.
-    pub(super) unsafe fn sweep(matrix: &BlockMatrix, panel: &Panel, vectors: [Shared<'_>; 2], far: Far<'_>, sweep: &Sweep<'_>, scratch: &mut Scratch) {
+    /// The panel's blocks must have no state in common. Meanwhile nobody else may touch them in the second vector, or write to them or to what their near terms read in the first.
+    pub(super) unsafe fn sweep(matrix: &BlockForm, panel: &Panel, vectors: [Shared<'_>; 2], far: Far<'_>, sweep: &Sweep<'_>, scratch: &mut Scratch) {
         let [x, y] = vectors;
         let lanes = panel.blocks().len();
         let blocks: [&Block; LANES] = from_fn(|lane| &matrix.blocks[panel.blocks()[lane.min(lanes - 1)] as usize]);
-        let (len, diagonal) = (blocks[0].len, &matrix.diagonals[blocks[0].diagonal]);
+        let len = blocks[0].len;
+        let diagonal = &matrix.diagonals[blocks[0].diagonal];
         let is_sequential = matches!(sweep.update, Update::GaussSeidel { .. });
         let has_no_inflow = lanes == 1 && is_sequential && blocks[0].terms.is_empty() && sweep.source.is_none();
         // An odd number of cache lines, so that the rows do not compete for the same sets.
-        let stride = if has_no_inflow { 0 } else { len.next_multiple_of(LANES) | LANES };
+        let stride = if has_no_inflow { 0 } else { odd_lines(len) };
+
+        // Sum what flows into each block from others, while the next one's values are fetched.
         let inflows = at_least::<1>(&mut scratch.inflows, lanes * stride).as_flattened_mut();
-        for (lane, (block, inflow)) in blocks.iter().zip(inflows.chunks_exact_mut(stride.max(1))).enumerate() {
-            for block in &blocks[if lane == 0 { 0 } else { lane + 1 }..lanes.min(lane + 2)] {
-                x.prefetch(block.states());
-                matrix.terms[block.near_terms()].iter().for_each(|term| x.prefetch(matrix.sources(term)));
+        for (lane, inflow) in inflows.chunks_exact_mut(stride.max(1)).enumerate() {
+            let block = blocks[lane];
+            if lane == 0 {
+                prefetch(matrix, block, x);
+            }
+            if lane + 1 < lanes {
+                prefetch(matrix, blocks[lane + 1], x);
             }
             // SAFETY: the caller rules out writes to what the block reads.
             unsafe { gather(matrix, block, x, far, &mut inflow[..len]) };
@@ -93,6 +138,8 @@ vectorised! {
                 add_source(block.start, &mut inflow[..len]);
             }
         }
+
+        // Then update the states: of one block as it lies, or of several side by side.
         let mut profiles: [&[f64]; LANES] = [&[]; LANES];
         for (lane, masked) in scratch.masked.iter_mut().enumerate().take(lanes) {
             profiles[lane] = profile(matrix, blocks[lane], sweep, masked);
@@ -111,7 +158,8 @@ vectorised! {
             }
         }
 
-        let (inflows, sideways) = ((&*inflows, stride), &mut scratch.sideways);
+        let inflows = (&*inflows, stride);
+        let sideways = &mut scratch.sideways;
         // SAFETY: the caller has these blocks alone.
         unsafe {
             if lanes <= LANES / 2 {
@@ -129,7 +177,7 @@ vectorised! {
 /// The blocks must be distinct, and meanwhile nobody else may write to them, or read them in the second vector.
 #[inline(always)]
 unsafe fn sweep_sideways<const W: usize>(
-    matrix: &BlockMatrix,
+    matrix: &BlockForm,
     blocks: &[&Block],
     profiles: &[&[f64]; LANES],
     (inflows, stride): (&[f64], usize),
@@ -137,20 +185,27 @@ unsafe fn sweep_sideways<const W: usize>(
     sweep: &Sweep<'_>,
     sideways: &mut [Vec<Lanes>; 3],
 ) {
-    let (len, diagonal) = (blocks[0].len, &matrix.diagonals[blocks[0].diagonal]);
+    let len = blocks[0].len;
+    let diagonal = &matrix.diagonals[blocks[0].diagonal];
     // Spare lanes repeat the last block, and their results are dropped.
     let lanes: [usize; W] = from_fn(|lane| lane.min(blocks.len() - 1));
     let [inflow, exit, values] = sideways.each_mut().map(|buffer| at_least::<W>(buffer, len));
     transpose::to_lanes(lanes.map(|lane| &inflows[lane * stride..][..len]), inflow);
     transpose::to_lanes(lanes.map(|lane| profiles[lane]), exit);
     // SAFETY: nobody else writes to these blocks.
-    transpose::to_lanes(lanes.map(|lane| unsafe { x.read(blocks[lane].states()) }), values);
+    transpose::to_lanes(
+        lanes.map(|lane| unsafe { x.read(blocks[lane].states()) }),
+        values,
+    );
     let common = lanes.map(|lane| blocks[lane].exit + sweep.shift);
     with_rule!(sweep, |rule, SEQUENTIAL| update_together::<SEQUENTIAL, W>(
         diagonal, inflow, exit, common, rule, values
     ));
-    let (values, spare) =
-        if matches!(sweep.update, Update::GaussSeidel { .. }) { (values, inflow) } else { (inflow, values) };
+    let (values, spare) = if matches!(sweep.update, Update::GaussSeidel { .. }) {
+        (values, inflow)
+    } else {
+        (inflow, values)
+    };
     let mut spare = spare.as_flattened_mut().chunks_exact_mut(len);
     let rows = from_fn(|lane| match spare.next() {
         Some(spare) if lane >= blocks.len() => spare,
@@ -160,6 +215,7 @@ unsafe fn sweep_sideways<const W: usize>(
     transpose::from_lanes(values, rows);
 }
 
+/// The rule of Gauss-Seidel and Jacobi. A state with no way out, or one outside the system, keeps its value.
 #[inline(always)]
 fn relax(relaxation: f64, floor: f64) -> impl Fn(f64, f64, f64) -> f64 {
     move |old, inflow, exit| {
@@ -169,6 +225,7 @@ fn relax(relaxation: f64, floor: f64) -> impl Fn(f64, f64, f64) -> f64 {
     }
 }
 
+/// The rule of a product. A state outside the system keeps its value.
 #[inline(always)]
 fn step(keep: f64, duration: f64, floor: f64) -> impl Fn(f64, f64, f64) -> f64 {
     move |old, inflow, exit| {
@@ -184,10 +241,20 @@ type OwnRates<'a> = (&'a Diagonal, &'a [f64], f64);
 /// # Safety
 /// Each source must be below the number of values.
 #[inline(always)]
-unsafe fn inflow_from_inside(sources: &[u32], rates: &[f64], from_outside: f64, values: &[f64]) -> f64 {
+unsafe fn inflow_from_inside(
+    sources: &[u32],
+    rates: &[f64],
+    from_outside: f64,
+    values: &[f64],
+) -> f64 {
     // SAFETY: the caller says that the value exists.
     let value = |source: u32| unsafe { values.get_unchecked(source as usize) };
-    sources.iter().zip(rates).fold(from_outside, |sum, (&source, rate)| sum + rate * value(source))
+    sources
+        .iter()
+        .zip(rates)
+        .fold(from_outside, |sum, (&source, rate)| {
+            sum + rate * value(source)
+        })
 }
 
 /// Updates one block in place. `inflow` is empty where nothing flows in from other blocks.
@@ -200,8 +267,15 @@ fn update_alone(
 ) {
     assert_eq!(values.len(), diagonal.len());
     for (at, sources, rates) in diagonal.columns() {
-        // SAFETY: the sources of a diagonal are below its length.
-        let sum = unsafe { inflow_from_inside(sources, rates, inflow.get(at).copied().unwrap_or(0.0), values) };
+        // SAFETY: a `Diagonal` gives only sources below its length, which the assertion has shown to be that of `values`.
+        let sum = unsafe {
+            inflow_from_inside(
+                sources,
+                rates,
+                inflow.get(at).copied().unwrap_or(0.0),
+                values,
+            )
+        };
         values[at] = rule(values[at], sum, profile[at] + exit);
     }
 }
@@ -216,7 +290,7 @@ fn update_aside(
 ) {
     assert_eq!(values.len(), diagonal.len());
     for (at, sources, rates) in diagonal.columns() {
-        // SAFETY: the sources of a diagonal are below its length.
+        // SAFETY: a `Diagonal` gives only sources below its length, which the assertion has shown to be that of `values`.
         let sum = unsafe { inflow_from_inside(sources, rates, inflow[at], values) };
         inflow[at] = rule(values[at], sum, profile[at] + exit);
     }
@@ -236,7 +310,7 @@ fn update_together<const SEQUENTIAL: bool, const W: usize>(
     for (state, sources, rates) in diagonal.columns() {
         let mut sum = inflow[state];
         for (&source, rate) in sources.iter().zip(rates) {
-            // SAFETY: the sources of a diagonal are below its length.
+            // SAFETY: a `Diagonal` gives only sources below its length, which the assertion has shown to be that of `values`.
             let value = unsafe { values.get_unchecked(source as usize) };
             for lane in 0..W {
                 sum[lane] += rate * value[lane];
@@ -246,6 +320,10 @@ fn update_together<const SEQUENTIAL: bool, const W: usize>(
         for lane in 0..W {
             sum[lane] = rule(old[lane], sum[lane], profile[lane] + exit[lane]);
         }
-        if SEQUENTIAL { values[state] = sum } else { inflow[state] = sum }
+        if SEQUENTIAL {
+            values[state] = sum
+        } else {
+            inflow[state] = sum
+        }
     }
 }

@@ -3,6 +3,12 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
+/// The values in a cache line, and the lines that are asked for ahead.
+#[cfg(target_arch = "x86_64")]
+const STATES_PER_LINE: usize = 8;
+#[cfg(target_arch = "x86_64")]
+const LINES_PREFETCHED: usize = 256;
+
 /// The values of the states from some state on. Threads read and write them at once, each where the schedule allows.
 #[derive(Clone, Copy)]
 pub(super) struct Shared<'a> {
@@ -20,14 +26,19 @@ unsafe impl Sync for Shared<'_> {}
 
 impl<'a> Shared<'a> {
     pub fn new(start: usize, values: &'a mut [f64]) -> Self {
-        Self { origin: values.as_mut_ptr().wrapping_sub(start), start, end: start + values.len(), borrow: PhantomData }
+        Self {
+            origin: values.as_mut_ptr().wrapping_sub(start),
+            start,
+            end: start + values.len(),
+            borrow: PhantomData,
+        }
     }
 
     /// Asks the processor to start loading the first of these states. It finds the rest by itself.
     #[inline(always)]
     pub fn prefetch(self, states: Range<usize>) {
         #[cfg(target_arch = "x86_64")]
-        for state in states.step_by(8).take(256) {
+        for state in states.step_by(STATES_PER_LINE).take(LINES_PREFETCHED) {
             use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
             // SAFETY: a prefetch accesses nothing, and every x86-64 processor has it.
             unsafe { _mm_prefetch::<_MM_HINT_T1>(self.origin.wrapping_add(state).cast()) };

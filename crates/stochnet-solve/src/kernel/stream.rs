@@ -19,13 +19,17 @@ vectorised! {
             let values: [[f64; LANES]; M] = from_fn(|slice| slices[slice].0[position]);
             for lane in 0..LANES {
                 let terms = term(from_fn(|slice| values[slice][lane]));
-                (0..N).for_each(|k| local[k][lane] += terms[k]);
+                for k in 0..N {
+local[k][lane] += terms[k];
+}
             }
         }
         *sums = local;
         for lane in 0..slices[0].1.len() {
             let terms = term(from_fn(|slice| slices[slice].1[lane]));
-            (0..N).for_each(|k| sums[k][lane] += terms[k]);
+            for k in 0..N {
+sums[k][lane] += terms[k];
+}
         }
     }
 }

@@ -22,7 +22,10 @@ impl Update {
     pub const GAUSS_SEIDEL: Self = Self::GaussSeidel { relaxation: 1.0 };
 
     pub fn uniformised(rate: f64) -> Self {
-        Self::Linear { keep: 1.0, duration: rate.recip() }
+        Self::Linear {
+            keep: 1.0,
+            duration: rate.recip(),
+        }
     }
 
     pub fn is_in_place(self) -> bool {
@@ -45,8 +48,16 @@ impl Subset<'_> {
     }
 
     /// Cuts some states into stretches, each with its label less the lowest, or `None` if it lies outside.
-    pub fn for_each_stretch(&self, states: Range<usize>, mut visit: impl FnMut(Range<usize>, Option<usize>)) {
-        let part = |label: f64| (self.lowest..=self.highest).contains(&label).then_some((label - self.lowest) as usize);
+    pub fn for_each_stretch(
+        &self,
+        states: Range<usize>,
+        mut visit: impl FnMut(Range<usize>, Option<usize>),
+    ) {
+        let part = |label: f64| {
+            (self.lowest..=self.highest)
+                .contains(&label)
+                .then_some((label - self.lowest) as usize)
+        };
         for (states, piece) in self.labels.pieces(states.start as u64..states.end as u64) {
             let mut start = states.start as usize;
             match piece {
@@ -64,7 +75,9 @@ impl Subset<'_> {
     /// How many of some states are in the subset.
     pub fn count(&self, states: Range<usize>) -> usize {
         let mut count = 0;
-        self.for_each_stretch(states, |stretch, part| count += part.map_or(0, |_| stretch.len()));
+        self.for_each_stretch(states, |stretch, part| {
+            count += part.map_or(0, |_| stretch.len())
+        });
         count
     }
 }
@@ -87,6 +100,12 @@ pub(crate) struct Sweep<'a> {
 impl Sweep<'_> {
     /// A sweep of `x Q = 0` over all states.
     pub fn plain(update: Update) -> Self {
-        Self { update, within: None, source: None, shift: 0.0, floor: f64::NEG_INFINITY }
+        Self {
+            update,
+            within: None,
+            source: None,
+            shift: 0.0,
+            floor: f64::NEG_INFINITY,
+        }
     }
 }

@@ -26,14 +26,18 @@ pub(super) fn from_lanes<const W: usize>(lanes: &[[f64; W]], mut rows: [&mut [f6
         done = unsafe { avx::from_lanes(lanes, &mut rows) };
     }
     for (position, lanes) in lanes.iter().enumerate().skip(done) {
-        rows.iter_mut().zip(*lanes).for_each(|(row, value)| row[position] = value);
+        for (row, value) in rows.iter_mut().zip(*lanes) {
+            row[position] = value;
+        }
     }
 }
 
-/// Both functions take rows as long as the lanes, go four positions at a time, and return how far they came.
+/// Both functions go four positions at a time, and return how far they came.
 #[cfg(target_arch = "x86_64")]
 mod avx {
-    use std::arch::x86_64::{_mm256_loadu2_m128d, _mm256_storeu_pd, _mm256_unpackhi_pd, _mm256_unpacklo_pd};
+    use std::arch::x86_64::{
+        _mm256_loadu2_m128d, _mm256_storeu_pd, _mm256_unpackhi_pd, _mm256_unpacklo_pd,
+    };
     use std::array::from_fn;
 
     /// # Safety
@@ -60,28 +64,46 @@ mod avx {
         let end = len / 4 * 4;
         for start in (0..end).step_by(STRETCH) {
             for quarter in 0..W / 4 {
-                (start / 4..end.min(start + STRETCH) / 4).for_each(|group| visit(4 * group, 4 * quarter));
+                for group in start / 4..end.min(start + STRETCH) / 4 {
+                    visit(4 * group, 4 * quarter);
+                }
             }
         }
         end
     }
 
+    /// # Safety
+    /// The processor must have AVX, and each row must be as long as `lanes`.
     #[target_feature(enable = "avx")]
     pub unsafe fn to_lanes<const W: usize>(rows: &[&[f64]; W], lanes: &mut [[f64; W]]) -> usize {
-        let (rows, len, lanes) = (rows.map(<[f64]>::as_ptr), lanes.len(), lanes.as_mut_ptr().cast::<f64>());
+        let rows = rows.map(<[f64]>::as_ptr);
+        let len = lanes.len();
+        let lanes = lanes.as_mut_ptr().cast::<f64>();
         // SAFETY: each row has the four positions of the square, and each position its four lanes.
         for_each_square::<W>(len, |at, lane| unsafe {
-            four_by_four(from_fn(|k| rows[lane + k].add(at)), from_fn(|k| lanes.add((at + k) * W + lane)))
+            four_by_four(
+                from_fn(|k| rows[lane + k].add(at)),
+                from_fn(|k| lanes.add((at + k) * W + lane)),
+            )
         })
     }
 
+    /// # Safety
+    /// The processor must have AVX, and each row must be as long as `lanes`.
     #[target_feature(enable = "avx")]
-    pub unsafe fn from_lanes<const W: usize>(lanes: &[[f64; W]], rows: &mut [&mut [f64]; W]) -> usize {
-        let (rows, len, lanes) =
-            (rows.each_mut().map(|row| row.as_mut_ptr()), lanes.len(), lanes.as_ptr().cast::<f64>());
+    pub unsafe fn from_lanes<const W: usize>(
+        lanes: &[[f64; W]],
+        rows: &mut [&mut [f64]; W],
+    ) -> usize {
+        let rows = rows.each_mut().map(|row| row.as_mut_ptr());
+        let len = lanes.len();
+        let lanes = lanes.as_ptr().cast::<f64>();
         // SAFETY: each row has the four positions of the square, and each position its four lanes.
         for_each_square::<W>(len, |at, lane| unsafe {
-            four_by_four(from_fn(|k| lanes.add((at + k) * W + lane)), from_fn(|k| rows[lane + k].add(at)))
+            four_by_four(
+                from_fn(|k| lanes.add((at + k) * W + lane)),
+                from_fn(|k| rows[lane + k].add(at)),
+            )
         })
     }
 }

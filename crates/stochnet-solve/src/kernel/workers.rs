@@ -6,9 +6,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use super::gather::Far;
 use super::panel::{self, Scratch};
 use super::shared::Shared;
-use super::sweep::{Sweep, Update};
-use crate::blocks::{BlockMatrix, Panel, Segment};
-use crate::error::{Error, Result};
+use super::sweep::Sweep;
+use crate::blocks::{BlockForm, CheckedSegment, Panel};
 
 /// Below this many states for each, threads cost more than they save.
 const STATES_PER_THREAD: usize = 1 << 14;
@@ -89,52 +88,69 @@ impl Workers {
     /// Updates each state of a segment once. Returns what the observer has seen, joined in a fixed order.
     pub fn update<T: Observation>(
         &mut self,
-        matrix: &BlockMatrix,
-        segment: &Segment,
+        segment: CheckedSegment<'_>,
         window: Window<'_>,
         sweep: &Sweep<'_>,
         observer: Option<Observer<'_, T>>,
     ) -> T {
+        let matrix = segment.matrix();
         let is_in_place = window.output.is_none();
-        let panels = if is_in_place { &segment.panels } else { &segment.unordered };
+        let panels = if is_in_place {
+            &segment.panels
+        } else {
+            &segment.unordered
+        };
         let useful = panels.len().min(segment.states.len() / STATES_PER_THREAD);
         let threads = rayon::current_num_threads().min(useful).max(1);
-        self.0.resize_with(self.0.len().max(threads), Worker::default);
+        self.0
+            .resize_with(self.0.len().max(threads), Worker::default);
         let x = Shared::new(window.start, window.values);
-        let y = window.output.map_or(x, |output| Shared::new(window.start, output));
+        let y = window
+            .output
+            .map_or(x, |output| Shared::new(window.start, output));
         let far = window.far;
         let may_skip = |panel: &Panel| {
             is_in_place
-                && sweep.within.is_some_and(|subset| blocks(matrix, panel).all(|states| subset.count(states) == 0))
+                && sweep.within.is_some_and(|subset| {
+                    blocks(matrix, panel).all(|states| subset.count(states) == 0)
+                })
         };
 
         let done = panels.iter().map(|_| AtomicBool::new(false)).collect();
-        let board = Board { next: AtomicUsize::new(0), done, is_abandoned: AtomicBool::new(false) };
+        let board = Board {
+            next: AtomicUsize::new(0),
+            done,
+            is_abandoned: AtomicBool::new(false),
+        };
         // Panels are claimed in order, so the first unfinished one is always being worked on and never waits.
         let work = |worker: &mut Worker, seen: &mut Vec<(usize, T)>| {
             let _guard = AbandonOnPanic(&board);
             let mut finished = 0;
             loop {
                 let claimed = board.next.fetch_add(1, Ordering::Relaxed);
-                let Some(panel) = panels.get(claimed) else { return };
+                let Some(panel) = panels.get(claimed) else {
+                    return;
+                };
                 while finished < panel.after as usize {
                     if !board.wait_for(finished) {
                         return;
                     }
                     finished += 1;
                 }
-                // SAFETY: every panel that shares an entry with this one either is among those just waited for, or
-                // waits for this one. With two vectors, nothing that is read is written, and no block is in two panels.
+                // SAFETY: a `CheckedSegment` has each block in one lane of one panel, and this panel is claimed by this thread alone. In place, every panel that reads these blocks, or whose blocks these read, has just been waited for or waits for this one. With two vectors, nothing that is read is written.
                 unsafe {
                     worker.old.clear();
                     if observer.is_some() {
-                        blocks(matrix, panel).for_each(|states| worker.old.extend_from_slice(x.read(states)));
+                        for states in blocks(matrix, panel) {
+                            worker.old.extend_from_slice(x.read(states));
+                        }
                     }
                     if !may_skip(panel) {
                         panel::sweep(matrix, panel, [x, y], far, sweep, &mut worker.scratch);
                     }
                     if let Some(observe) = observer {
-                        let (mut old, mut of_panel) = (&worker.old[..], T::default());
+                        let mut old = &worker.old[..];
+                        let mut of_panel = T::default();
                         for states in blocks(matrix, panel) {
                             let old = old.split_off(..states.len()).unwrap_or_default();
                             of_panel = of_panel.and(observe(states.start, old, y.read(states)));
@@ -158,28 +174,16 @@ impl Workers {
         });
         let mut seen: Vec<(usize, T)> = seen.into_iter().flatten().collect();
         seen.sort_unstable_by_key(|&(panel, _)| panel);
-        seen.into_iter().fold(T::default(), |all, (_, of_panel)| all.and(of_panel))
+        seen.into_iter()
+            .fold(T::default(), |all, (_, of_panel)| all.and(of_panel))
     }
 }
 
-fn blocks(matrix: &BlockMatrix, panel: &Panel) -> impl Iterator<Item = Range<usize>> {
-    panel.blocks().iter().map(|&block| matrix.blocks[block as usize].states())
-}
-
-impl BlockMatrix {
-    /// Makes one Gauss-Seidel sweep over `x`, which has a value for each state, on the current `rayon` thread pool.
-    /// The result does not depend on the number of threads. A state with no way out keeps its value.
-    pub fn sweep(&self, x: &mut [f64]) -> Result<()> {
-        if x.len() != self.states() {
-            return Err(Error::Usage(format!("a vector of {} values does not fit {} states", x.len(), self.states())));
-        }
-        let mut workers = Workers::default();
-        for segment in &self.segments {
-            let window = Window { start: 0, values: x, output: None, far: Far::Summed(0, &[]) };
-            workers.update::<()>(self, segment, window, &Sweep::plain(Update::GAUSS_SEIDEL), None);
-        }
-        Ok(())
-    }
+fn blocks(matrix: &BlockForm, panel: &Panel) -> impl Iterator<Item = Range<usize>> {
+    panel
+        .blocks()
+        .iter()
+        .map(|&block| matrix.blocks[block as usize].states())
 }
 
 #[cfg(test)]
@@ -187,24 +191,35 @@ mod tests {
     use std::panic::{AssertUnwindSafe, catch_unwind};
 
     use super::*;
+    use crate::blocks::{Direction, Layout};
+    use crate::kernel::Update;
     use crate::space::Chain;
 
     #[test]
     fn a_panic_on_one_thread_ends_the_sweep_on_all() {
-        let text =
-            "for i in 0..3 { place q[i]; timed in[i]: -> q[i] rate 1 unless 50 * q[i]; timed out[i]: q[i] -> rate 2; }";
-        let matrix = BlockMatrix::new(&Chain::generate(&text.parse().unwrap()).unwrap()).unwrap();
-        let segment = &matrix.segments[0];
+        let text = "for i in 0..3 { place q[i]; timed in[i]: -> q[i] rate 1 unless 50 * q[i]; timed out[i]: q[i] -> rate 2; }";
+        let chain = Chain::generate(&text.parse().unwrap()).unwrap();
+        let matrix = BlockForm::lower(chain.rates(), Layout::default(), u64::MAX, 1).unwrap();
+        let blocks = 0..matrix.blocks.len();
+        let matrix = matrix.sweep_share(blocks, 1, Direction::Auto).unwrap();
+        let segment = matrix.segment(0).unwrap();
         assert!(segment.panels.iter().any(|panel| panel.after > 0));
         let doomed = matrix.blocks[segment.panels[0].blocks()[0] as usize].start;
         let observer = |first: usize, _: &[f64], _: &[f64]| assert_ne!(first, doomed);
         let mut x = vec![1.0; matrix.states()];
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap();
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(4)
+            .build()
+            .unwrap();
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             pool.install(|| {
-                let window = Window { start: 0, values: &mut x, output: None, far: Far::Summed(0, &[]) };
+                let window = Window {
+                    start: 0,
+                    values: &mut x,
+                    output: None,
+                    far: Far::Summed(0, &[]),
+                };
                 Workers::default().update(
-                    &matrix,
                     segment,
                     window,
                     &Sweep::plain(Update::GAUSS_SEIDEL),

@@ -1,7 +1,6 @@
 //! The choices of a steady-state solution.
 
-use crate::blocks::BlockMatrix;
-use crate::blocks::Layout;
+use crate::blocks::{BlockForm, Layout};
 use crate::kernel::Update;
 
 /// The relaxation of JOR and SOR unless another is given. Below 1, both converge on every irreducible chain.
@@ -57,12 +56,15 @@ pub(crate) struct Choices {
 
 impl Choices {
     pub fn check(&self) -> Result<(), String> {
-        if let Some(level) = [self.layout.block_level, self.layout.sparse_level]
+        for level in [self.layout.block_level, self.layout.sparse_level]
             .into_iter()
             .flatten()
-            .find(|level| !(0.0..=1.0).contains(level))
         {
-            return Err(format!("a block level or sparse level must be from 0 to 1, not {level}"));
+            if !(0.0..=1.0).contains(&level) {
+                return Err(format!(
+                    "a block level or sparse level must be from 0 to 1, not {level}"
+                ));
+            }
         }
         match (self.method, self.relaxation, self.stopping) {
             (Method::Jor | Method::Sor, Some(factor), _) if !(factor > 0.0 && factor < 2.0) => {
@@ -78,7 +80,7 @@ impl Choices {
         }
     }
 
-    pub fn update(&self, matrix: &BlockMatrix) -> Update {
+    pub fn update(&self, matrix: &BlockForm) -> Update {
         let relaxation = self.relaxation.unwrap_or(RELAXATION);
         match self.method {
             Method::Power => Update::uniformised(matrix.uniform_rate()),
@@ -86,7 +88,9 @@ impl Choices {
             Method::Jor => Update::Jacobi { relaxation },
             Method::Sor => Update::GaussSeidel { relaxation },
             Method::PseudoGaussSeidel => Update::PseudoGaussSeidel,
-            Method::Auto | Method::GaussSeidel | Method::Direct | Method::Multilevel => Update::GAUSS_SEIDEL,
+            Method::Auto | Method::GaussSeidel | Method::Direct | Method::Multilevel => {
+                Update::GAUSS_SEIDEL
+            }
         }
     }
 }

@@ -42,17 +42,25 @@ impl Scheme {
         // The sojourns after k steps are the sum of the first k vectors over σ, and are combined in the same way.
         let mut later = 0.0;
         for (step, term) in terms.iter_mut().enumerate().rev() {
-            later = if step < nodes[0] { 1.0 } else { later + term.weight };
+            later = if step < nodes[0] {
+                1.0
+            } else {
+                later + term.weight
+            };
             term.average_weight = later / length as f64;
         }
-        Self { length: length as f64, terms }
+        Self {
+            length: length as f64,
+            terms,
+        }
     }
 }
 
 /// The Lagrange polynomial of a node is written in rising factorials, and each (k)ⱼ is replaced by τʲ. The sum cancels
 /// badly, so it is made in whole numbers.
 fn weight(node: usize, nodes: &[usize], length: usize) -> f64 {
-    let (mut coefficients, mut denominator) = (vec![BigInt::from(1)], BigInt::from(1));
+    let mut coefficients = vec![BigInt::from(1)];
+    let mut denominator = BigInt::from(1);
     for &other in nodes.iter().filter(|&&other| other != node) {
         // (k − a) (k)ⱼ = (k)ⱼ₊₁ − (j + a) (k)ⱼ
         let mut next = vec![BigInt::ZERO; coefficients.len() + 1];
@@ -63,7 +71,10 @@ fn weight(node: usize, nodes: &[usize], length: usize) -> f64 {
         coefficients = next;
         denominator *= node as i64 - other as i64;
     }
-    let numerator = coefficients.iter().rev().fold(BigInt::ZERO, |sum, coefficient| sum * length + coefficient);
+    let numerator = coefficients
+        .iter()
+        .rev()
+        .fold(BigInt::ZERO, |sum, coefficient| sum * length + coefficient);
     numerator.to_f64().unwrap_or(f64::NAN) / denominator.to_f64().unwrap_or(f64::NAN)
 }
 
@@ -77,10 +88,21 @@ mod tests {
         for decay in (-40..60).map(|tenths| 10f64.powf(f64::from(tenths) / 10.0)) {
             let after = |steps: usize| (1.0 + decay / scheme.length).powi(-1 - steps as i32);
             let sum = |weight: fn(&Term) -> f64| -> f64 {
-                scheme.terms.iter().enumerate().map(|(steps, term)| weight(term) * after(steps)).sum()
+                scheme
+                    .terms
+                    .iter()
+                    .enumerate()
+                    .map(|(steps, term)| weight(term) * after(steps))
+                    .sum()
             };
-            assert!((sum(|term| term.weight) - (-decay).exp()).abs() < 3e-10, "{decay}");
-            assert!((sum(|term| term.average_weight) * decay / -(-decay).exp_m1() - 1.0).abs() < 3e-10, "{decay}");
+            assert!(
+                (sum(|term| term.weight) - (-decay).exp()).abs() < 3e-10,
+                "{decay}"
+            );
+            assert!(
+                (sum(|term| term.average_weight) * decay / -(-decay).exp_m1() - 1.0).abs() < 3e-10,
+                "{decay}"
+            );
         }
     }
 }

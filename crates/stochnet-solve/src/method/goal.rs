@@ -45,7 +45,11 @@ impl Observation for Change {
 
 impl Change {
     pub fn of_worst_state(self) -> f64 {
-        if self.distance().is_finite() { self.of_worst_state } else { f64::INFINITY }
+        if self.distance().is_finite() {
+            self.of_worst_state
+        } else {
+            f64::INFINITY
+        }
     }
 
     /// In the 1-norm, relative to the total.
@@ -56,7 +60,11 @@ impl Change {
     /// Joins the changes that this rank has seen, and then those of all ranks.
     pub fn of_all(own: impl IntoIterator<Item = Self>, ranks: &Ranks) -> Result<Self> {
         let own = own.into_iter().fold(Self::default(), Self::and);
-        Ok(ranks.gather(&[own])?.concat().into_iter().fold(Self::default(), Self::and))
+        Ok(ranks
+            .gather(&[own])?
+            .concat()
+            .into_iter()
+            .fold(Self::default(), Self::and))
     }
 
     /// A bound on this change followed by so many like `next`.
@@ -70,8 +78,13 @@ impl Change {
     }
 }
 
+/// Infinite, and never NaN, where something has changed that has no size.
 fn ratio(change: f64, size: f64) -> f64 {
-    if change == 0.0 { 0.0 } else { (change / size).abs().min(f64::INFINITY) }
+    if change == 0.0 {
+        0.0
+    } else {
+        (change / size).abs().min(f64::INFINITY)
+    }
 }
 
 /// Measures small changes of one vector.
@@ -84,13 +97,21 @@ pub(super) struct ErrorNorm<'a> {
 impl<'a> ErrorNorm<'a> {
     /// A norm that looks at the states alone, which costs little.
     pub fn of_states(negligible: f64) -> Self {
-        Self { negligible, measures: None }
+        Self {
+            negligible,
+            measures: None,
+        }
     }
 
     /// A norm that looks at the goal too, with its values under `x`.
     pub fn of_goal(goal: Goal<'a>, x: &Vector, negligible: f64) -> Result<Self> {
-        let Goal::Measures(rewards) = goal else { return Ok(Self::of_states(negligible)) };
-        Ok(Self { negligible, measures: Some((rewards, Survey::of(rewards, x)?)) })
+        let Goal::Measures(rewards) = goal else {
+            return Ok(Self::of_states(negligible));
+        };
+        Ok(Self {
+            negligible,
+            measures: Some((rewards, Survey::of(rewards, x)?)),
+        })
     }
 
     /// The worst relative change of anything that the norm looks at closely.
@@ -110,21 +131,38 @@ impl<'a> ErrorNorm<'a> {
         let negligible = self.negligible;
         let relative = |old: f64, new: f64| {
             let larger = if old > new { old } else { new };
-            if larger > negligible { (new - old).abs() / larger } else { 0.0 }
+            if larger > negligible {
+                (new - old).abs() / larger
+            } else {
+                0.0
+            }
         };
-        let mut change =
-            Change { of_measures: 0.0, of_worst_state: kernel::largest(old, new, relative), length, total };
+        let mut change = Change {
+            of_measures: 0.0,
+            of_worst_state: kernel::largest(old, new, relative),
+            length,
+            total,
+        };
 
-        let Some((rewards, survey)) = &self.measures else { return change };
+        let Some((rewards, survey)) = &self.measures else {
+            return change;
+        };
         for (reward, (&Moments { mean, variance }, size)) in
             rewards.iter().zip(survey.moments.iter().zip(&survey.sizes))
         {
-            let [of_mean, of_variance] = sum_over(reward, first, [old, new], |reward, [old, new]| {
-                let (step, distance) = (new - old, reward - mean);
-                [(step * distance).abs(), (step * (distance * distance - variance)).abs()]
-            });
+            let [of_mean, of_variance] =
+                sum_over(reward, first, [old, new], |reward, [old, new]| {
+                    let (step, distance) = (new - old, reward - mean);
+                    [
+                        (step * distance).abs(),
+                        (step * (distance * distance - variance)).abs(),
+                    ]
+                });
             let of_mean = ratio(of_mean / survey.total, mean.abs().max(CANCELLATION * size));
-            change.of_measures = change.of_measures.max(of_mean).max(ratio(of_variance / survey.total, variance));
+            change.of_measures = change
+                .of_measures
+                .max(of_mean)
+                .max(ratio(of_variance / survey.total, variance));
         }
         change
     }
@@ -140,16 +178,22 @@ pub(super) struct Forecast {
 
 impl Forecast {
     pub fn new() -> Self {
-        Self { per_distance: 1.0, per_worst_state: 1.0, last_worst_state: 1.0 }
+        Self {
+            per_distance: 1.0,
+            per_worst_state: 1.0,
+            last_worst_state: 1.0,
+        }
     }
 
     /// A hopeful guess at the goal's next change. `of_goal` is the present one, if that was measured.
     pub fn next(&mut self, change: Change, of_goal: Option<f64>) -> f64 {
         let (distance, worst) = (change.distance(), change.of_worst_state());
         if let Some(of_goal) = of_goal {
-            (self.per_distance, self.per_worst_state) = (ratio(of_goal, distance), ratio(of_goal, worst));
+            self.per_distance = ratio(of_goal, distance);
+            self.per_worst_state = ratio(of_goal, worst);
         }
-        let shrinking = ratio(worst, std::mem::replace(&mut self.last_worst_state, worst)).min(1.0);
+        let shrinking = ratio(worst, self.last_worst_state).min(1.0);
+        self.last_worst_state = worst;
         shrinking * f64::min(self.per_distance * distance, self.per_worst_state * worst)
     }
 }

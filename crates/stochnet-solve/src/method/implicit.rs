@@ -33,6 +33,9 @@ const STEEP: f64 = 1e4;
 /// So many steps in a row may be taken back.
 const MOST_REJECTIONS: u32 = 12;
 
+/// Evenly spaced times give shifts that differ by no more than this share, through rounding.
+const SAME_SHIFT: f64 = 1e-13;
+
 /// Takes a distribution to that after an exponential time with the rate `shift`: solves `y (Q − shift) + shift x = 0`.
 pub(crate) trait EulerStep {
     fn step(&mut self, x: &mut Vector, shift: f64) -> Result<()>;
@@ -47,13 +50,19 @@ pub(crate) struct Factorised<'a> {
 
 impl EulerStep for Factorised<'_> {
     fn step(&mut self, x: &mut Vector, shift: f64) -> Result<()> {
-        // Evenly spaced times give shifts that differ only by rounding.
-        let resolvent = match self.latest.take().filter(|(known, _)| (known / shift - 1.0).abs() < 1e-13) {
+        let resolvent = match self
+            .latest
+            .take()
+            .filter(|(known, _)| (known / shift - 1.0).abs() < SAME_SHIFT)
+        {
             Some(latest) => latest,
             None => (shift, Resolvent::new(self.plan, shift, self.report)?),
         };
-        let Values::Memory(values) = &mut x.values else { return Err(Error::TooLargeToList) };
-        self.latest.insert(resolvent).1.apply(values);
+        let Values::Memory(values) = &mut x.values else {
+            return Err(Error::TooLargeToList);
+        };
+        let (_, resolvent) = self.latest.insert(resolvent);
+        resolvent.apply(values);
         Ok(())
     }
 }
@@ -70,9 +79,18 @@ impl EulerStep for Iterated<'_> {
     fn step(&mut self, x: &mut Vector, shift: f64) -> Result<()> {
         let mut next = x.location.zeros()?;
         next.add_scaled(TOTAL, x)?;
-        let system = System { within: None, source: Some(Source::Stored(x, shift * TOTAL)), shift };
-        let problem = Problem { system, goal: Goal::EveryState, precision: self.precision };
-        self.cycles.solve(problem, &mut next, self.journal, &mut self.state)?;
+        let system = System {
+            within: None,
+            source: Some(Source::Stored(x, shift * TOTAL)),
+            shift,
+        };
+        let problem = Problem {
+            system,
+            goal: Goal::EveryState,
+            precision: self.precision,
+        };
+        self.cycles
+            .solve(problem, &mut next, self.journal, &mut self.state)?;
         next.normalise(1.0)?;
         *x = next;
         Ok(())
@@ -106,15 +124,37 @@ impl<'a> Trajectory<'a> {
 
     /// About how many steps of high order lead from the length `first_step` to the time `end`.
     pub fn expected_steps(first_step: f64, end: f64, times: usize) -> f64 {
+        // A step is usually four times as long as the one before.
         (end / first_step).max(1.0).log(4.0) + times as f64 + 1.0
     }
 
     /// No oscillation that is alive in `x` may turn by more than 32 radians in `first_step`.
-    pub fn new(x: Vector, time: f64, first_step: f64, rewards: &'a [OffsetVector], precision: f64) -> Result<Self> {
-        let (sojourns, control) = (x.location.zeros()?, StepControl::new(first_step));
+    pub fn new(
+        x: Vector,
+        time: f64,
+        first_step: f64,
+        rewards: &'a [OffsetVector],
+        precision: f64,
+    ) -> Result<Self> {
+        let sojourns = x.location.zeros()?;
+        let control = StepControl::new(first_step);
         let variances = variances(rewards, &x)?;
-        let errors = Errors { of_measures: vec![0.0; rewards.len()], of_norm: 0.0 };
-        Ok(Self { time, x, sojourns, errors, is_strict: false, variances, steps: 0, rewards, precision, control })
+        let errors = Errors {
+            of_measures: vec![0.0; rewards.len()],
+            of_norm: 0.0,
+        };
+        Ok(Self {
+            time,
+            x,
+            sojourns,
+            errors,
+            is_strict: false,
+            variances,
+            steps: 0,
+            rewards,
+            precision,
+            control,
+        })
     }
 
     /// Goes on to a later time. `pause` is called after each implicit step.
@@ -131,10 +171,19 @@ impl<'a> Trajectory<'a> {
             let tolerance = |share: f64| (share * self.precision).max(LEAST_TOLERANCE);
             let variances = variances(self.rewards, &x)?;
             let mut excess = errors.of_norm / tolerance(SHARE_OF_NORM);
-            for ((error, new), old) in errors.of_measures.iter().zip(&variances).zip(&self.variances) {
+            for ((error, new), old) in errors
+                .of_measures
+                .iter()
+                .zip(&variances)
+                .zip(&self.variances)
+            {
                 // The variance shows how far an indicator is from 0 and from 1 alike.
                 let may_slip = !self.is_strict && *new >= STEEP * old;
-                excess = excess.max(if may_slip { 0.0 } else { error / tolerance(SHARE_OF_MEASURES) });
+                excess = excess.max(if may_slip {
+                    0.0
+                } else {
+                    error / tolerance(SHARE_OF_MEASURES)
+                });
             }
             if errors.of_norm.is_nan() || excess > 1.0 {
                 rejections += 1;
@@ -150,10 +199,17 @@ impl<'a> Trajectory<'a> {
             }
             rejections = 0;
             self.sojourns.add_scaled(length, &average)?;
-            (self.x, self.variances) = (x, variances);
-            self.time = if length >= end - self.time { end } else { self.time + length };
+            self.x = x;
+            self.variances = variances;
+            self.time = if length >= end - self.time {
+                end
+            } else {
+                self.time + length
+            };
             self.errors.of_norm += errors.of_norm;
-            self.errors.of_measures.iter_mut().zip(errors.of_measures).for_each(|(sum, error)| *sum += error);
+            for (sum, error) in self.errors.of_measures.iter_mut().zip(errors.of_measures) {
+                *sum += error;
+            }
             self.control.accept(length, excess);
         }
         Ok(())
@@ -167,14 +223,18 @@ impl<'a> Trajectory<'a> {
         pause: &dyn Fn(&Self) -> Result<()>,
     ) -> Result<(Vector, Vector, Errors)> {
         let location = self.x.location.clone();
-        let (mut result, mut check, mut average) = (location.zeros()?, location.zeros()?, location.zeros()?);
+        let mut result = location.zeros()?;
+        let mut check = location.zeros()?;
+        let mut average = location.zeros()?;
         let mut x = self.x.moved_to(&location)?;
         let shift = self.control.scheme().length / length;
         for term in self.control.scheme().terms.clone() {
             euler.step(&mut x, shift)?;
-            for (sum, weight) in
-                [(&mut result, term.weight), (&mut check, term.check_weight), (&mut average, term.average_weight)]
-            {
+            for (sum, weight) in [
+                (&mut result, term.weight),
+                (&mut check, term.check_weight),
+                (&mut average, term.average_weight),
+            ] {
                 if weight != 0.0 {
                     Vector::add_scaled(sum, weight, &x)?;
                 }
@@ -189,16 +249,23 @@ impl<'a> Trajectory<'a> {
         }
         let change = |norm: &ErrorNorm<'_>| {
             let changes = location.chunks().map(|states| {
-                let (mut old, new) = (check.get(states.clone())?.to_vec(), result.get(states.clone())?);
+                let mut old = check.get(states.clone())?.to_vec();
+                let new = result.get(states.clone())?;
                 for (old, &new) in old.iter_mut().zip(new.iter()) {
-                    *old = if (*old - new).abs() < NEGLIGIBLE { new } else { *old };
+                    *old = if (*old - new).abs() < NEGLIGIBLE {
+                        new
+                    } else {
+                        *old
+                    };
                 }
                 Ok(norm.change(states.start, &old, &new))
             });
             Change::of_all(changes.collect::<Result<Vec<_>>>()?, &location.ranks)
         };
-        let mut errors =
-            Errors { of_measures: Vec::new(), of_norm: change(&ErrorNorm::of_states(NEGLIGIBLE))?.distance() };
+        let mut errors = Errors {
+            of_measures: Vec::new(),
+            of_norm: change(&ErrorNorm::of_states(NEGLIGIBLE))?.distance(),
+        };
         for reward in self.rewards.chunks(1) {
             let norm = ErrorNorm::of_goal(Goal::Measures(reward), &result, NEGLIGIBLE)?;
             errors.of_measures.push(norm.size(change(&norm)?));
@@ -209,7 +276,11 @@ impl<'a> Trajectory<'a> {
 }
 
 fn variances(rewards: &[OffsetVector], x: &Vector) -> Result<Vec<f64>> {
-    Ok(Survey::of(rewards, x)?.moments.iter().map(|moments| moments.variance).collect())
+    Ok(Survey::of(rewards, x)?
+        .moments
+        .iter()
+        .map(|moments| moments.variance)
+        .collect())
 }
 
 /// The difference between a result and one of lower order.
@@ -222,6 +293,9 @@ pub(crate) struct Errors {
 
 impl Errors {
     fn worst(&self) -> f64 {
-        self.of_measures.iter().copied().fold(self.of_norm, f64::max)
+        self.of_measures
+            .iter()
+            .copied()
+            .fold(self.of_norm, f64::max)
     }
 }

@@ -1,22 +1,22 @@
 //! The numerical methods. They see a generator and rewards, and know nothing of nets or of where the vectors are.
 
-mod anderson;
 mod choices;
-mod direct;
-mod elimination;
-mod extrapolation;
-mod goal;
-mod implicit;
 mod moments;
-mod multilevel;
-mod poisson;
+mod goal;
+mod elimination;
 mod problem;
-mod seeds;
-mod solver;
-mod squaring;
-mod step_control;
 mod stopping;
+mod anderson;
+mod direct;
+mod seeds;
 mod sweeps;
+mod multilevel;
+mod solver;
+mod poisson;
+mod squaring;
+mod extrapolation;
+mod step_control;
+mod implicit;
 
 pub(crate) use choices::Choices;
 pub use choices::{Method, Stopping};

@@ -6,6 +6,13 @@ use crate::error::Result;
 use crate::kernel;
 use crate::vector::Vector;
 
+/// Rewards of such sizes can be squared and multiplied by any iterated value.
+const MODERATE: std::ops::Range<f64> = 1e-20..1e20;
+/// Each pass gains sixteen digits of a mean, so a few are enough.
+const MOST_PASSES: usize = 3;
+/// A guess that is off by more than this many times the mean has cost that mean digits.
+const MOST_CANCELLATION: f64 = 16.0;
+
 /// The mean and the variance of a reward.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -26,36 +33,68 @@ pub(crate) struct Survey {
 
 /// The smallest and the largest value of a reward.
 pub(crate) fn bounds(reward: &OffsetVector) -> (f64, f64) {
-    let widen = |(low, high): (f64, f64), &value: &f64| (low.min(value), high.max(value));
-    reward.pieces(0..reward.len()).fold((f64::MAX, f64::MIN), |bounds, (_, piece)| match piece {
-        Piece::Constant(value) => widen(bounds, &value),
-        Piece::Values(values) => values.iter().fold(bounds, widen),
-    })
+    let mut low = f64::MAX;
+    let mut high = f64::MIN;
+    for (_, piece) in reward.pieces(0..reward.len()) {
+        let values = match &piece {
+            Piece::Constant(value) => std::slice::from_ref(value),
+            Piece::Values(values) => values,
+        };
+        for &value in values {
+            low = low.min(value);
+            high = high.max(value);
+        }
+    }
+    (low, high)
 }
 
 impl Survey {
     /// The rewards in units in which their squares are far from the ends of the range of `f64`, unless they are already.
     pub fn rescaled(rewards: &[OffsetVector]) -> Option<Vec<OffsetVector>> {
-        let size =
-            |reward| Some(bounds(reward)).map(|(low, high)| high.max(-low)).filter(|&size| size > 0.0).unwrap_or(1.0);
+        let size = |reward| {
+            let (low, high) = bounds(reward);
+            let size = high.max(-low);
+            if size > 0.0 { size } else { 1.0 }
+        };
         let sizes = Vec::from_iter(rewards.iter().map(size));
-        let scaled = rewards.iter().zip(&sizes).map(|(reward, size)| reward.map(|value| value / size));
-        sizes.iter().any(|size| !(1e-20..1e20).contains(size)).then(|| scaled.collect())
+        if sizes.iter().all(|size| MODERATE.contains(size)) {
+            return None;
+        }
+        Some(
+            rewards
+                .iter()
+                .zip(&sizes)
+                .map(|(reward, size)| reward.map(|value| value / size))
+                .collect(),
+        )
     }
 
     /// The means alone, in one pass. The variances are left at 0.
     pub fn means(rewards: &[OffsetVector], weights: &Vector) -> Result<Self> {
-        let (total, sums) =
-            pass(rewards, weights, |_| |reward: f64, weight: f64| [weight * reward, weight * reward.abs()])?;
-        let moments = sums.iter().map(|&[mean, _]| Moments { mean, variance: 0.0 }).collect();
-        Ok(Self { total, moments, sizes: sums.iter().map(|&[_, size]| size).collect() })
+        let (total, sums) = pass(rewards, weights, |_| {
+            |reward: f64, weight: f64| [weight * reward, weight * reward.abs()]
+        })?;
+        let moments = sums
+            .iter()
+            .map(|&[mean, _]| Moments {
+                mean,
+                variance: 0.0,
+            })
+            .collect();
+        Ok(Self {
+            total,
+            moments,
+            sizes: sums.iter().map(|&[_, size]| size).collect(),
+        })
     }
 
     /// The sum of each reward times the weights, which are not divided by their total.
     pub fn integrals(rewards: &[OffsetVector], weights: &Vector) -> Result<Vec<f64>> {
         weights.sum(rewards.len(), |states, weights, sums| {
             for (sum, reward) in sums.iter_mut().zip(rewards) {
-                [*sum] = sum_over(reward, states.start, [weights; 2], |reward, [weight, _]| [weight * reward]);
+                [*sum] = sum_over(reward, states.start, [weights; 2], |reward, [weight, _]| {
+                    [weight * reward]
+                });
             }
             Ok(())
         })
@@ -75,19 +114,36 @@ impl Moments {
     ///
     /// The variance is summed about the guess, so nothing cancels. That pass also finds the error of the guess, and is
     /// repeated if the error rivals the spread. So a constant reward has exactly its value and no variance.
-    pub(crate) fn near(guesses: &[Self], rewards: &[OffsetVector], weights: &Vector) -> Result<Vec<Self>> {
+    pub(crate) fn near(
+        guesses: &[Self],
+        rewards: &[OffsetVector],
+        weights: &Vector,
+    ) -> Result<Vec<Self>> {
         let mut moments = guesses.to_vec();
-        for _ in 0..3 {
+        for _ in 0..MOST_PASSES {
             let (_, sums) = pass(rewards, weights, |measure| {
                 let centre = moments[measure].mean;
-                move |reward, weight| [weight * (reward - centre), weight * (reward - centre) * (reward - centre)]
+                move |reward, weight| {
+                    [
+                        weight * (reward - centre),
+                        weight * (reward - centre) * (reward - centre),
+                    ]
+                }
             })?;
             for (moments, &[shift, second]) in moments.iter_mut().zip(&sums) {
-                let variance = if second.is_finite() { (second - shift * shift).max(0.0) } else { f64::INFINITY };
-                *moments = Self { mean: moments.mean + shift, variance };
+                let variance = if second.is_finite() {
+                    (second - shift * shift).max(0.0)
+                } else {
+                    f64::INFINITY
+                };
+                *moments = Self {
+                    mean: moments.mean + shift,
+                    variance,
+                };
             }
             let is_sound = |(moments, &[shift, _]): (&Self, &[f64; 2])| {
-                shift * shift <= moments.variance && shift.abs() <= 16.0 * moments.mean.abs()
+                shift * shift <= moments.variance
+                    && shift.abs() <= MOST_CANCELLATION * moments.mean.abs()
             };
             if moments.iter().zip(&sums).all(is_sound) {
                 break;
@@ -103,8 +159,10 @@ fn pass<F: Fn(f64, f64) -> [f64; 2]>(
     weights: &Vector,
     term_for: impl Fn(usize) -> F + Sync,
 ) -> Result<(f64, Vec<[f64; 2]>)> {
+    // The total, and then three sums for each reward.
     let sums = weights.sum(1 + 3 * rewards.len(), |states, weights, sums| {
-        for (measure, (reward, sums)) in rewards.iter().zip(sums[1..].as_chunks_mut().0).enumerate() {
+        for (measure, (reward, sums)) in rewards.iter().zip(sums[1..].as_chunks_mut().0).enumerate()
+        {
             let term = term_for(measure);
             // Each reward has a total of its own, summed in the same order, so that a constant comes out exactly.
             *sums = sum_over(reward, states.start, [weights; 2], |reward, [weight, _]| {
@@ -117,7 +175,12 @@ fn pass<F: Fn(f64, f64) -> [f64; 2]>(
     })?;
     Ok((
         sums[0],
-        sums[1..].as_chunks().0.iter().map(|&[total, first, second]| [first / total, second / total]).collect(),
+        sums[1..]
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&[total, first, second]| [first / total, second / total])
+            .collect(),
     ))
 }
 
@@ -131,10 +194,15 @@ pub(crate) fn sum_over<const N: usize>(
     let mut sums = [[0.0; LANES]; N];
     for (states, piece) in reward.pieces(first as u64..(first + a.len()) as u64) {
         let states = states.start as usize - first..states.end as usize - first;
-        let (a, b) = (&a[states.clone()], &b[states]);
+        let a = &a[states.clone()];
+        let b = &b[states];
         match piece {
-            Piece::Constant(reward) => kernel::accumulate(&mut sums, [a, b], |values| term(reward, values)),
-            Piece::Values(rewards) => kernel::accumulate(&mut sums, [rewards, a, b], |[r, a, b]| term(r, [a, b])),
+            Piece::Constant(reward) => {
+                kernel::accumulate(&mut sums, [a, b], |values| term(reward, values))
+            }
+            Piece::Values(rewards) => {
+                kernel::accumulate(&mut sums, [rewards, a, b], |[r, a, b]| term(r, [a, b]))
+            }
         }
     }
     sums.map(|lanes| lanes.iter().sum())

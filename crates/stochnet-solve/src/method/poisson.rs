@@ -14,26 +14,30 @@ pub(crate) struct Poisson {
 impl Poisson {
     pub fn new(mean: f64, omitted: f64) -> Self {
         let mode = mean as u64;
-        // Each ratio is at most the one before, and the mode alone has weight 1.
-        let side = |ratios: &mut dyn Iterator<Item = f64>| {
-            let mut weight = 1.0;
-            let weights = ratios.map_while(|ratio| {
-                weight *= ratio;
-                (weight > omitted / 2.0 * (1.0 - ratio).max(0.0)).then_some(weight)
-            });
-            weights.collect::<Vec<f64>>()
-        };
-        let below = side(&mut (1..=mode).rev().map(|k| k as f64 / mean));
-        let above = side(&mut (mode + 1..).map(|k| mean / k as f64));
+        let below = side((1..=mode).rev().map(|k| k as f64 / mean), omitted / 2.0);
+        let above = side((mode + 1..).map(|k| mean / k as f64), omitted / 2.0);
         let total = 1.0 + below.iter().rev().sum::<f64>() + above.iter().rev().sum::<f64>();
-        let weights: Vec<f64> = below.iter().rev().chain(&[1.0]).chain(&above).map(|weight| weight / total).collect();
+        let weights: Vec<f64> = below
+            .iter()
+            .rev()
+            .chain(&[1.0])
+            .chain(&above)
+            .map(|weight| weight / total)
+            .collect();
         let mut tails = vec![0.0; weights.len()];
-        (1..weights.len()).rev().for_each(|term| tails[term - 1] = tails[term] + weights[term]);
-        Self { first: mode - below.len() as u64, weights, tails }
+        for term in (1..weights.len()).rev() {
+            tails[term - 1] = tails[term] + weights[term];
+        }
+        Self {
+            first: mode - below.len() as u64,
+            weights,
+            tails,
+        }
     }
 
     /// No term before this one is kept, if what is omitted is 1e-310 or more.
     pub fn earliest(mean: f64) -> f64 {
+        // Below k standard deviations lies at most e^(−k²/2), which is 1e-330 here.
         mean - 39.0 * mean.sqrt() - 1.0
     }
 
@@ -41,9 +45,26 @@ impl Poisson {
     pub fn at(&self, k: u64) -> (f64, f64) {
         match k.checked_sub(self.first).map(|term| term as usize) {
             None => (0.0, 1.0),
-            Some(term) => self.weights.get(term).map_or((0.0, 0.0), |&weight| (weight, self.tails[term])),
+            Some(term) => self
+                .weights
+                .get(term)
+                .map_or((0.0, 0.0), |&weight| (weight, self.tails[term])),
         }
     }
+}
+
+/// The weights on one side of the mode, which has weight 1, from the ratio of each to the one before. No ratio is above an earlier one, so a geometric series bounds what is omitted.
+fn side(ratios: impl Iterator<Item = f64>, omitted: f64) -> Vec<f64> {
+    let mut weights = Vec::new();
+    let mut weight = 1.0;
+    for ratio in ratios {
+        weight *= ratio;
+        if weight <= omitted * (1.0 - ratio).max(0.0) {
+            break;
+        }
+        weights.push(weight);
+    }
+    weights
 }
 
 #[cfg(test)]
@@ -53,11 +74,13 @@ mod tests {
     /// By the definition for small `k`, and by Stirling's series for large.
     fn exact(mean: f64, k: u64) -> f64 {
         if k < 100 {
-            return (k as f64 * mean.ln() - mean - (1..=k).map(|i| (i as f64).ln()).sum::<f64>()).exp();
+            return (k as f64 * mean.ln() - mean - (1..=k).map(|i| (i as f64).ln()).sum::<f64>())
+                .exp();
         }
         let k = k as f64;
         let series = 1.0 / (12.0 * k) - 1.0 / (360.0 * k.powi(3)) + 1.0 / (1260.0 * k.powi(5));
-        ((k - mean) - k * ((k - mean) / mean).ln_1p() - series).exp() / (std::f64::consts::TAU * k).sqrt()
+        ((k - mean) - k * ((k - mean) / mean).ln_1p() - series).exp()
+            / (std::f64::consts::TAU * k).sqrt()
     }
 
     #[test]
@@ -66,12 +89,22 @@ mod tests {
             let poisson = Poisson::new(mean, 1e-14);
             let kept = poisson.first..poisson.first + poisson.weights.len() as u64;
             for k in kept.clone() {
-                assert!((poisson.at(k).0 / exact(mean, k) - 1.0).abs() < 1e-10, "{mean} {k}");
+                assert!(
+                    (poisson.at(k).0 / exact(mean, k) - 1.0).abs() < 1e-10,
+                    "{mean} {k}"
+                );
             }
             let width = 100 + poisson.weights.len() as u64;
-            let outside = (kept.start.saturating_sub(width)..kept.start).chain(kept.end..kept.end + width);
-            assert!(outside.map(|k| exact(mean, k)).sum::<f64>() <= 1e-14, "{mean}");
-            assert!(Poisson::earliest(mean) <= kept.start as f64 && (width as f64) < 130.0 + 20.0 * mean.sqrt());
+            let outside =
+                (kept.start.saturating_sub(width)..kept.start).chain(kept.end..kept.end + width);
+            assert!(
+                outside.map(|k| exact(mean, k)).sum::<f64>() <= 1e-14,
+                "{mean}"
+            );
+            assert!(
+                Poisson::earliest(mean) <= kept.start as f64
+                    && (width as f64) < 130.0 + 20.0 * mean.sqrt()
+            );
         }
     }
 }

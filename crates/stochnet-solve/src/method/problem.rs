@@ -34,12 +34,18 @@ impl Problem<'_> {
     /// The vector that is `value` in the states of the system.
     pub fn constant(&self, location: &Location, value: f64) -> Result<Vector> {
         let mut x = location.zeros()?;
-        self.system.edit_stretches(&mut x, |part, values| values.fill(part.map_or(0.0, |_| value)))?;
+        self.system.edit_stretches(&mut x, |part, values| {
+            values.fill(part.map_or(0.0, |_| value))
+        })?;
         Ok(x)
     }
 
     pub fn failure(&self, iterations: u64, estimate: f64) -> Error {
-        Error::NoConvergence { iterations, estimate, precision: self.precision }
+        Error::NoConvergence {
+            iterations,
+            estimate,
+            precision: self.precision,
+        }
     }
 }
 
@@ -105,7 +111,11 @@ impl Report {
 
     /// The report of this solution and a later one that go into one result.
     pub fn and(self, later: Self) -> Self {
-        let main = if later.method == Method::Direct { self } else { later };
+        let main = if later.method == Method::Direct {
+            self
+        } else {
+            later
+        };
         Self {
             iterations: self.iterations.max(later.iterations),
             residual: self.residual.max(later.residual),

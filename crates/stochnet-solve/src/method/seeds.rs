@@ -41,7 +41,9 @@ struct Found {
 
 impl Found {
     fn beats(&self, part: u64, throughput: f64) -> bool {
-        self.busiest.get(&part).is_none_or(|known| throughput > known.throughput)
+        self.busiest
+            .get(&part)
+            .is_none_or(|known| throughput > known.throughput)
     }
 
     fn offer(&mut self, candidate: Candidate) {
@@ -50,55 +52,105 @@ impl Found {
         }
     }
 
-    fn look_at(&mut self, block: &Block, profile: &[f64], values: &[f64], system: System<'_>, seeds: &[u64]) {
+    fn look_at(
+        &mut self,
+        block: &Block,
+        profile: &[f64],
+        values: &[f64],
+        system: System<'_>,
+        seeds: &[u64],
+    ) {
         let throughput = |value: f64, own_exit: f64| value * (own_exit + block.exit);
-        let at_state = |state: usize| throughput(values[state - block.start], profile[state - block.start]);
+        let at_state =
+            |state: usize| throughput(values[state - block.start], profile[state - block.start]);
         system.for_each_stretch(block.states(), |states, part| {
             let Some(part) = part else { return };
-            let candidate =
-                |state: usize| Candidate { part: part as u64, state: state as u64, throughput: at_state(state) };
-            if let Some(&seed) = seeds.get(part).filter(|&&seed| states.contains(&(seed as usize))) {
+            let candidate = |state: usize| Candidate {
+                part: part as u64,
+                state: state as u64,
+                throughput: at_state(state),
+            };
+            if let Some(&seed) = seeds
+                .get(part)
+                .filter(|&&seed| states.contains(&(seed as usize)))
+            {
                 self.seeds.push(candidate(seed as usize));
             }
             let own = states.start - block.start..states.end - block.start;
             let most = kernel::largest(&values[own.clone()], &profile[own], throughput);
             if self.beats(part as u64, most) {
-                self.offer(candidate(states.clone().find(|&state| at_state(state) >= most).unwrap_or(states.start)));
+                self.offer(candidate(
+                    states
+                        .clone()
+                        .find(|&state| at_state(state) >= most)
+                        .unwrap_or(states.start),
+                ));
             }
         });
     }
 }
 
 /// The busiest state of each part of a system, and the least share of its throughput that a seed has.
-pub(super) fn busiest(operator: &Operator, system: System<'_>, x: &Vector, seeds: &[u64]) -> Result<(Vec<u64>, f64)> {
+pub(super) fn busiest(
+    operator: &Operator,
+    system: System<'_>,
+    x: &Vector,
+    seeds: &[u64],
+) -> Result<(Vec<u64>, f64)> {
     let matrix = &operator.matrix;
     let look_through = |blocks: &[Block]| {
         let mut found = Found::default();
         for block in blocks {
-            found.look_at(block, &matrix.profiles[block.profile], &x.get(block.states())?, system, seeds);
+            found.look_at(
+                block,
+                &matrix.profiles[block.profile],
+                &x.get(block.states())?,
+                system,
+                seeds,
+            );
         }
         Ok(found)
     };
     let tasks = matrix.blocks[operator.own_blocks()].par_chunks(BLOCKS_PER_TASK);
     let mut own = Found::default();
     for found in tasks.map(look_through).collect::<Result<Vec<Found>>>()? {
-        found.busiest.into_values().for_each(|candidate| own.offer(candidate));
+        for candidate in found.busiest.into_values() {
+            own.offer(candidate);
+        }
         own.seeds.extend(found.seeds);
     }
 
     let ranks = &operator.location.ranks;
-    let mut all = Found { seeds: ranks.gather(&own.seeds)?.concat(), ..Found::default() };
-    for candidate in ranks.gather(&Vec::from_iter(own.busiest.into_values()))?.concat() {
+    let mut all = Found {
+        seeds: ranks.gather(&own.seeds)?.concat(),
+        ..Found::default()
+    };
+    for candidate in ranks
+        .gather(&Vec::from_iter(own.busiest.into_values()))?
+        .concat()
+    {
         all.offer(candidate);
     }
     // `min` passes over the NaN of a class that has no flow at all.
-    let shares = all.seeds.iter().map(|seed| seed.throughput / all.busiest[&seed.part].throughput);
-    Ok((all.busiest.values().map(|busiest| busiest.state).collect(), shares.fold(1.0, f64::min)))
+    let shares = all
+        .seeds
+        .iter()
+        .map(|seed| seed.throughput / all.busiest[&seed.part].throughput);
+    Ok((
+        all.busiest.values().map(|busiest| busiest.state).collect(),
+        shares.fold(1.0, f64::min),
+    ))
 }
 
 /// Leaves probability in the seeds alone.
 pub(super) fn sow(x: &mut Vector, seeds: &[u64]) -> Result<()> {
-    x.chunks_mut().try_for_each(|chunk| chunk.replace(|_, values| values.fill(0.0)))?;
+    x.par_edit()
+        .try_for_each(|chunk| chunk.replace(|_, values| values.fill(0.0)))?;
     let own = x.location.states.clone();
-    seeds.iter().filter(|&&seed| own.contains(&(seed as usize))).try_for_each(|&seed| x.write(seed as usize, &[TOTAL]))
+    for &seed in seeds {
+        if own.contains(&(seed as usize)) {
+            x.write(seed as usize, &[TOTAL])?;
+        }
+    }
+    Ok(())
 }

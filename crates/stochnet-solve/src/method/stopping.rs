@@ -23,6 +23,11 @@ const MOST_RELAXATION_IF_ACCELERATED: f64 = 3.0;
 /// The recent rate is taken over the last part of the run, from this share of its age on.
 const RECENT: f64 = 0.6;
 
+/// Fewer observations show no rate.
+const FEWEST_OBSERVATIONS: usize = 5;
+/// The logarithm seldom grows by more than this from one observation to the next.
+const MOST_RELAXATION_PER_ROUND: f64 = 2.0;
+
 #[derive(Clone, Copy)]
 struct Observation {
     iterations: f64,
@@ -39,18 +44,30 @@ pub(super) struct StoppingRule {
 
 impl StoppingRule {
     pub fn new(precision: f64) -> Self {
-        Self { precision, seen_gain: 1.0, most_relaxation: f64::INFINITY, history: Vec::new() }
+        Self {
+            precision,
+            seen_gain: 1.0,
+            most_relaxation: f64::INFINITY,
+            history: Vec::new(),
+        }
     }
 
     /// The rule for an iteration whose steps are combined.
     pub fn accelerated(precision: f64) -> Self {
-        Self { most_relaxation: MOST_RELAXATION_IF_ACCELERATED, ..Self::new(precision) }
+        Self {
+            most_relaxation: MOST_RELAXATION_IF_ACCELERATED,
+            ..Self::new(precision)
+        }
     }
 
     /// Takes in the largest relative change of any state in one iteration. The `age` is the number of plain iterations
     /// that would have brought a slow mode as far as these `iterations` have.
     pub fn observe(&mut self, iterations: f64, age: f64, worst_step: f64) {
-        self.history.push(Observation { iterations, age: age.max(1.0), worst_step });
+        self.history.push(Observation {
+            iterations,
+            age: age.max(1.0),
+            worst_step,
+        });
     }
 
     /// Takes in a ratio of error to step that the acceleration has seen.
@@ -65,15 +82,23 @@ impl StoppingRule {
     /// The latest observation, and the last one before the recent part of the run.
     fn recent(&self) -> Option<(Observation, Observation)> {
         let latest = *self.history.last()?;
-        let earlier = self.history.iter().rfind(|earlier| earlier.iterations <= RECENT * latest.iterations);
+        let earlier = self
+            .history
+            .iter()
+            .rfind(|earlier| earlier.iterations <= RECENT * latest.iterations);
         // A resumed run has no early history.
-        let oldest = self.history.first().filter(|_| self.history.len() > 4);
+        let oldest = self
+            .history
+            .first()
+            .filter(|_| self.history.len() >= FEWEST_OBSERVATIONS);
         Some((*earlier.or(oldest)?, latest))
     }
 
     /// The remaining error for each unit of the latest step. Infinite as long as a slow mode could be hidden.
     pub fn gain(&self, excitation: f64) -> f64 {
-        let Some(latest) = self.history.last() else { return f64::INFINITY };
+        let Some(latest) = self.history.last() else {
+            return f64::INFINITY;
+        };
         let relaxation = (excitation / (latest.worst_step.max(ROUNDING) * latest.age)).ln();
         if relaxation.is_nan() || relaxation < LEAST_RELAXATION {
             return f64::INFINITY;
@@ -81,11 +106,14 @@ impl StoppingRule {
         let recent_gain = match self.recent() {
             _ if latest.worst_step <= NOISE => 0.0,
             Some((earlier, _)) => {
-                (latest.age - earlier.age).max(1.0) / (earlier.worst_step / latest.worst_step).ln().max(0.0)
+                (latest.age - earlier.age).max(1.0)
+                    / (earlier.worst_step / latest.worst_step).ln().max(0.0)
             }
             None => f64::INFINITY,
         };
-        self.seen_gain.max(recent_gain).max(latest.age / relaxation.min(self.most_relaxation))
+        self.seen_gain
+            .max(recent_gain)
+            .max(latest.age / relaxation.min(self.most_relaxation))
     }
 
     /// The estimated relative error of something that the latest iteration has moved by the share `step`.
@@ -99,21 +127,33 @@ impl StoppingRule {
 
     /// Whether the next iteration could be accepted, if it made this step.
     pub fn may_accept(&self, step: f64, excitation: f64) -> bool {
-        let Some(latest) = self.history.last() else { return false };
-        let is_near = excitation > latest.worst_step * latest.age * (LEAST_RELAXATION - 2.0).exp();
-        latest.worst_step <= NOISE || is_near && self.accepts(step * self.seen_gain)
+        let Some(latest) = self.history.last() else {
+            return false;
+        };
+        let is_near = excitation
+            > latest.worst_step * latest.age * (LEAST_RELAXATION - MOST_RELAXATION_PER_ROUND).exp();
+        latest.worst_step <= NOISE || (is_near && self.accepts(step * self.seen_gain))
     }
 
     /// A guess at the iterations that are still needed, if the recent rate goes on.
     pub fn remaining(&self) -> f64 {
-        let Some((earlier, latest)) = self.recent() else { return 0.0 };
-        let rate = (earlier.worst_step / latest.worst_step).ln().max(0.0) / (latest.iterations - earlier.iterations);
-        if rate > 0.0 { (latest.worst_step / self.precision).ln().max(1.0) / rate } else { f64::INFINITY }
+        let Some((earlier, latest)) = self.recent() else {
+            return 0.0;
+        };
+        let rate = (earlier.worst_step / latest.worst_step).ln().max(0.0)
+            / (latest.iterations - earlier.iterations);
+        if rate > 0.0 {
+            (latest.worst_step / self.precision).ln().max(1.0) / rate
+        } else {
+            f64::INFINITY
+        }
     }
 
     /// Whether the step has not halved for `patience` iterations and three quarters of the run.
     pub fn has_stalled(&self, patience: f64) -> bool {
-        let (Some(first), Some(latest)) = (self.history.first(), self.history.last()) else { return false };
+        let (Some(first), Some(latest)) = (self.history.first(), self.history.last()) else {
+            return false;
+        };
         let mut best = *first;
         for &observation in &self.history {
             // The step of a well that is still filling shrinks like 1 / age, which is no progress.
@@ -126,7 +166,9 @@ impl StoppingRule {
 
     /// The share of the way that seems done.
     pub fn fraction(&self) -> f64 {
-        self.history.last().map_or(0.0, |latest| (latest.worst_step * latest.age).min(1.0).ln() / self.precision.ln())
+        self.history.last().map_or(0.0, |latest| {
+            (latest.worst_step * latest.age).min(1.0).ln() / self.precision.ln()
+        })
     }
 }
 
@@ -140,7 +182,9 @@ mod tests {
         for age in (4..20_000).step_by(4).map(f64::from) {
             let left = |&(amplitude, time): &(f64, f64)| amplitude * (-age / time).exp();
             // A mode fills a state from nothing, so the step is relative to what has arrived.
-            let step = |mode: &(f64, f64)| left(mode) / mode.1 / (1.0 - mode.0 - mode.0 * (-age / mode.1).exp_m1());
+            let step = |mode: &(f64, f64)| {
+                left(mode) / mode.1 / (1.0 - mode.0 - mode.0 * (-age / mode.1).exp_m1())
+            };
             let worst = modes.iter().map(step).fold(0.0, f64::max);
             rule.observe(age, age, worst);
             if rule.accepts(rule.error(worst, 1.0)) {
@@ -152,9 +196,12 @@ mod tests {
 
     #[test]
     fn whatever_the_modes_the_rule_stops_within_the_precision_or_not_at_all() {
-        let (mut rng, mut stopped) = (fastrand::Rng::with_seed(1), 0);
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut stopped = 0;
         for _ in 0..1000 {
-            let modes = Vec::from_iter((0..rng.usize(1..4)).map(|_| (1.0, 10f64.powf(20.0 * rng.f64().powi(5)))));
+            let modes = Vec::from_iter(
+                (0..rng.usize(1..4)).map(|_| (1.0, 10f64.powf(20.0 * rng.f64().powi(5)))),
+            );
             let precision = 10f64.powf(-3.0 - 7.0 * rng.f64());
             match error_at_stop(&modes, precision) {
                 Some(error) => assert!(error <= precision, "{modes:?} {precision:e} {error:e}"),
@@ -171,7 +218,9 @@ mod tests {
     #[test]
     fn a_well_that_keeps_filling_is_no_progress() {
         let mut rule = StoppingRule::new(1e-3);
-        (1..2000).map(f64::from).for_each(|age| rule.observe(age, age, 1.0 / age));
+        for age in (1..2000).map(f64::from) {
+            rule.observe(age, age, 1.0 / age);
+        }
         assert!(rule.has_stalled(1000.0) && rule.gain(1.0).is_infinite());
     }
 }

@@ -30,6 +30,11 @@ const LOOKS_APART: u64 = 16;
 /// Any relaxation below 1 makes a sweep aperiodic, and keeps a seed from being overwritten before it is read.
 const DAMPED: Update = Update::GaussSeidel { relaxation: 0.85 };
 
+/// A sweep that moves the vector by less than this share, some ten rounding errors, has left its bulk as it was.
+const SETTLED: f64 = NOISE / 50.0;
+/// A shorter step of a whole round may be noise, and shows no gain.
+const SHOWS_GAIN: f64 = 2.0 * NOISE;
+
 /// When to leave the chain to another method.
 #[derive(Clone, Copy)]
 pub(super) struct Deadline {
@@ -83,26 +88,55 @@ impl<'a> Sweeps<'a> {
         state: &'a mut State,
     ) -> Result<Self> {
         let is_auto = choices.method == Method::Auto;
-        let depth = if is_auto { Anderson::affordable_depth(&run, operator)? } else { 0 };
+        let depth = if is_auto {
+            Anderson::affordable_depth(&run, operator)?
+        } else {
+            0
+        };
         operator.announce(&run, operator.plan(depth > 0), depth > 0 || !is_auto)?;
         let sweeper = Sweeper::new(operator, problem.system).with_floor(FLOOR);
-        let method = if is_auto { Method::GaussSeidel } else { choices.method };
+        let method = if is_auto {
+            Method::GaussSeidel
+        } else {
+            choices.method
+        };
         let update = choices.update(&operator.matrix);
-        Ok(Self { run, operator, problem, journal, method, update, depth, sweeper, state, fraction: 0.0 })
+        Ok(Self {
+            run,
+            operator,
+            problem,
+            journal,
+            method,
+            update,
+            depth,
+            sweeper,
+            state,
+            fraction: 0.0,
+        })
     }
 
     /// Makes the sweeps aperiodic.
     pub fn damped(self) -> Self {
-        Self { update: DAMPED, ..self }
+        Self {
+            update: DAMPED,
+            ..self
+        }
     }
 
     /// Iterates from the start, or from the vector of the state. `None` if the deadline will be missed.
-    pub fn solve(mut self, resumed: Option<Vector>, deadline: Option<Deadline>) -> Result<Option<(Vector, Report)>> {
+    pub fn solve(
+        mut self,
+        resumed: Option<Vector>,
+        deadline: Option<Deadline>,
+    ) -> Result<Option<(Vector, Report)>> {
         let is_seeded = resumed.is_some() && matches!(self.state.origin, Origin::Seeded { .. });
         let mut x = match resumed {
             Some(x) if is_seeded => x,
             _ if !self.problem.is_homogeneous() => {
-                self.state.origin = Origin::Seeded { after: self.state.sweeps, states: Vec::new() };
+                self.state.origin = Origin::Seeded {
+                    after: self.state.sweeps,
+                    states: Vec::new(),
+                };
                 let mut x = self.operator.location.zeros()?;
                 if let Some(report) = self.try_one_pass(&mut x)? {
                     return Ok(Some((x, report)));
@@ -110,7 +144,7 @@ impl<'a> Sweeps<'a> {
                 x
             }
             resumed => {
-                let mut x = resumed.map_or_else(|| self.problem.constant(&self.operator.location, 1.0), Ok)?;
+                let mut x = self.or_uniform(resumed)?;
                 self.state.origin = Origin::Unknown;
                 for _ in 0..PILOT_SWEEPS {
                     self.sweep_in_place(&mut x)?;
@@ -128,7 +162,11 @@ impl<'a> Sweeps<'a> {
                 Outcome::Reseed(_) if reseedings >= MOST_RESEEDINGS => {
                     return Err(self.problem.failure(self.state.sweeps, f64::INFINITY));
                 }
-                Outcome::Reseed(_) if reseedings >= MOST_RESEEDINGS_ON_TRIAL && deadline.is_some() => return Ok(None),
+                Outcome::Reseed(_)
+                    if reseedings >= MOST_RESEEDINGS_ON_TRIAL && deadline.is_some() =>
+                {
+                    return Ok(None);
+                }
                 Outcome::Reseed(seeds) => self.sow(&mut x, seeds)?,
             }
             reseedings += 1;
@@ -137,21 +175,37 @@ impl<'a> Sweeps<'a> {
 
     /// The rule of the literature: sweeps from a uniform vector until one changes no value by more than the precision.
     pub fn solve_to_small_change(mut self, resumed: Option<Vector>) -> Result<(Vector, Report)> {
-        let mut x = resumed.map_or_else(|| self.problem.constant(&self.operator.location, 1.0), Ok)?;
-        (self.sweeper, self.state.origin) = (Sweeper::new(self.operator, self.problem.system), Origin::Unknown);
+        let mut x = self.or_uniform(resumed)?;
+        self.sweeper = Sweeper::new(self.operator, self.problem.system);
+        self.state.origin = Origin::Unknown;
         let mut rule = StoppingRule::new(self.problem.precision);
         loop {
             let change = self.observed_sweep(&mut x, &ErrorNorm::of_states(0.0))?;
             if change.of_worst_state() <= self.problem.precision {
-                return Ok((x, Report { covers_every_state: false, ..self.report(change, f64::NAN) }));
+                return Ok((
+                    x,
+                    Report {
+                        covers_every_state: false,
+                        ..self.report(change, f64::NAN)
+                    },
+                ));
             }
             if self.state.sweeps.is_multiple_of(LOOKS_APART) {
                 rule.observe(self.state.sweeps as f64, 1.0, change.of_worst_state());
                 self.fraction = rule.fraction();
                 if rule.has_stalled(PATIENCE) {
-                    return Err(self.problem.failure(self.state.sweeps, change.of_worst_state()));
+                    return Err(self
+                        .problem
+                        .failure(self.state.sweeps, change.of_worst_state()));
                 }
             }
+        }
+    }
+
+    fn or_uniform(&self, resumed: Option<Vector>) -> Result<Vector> {
+        match resumed {
+            Some(x) => Ok(x),
+            None => self.problem.constant(&self.operator.location, 1.0),
         }
     }
 
@@ -159,20 +213,37 @@ impl<'a> Sweeps<'a> {
     fn try_one_pass(&mut self, x: &mut Vector) -> Result<Option<Report>> {
         self.sweep(x)?;
         let change = self.observed_sweep(x, &ErrorNorm::of_states(0.0))?;
-        let report = Report { plan: self.operator.plan(false), ..self.report(change, 0.0) };
+        let report = Report {
+            plan: self.operator.plan(false),
+            ..self.report(change, 0.0)
+        };
         Ok((change.of_worst_state() == 0.0).then_some(report))
     }
 
     fn sow(&mut self, x: &mut Vector, seeds: Vec<u64>) -> Result<()> {
         seeds::sow(x, &seeds)?;
-        (self.state.origin, self.state.gain) = (Origin::Seeded { after: self.state.sweeps, states: seeds }, 0.0);
+        self.state.origin = Origin::Seeded {
+            after: self.state.sweeps,
+            states: seeds,
+        };
+        self.state.gain = 0.0;
         self.sweep_in_place(x)
     }
 
     fn rounds(&mut self, x: &mut Vector, deadline: Option<Deadline>) -> Result<Outcome> {
-        let Origin::Seeded { after, states: seeds } = self.state.origin.clone() else { return Ok(Outcome::TooSlow) };
+        let Origin::Seeded {
+            after,
+            states: seeds,
+        } = self.state.origin.clone()
+        else {
+            return Ok(Outcome::TooSlow);
+        };
         let precision = self.problem.precision;
-        let mut rule = if self.depth > 0 { StoppingRule::accelerated(precision) } else { StoppingRule::new(precision) };
+        let mut rule = if self.depth > 0 {
+            StoppingRule::accelerated(precision)
+        } else {
+            StoppingRule::new(precision)
+        };
         rule.observe_gain(self.state.gain);
         let mut anderson = match self.depth {
             0 => None,
@@ -183,13 +254,20 @@ impl<'a> Sweeps<'a> {
         let mut excitation = 1.0;
         let mut forecast = Forecast::new();
         let (mut is_hopeful, mut is_bulk_settled) = (false, false);
-        let patience = if deadline.is_some() { PATIENCE_ON_TRIAL } else { PATIENCE };
+        let patience = if deadline.is_some() {
+            PATIENCE_ON_TRIAL
+        } else {
+            PATIENCE
+        };
         let mut round = 0u64;
         loop {
             round += 1;
             // A single sweep is judged, since a periodic chain can look settled after a whole round.
-            let norm =
-                if is_hopeful { ErrorNorm::of_goal(self.problem.goal, x, 0.0)? } else { ErrorNorm::of_states(0.0) };
+            let norm = if is_hopeful {
+                ErrorNorm::of_goal(self.problem.goal, x, 0.0)?
+            } else {
+                ErrorNorm::of_states(0.0)
+            };
             let change = self.observed_sweep(x, &norm)?;
             if change.of_worst_state().is_infinite() {
                 return Err(if self.depth > 0 {
@@ -199,15 +277,22 @@ impl<'a> Sweeps<'a> {
                 });
             }
             let sweeps = self.state.sweeps - after;
-            let age = anderson.as_ref().map_or(0.0, |anderson| age_at_start + anderson.age() * SWEEPS_PER_ROUND as f64);
-            rule.observe(sweeps as f64, age.max(sweeps as f64), change.of_worst_state());
+            let age = anderson.as_ref().map_or(0.0, |anderson| {
+                age_at_start + anderson.age() * SWEEPS_PER_ROUND as f64
+            });
+            rule.observe(
+                sweeps as f64,
+                age.max(sweeps as f64),
+                change.of_worst_state(),
+            );
             self.fraction = rule.fraction();
 
             // The seeds are checked at ever longer intervals, and before the end.
             let may_end = is_hopeful && rule.accepts(rule.error(norm.size(change), excitation));
-            if !seeds.is_empty() && (may_end || round > 2 && round.is_power_of_two()) {
+            if !seeds.is_empty() && (may_end || (round > 2 && round.is_power_of_two())) {
                 let better_seeds;
-                (better_seeds, excitation) = seeds::busiest(self.operator, self.problem.system, x, &seeds)?;
+                (better_seeds, excitation) =
+                    seeds::busiest(self.operator, self.problem.system, x, &seeds)?;
                 if excitation < LEAST_SEED_SHARE {
                     return Ok(Outcome::Reseed(better_seeds));
                 }
@@ -225,7 +310,7 @@ impl<'a> Sweeps<'a> {
             let next_step = forecast.next(change, is_hopeful.then(|| norm.size(change)));
             is_hopeful = rule.may_accept(next_step, excitation);
             // Once the bulk has settled, mixing would only stir up the rare states that are still on their way.
-            is_bulk_settled |= change.distance() < NOISE / 50.0;
+            is_bulk_settled |= change.distance() < SETTLED;
 
             for _ in 1..SWEEPS_PER_ROUND {
                 self.sweep(x)?;
@@ -233,7 +318,7 @@ impl<'a> Sweeps<'a> {
             if let Some(anderson) = &mut anderson {
                 let step = anderson.record(x)?;
                 anderson.advance(x, !is_bulk_settled)?;
-                if step.length > 2.0 * NOISE {
+                if step.length > SHOWS_GAIN {
                     rule.observe_gain((1.0 + step.gain) * SWEEPS_PER_ROUND as f64);
                     self.state.gain = rule.seen_gain().min(f64::MAX);
                 }
@@ -264,14 +349,20 @@ impl<'a> Sweeps<'a> {
     }
 
     fn observed_sweep(&mut self, x: &mut Vector, norm: &ErrorNorm<'_>) -> Result<Change> {
-        let own = self.sweeper.observed_sweep(x, self.update, Some(&|first, old, new| norm.change(first, old, new)))?;
+        let own = self.sweeper.observed_sweep(
+            x,
+            self.update,
+            Some(&|first, old, new| norm.change(first, old, new)),
+        )?;
         let change = Change::of_all([own], self.run.ranks)?;
-        self.pause(x).map(|()| change)
+        self.pause(x)?;
+        Ok(change)
     }
 
     fn pause(&mut self, x: &Vector) -> Result<()> {
         self.state.sweeps += 1;
-        let progress = Progress::new("solving", self.state.sweeps, "sweeps").with_fraction(self.fraction);
+        let progress =
+            Progress::new("solving", self.state.sweeps, "sweeps").with_fraction(self.fraction);
         self.journal.pause(progress, self.state, x)
     }
 }

@@ -6,39 +6,51 @@
 //! paper makes a Jacobi step inside a segment; here the segment gets the same update as in memory.
 
 use super::sources::{Buffers, Sources, far_states, sized};
-use crate::blocks::BlockMatrix;
-use crate::blocks::Segment;
+use crate::blocks::{CheckedSegment, Schedule, Segment};
 use crate::error::Result;
 use crate::kernel::{Far, Window};
 use crate::vector::Extent;
 
 /// Reads `x` and writes `y` or, if there is none, `x` itself.
 pub(super) fn sweep(
-    matrix: &BlockMatrix,
+    matrix: &Schedule,
     x: &Extent,
     y: Option<&Extent>,
     [current, in_transit, far, output]: &mut Buffers,
-    update: &mut (impl FnMut(&Segment, Window<'_>) + Send),
+    update: &mut (impl FnMut(CheckedSegment<'_>, Window<'_>) + Send),
 ) -> Result<()> {
-    let longest = matrix.segments.iter().map(|segment| segment.states.len()).max().unwrap_or(0);
+    let longest = matrix.longest_segment();
     let read = |segment: &Segment, buffer: &mut Vec<f64>| {
-        x.read(segment.states.start, sized(buffer, segment.states.len(), longest))
+        x.read(
+            segment.states.start,
+            sized(buffer, segment.states.len(), longest),
+        )
     };
-    matrix.segments.first().map_or(Ok(()), |first| read(first, current))?;
+    if let Some(first) = matrix.segment(0) {
+        read(&first, current)?;
+    }
     // The states whose new values are in transit.
     let mut unwritten = 0..0;
-    for (position, segment) in matrix.segments.iter().enumerate() {
-        let (start, len) = (segment.states.start, segment.states.len());
+    for (position, segment) in matrix.segments().enumerate() {
+        let start = segment.states.start;
+        let len = segment.states.len();
         let newer = &in_transit[..if y.is_none() { unwritten.len() } else { 0 }];
         let far = sized(far, len, longest);
-        Sources::Disk(x, (unwritten.start, newer)).gather_far(matrix, segment, far)?;
+        Sources::Disk(x, (unwritten.start, newer)).gather_far(matrix, &segment, far)?;
 
         let transfer = || {
-            y.unwrap_or(x).write(unwritten.start, &in_transit[..unwritten.len()])?;
-            let Some(next) = matrix.segments.get(position + 1) else { return Ok(()) };
-            let later = matrix.segments.get(position + 2).map(|later| later.states.clone());
-            far_states(matrix, next).into_iter().chain(later).for_each(|states| x.will_need(states));
-            read(next, in_transit)
+            y.unwrap_or(x)
+                .write(unwritten.start, &in_transit[..unwritten.len()])?;
+            let Some(next) = matrix.segment(position + 1) else {
+                return Ok(());
+            };
+            let later = matrix
+                .segment(position + 2)
+                .map(|later| later.states.clone());
+            for states in far_states(matrix, &next).into_iter().chain(later) {
+                x.will_need(states);
+            }
+            read(&next, in_transit)
         };
         let window = Window {
             start,
@@ -46,13 +58,16 @@ pub(super) fn sweep(
             output: y.map(|_| sized(output, len, longest)),
             far: Far::Summed(start, far),
         };
-        rayon::join(transfer, || update(segment, window)).0?;
+        let (transferred, ()) = rayon::join(transfer, || update(segment, window));
+        transferred?;
 
+        // What has been read is next, and what has been updated is to be written.
         std::mem::swap(current, in_transit);
         if y.is_some() {
             std::mem::swap(output, in_transit);
         }
         unwritten = segment.states.clone();
     }
-    y.unwrap_or(x).write(unwritten.start, &in_transit[..unwritten.len()])
+    y.unwrap_or(x)
+        .write(unwritten.start, &in_transit[..unwritten.len()])
 }

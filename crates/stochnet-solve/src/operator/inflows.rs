@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::placement::Operator;
 use super::sources::Sources;
-use crate::blocks::{Block, BlockMatrix, Diagonal, Term};
+use crate::blocks::{Block, BlockForm, Diagonal, Term};
 use crate::error::Result;
 use crate::vector::{Values, Vector};
 
@@ -16,7 +16,7 @@ pub(crate) struct Inflow<'a> {
     pub sources: Range<usize>,
     /// The states of the block.
     pub targets: Range<usize>,
-    matrix: &'a BlockMatrix,
+    matrix: &'a BlockForm,
     entries: Entries<'a>,
 }
 
@@ -48,10 +48,20 @@ impl Operator {
     /// All the entries into a block.
     pub fn inflows<'a>(&'a self, block: &'a Block) -> impl Iterator<Item = Inflow<'a>> {
         let matrix = &self.matrix;
-        let inflow = move |sources, entries| Inflow { sources, targets: block.states(), matrix, entries };
-        let inside = inflow(block.states(), Entries::Inside(&matrix.diagonals[block.diagonal]));
+        let inflow = move |sources, entries| Inflow {
+            sources,
+            targets: block.states(),
+            matrix,
+            entries,
+        };
+        let inside = inflow(
+            block.states(),
+            Entries::Inside(&matrix.diagonals[block.diagonal]),
+        );
         let terms = matrix.terms[block.terms.clone()].iter();
-        terms.map(move |term| inflow(matrix.sources(term), Entries::Term(term))).chain([inside])
+        terms
+            .map(move |term| inflow(matrix.sources(term), Entries::Term(term)))
+            .chain([inside])
     }
 
     /// Calls `visit(task, inflow, values)` for all the entries into the blocks of each task, with the values that `x`
@@ -78,13 +88,25 @@ impl Operator {
             Values::Memory(values) => &values[..],
         };
         // What other ranks hold arrives segment by segment.
-        self.routes.walk(matrix, &self.location, &mut values, &mut Default::default(), |segment, values, arrivals| {
-            let is_in_segment = |block: usize| {
-                let strip = segment.strips.partition_point(|strip| strip.end <= block);
-                segment.strips.get(strip).is_some_and(|strip| strip.contains(&block))
-            };
-            on_blocks(Sources::Memory((self.location.states.start, values), arrivals), &is_in_segment)
-        })
+        self.routes.walk(
+            matrix,
+            &self.location,
+            &mut values,
+            &mut Default::default(),
+            |segment, values, arrivals| {
+                let is_in_segment = |block: usize| {
+                    let strip = segment.strips.partition_point(|strip| strip.end <= block);
+                    segment
+                        .strips
+                        .get(strip)
+                        .is_some_and(|strip| strip.contains(&block))
+                };
+                on_blocks(
+                    Sources::Memory((self.location.states.start, values), arrivals),
+                    &is_in_segment,
+                )
+            },
+        )
     }
 
     /// The blocks of this rank.

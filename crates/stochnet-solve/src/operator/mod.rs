@@ -2,19 +2,19 @@
 //!
 //! Invariant: nothing above this module sees whether the vectors are in memory, on disk or on several ranks.
 
-mod disk;
-mod inflows;
-mod placement;
-mod ranks;
 mod scale;
-mod sources;
-mod sweeper;
 mod system;
+mod sources;
+mod disk;
+mod ranks;
+mod placement;
+mod sweeper;
+mod inflows;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use inflows::Inflow;
-pub(crate) use placement::{Needs, Operator, OwnData, check_size};
+pub(crate) use placement::{Needs, Operator, OwnData, check_size, may_use_disk};
 pub(crate) use scale::ScaledRates;
 pub(crate) use sweeper::Sweeper;
 pub(crate) use system::{Source, System};

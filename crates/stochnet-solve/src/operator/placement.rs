@@ -4,9 +4,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::ranks::Routes;
-use crate::blocks::{BlockMatrix, Layout};
+use crate::blocks::{BlockForm, Layout, Schedule};
 use crate::error::{Error, Result};
-use crate::resources::{self, Plan, Run};
+use crate::resources::{self, Plan, Run, usable};
 use crate::space::{Bytes, Rates};
 use crate::vector::{self, Location};
 
@@ -16,9 +16,15 @@ const FEWEST_SEGMENTS: usize = 4;
 /// The exchange for each but the first overlaps with computing, but after each the ranks wait for one another.
 const SEGMENTS_PER_RANK: usize = 2;
 
+/// What a sweep on disk holds for each state of a segment: its values, those in transit and its far inflows, and then perhaps its new values.
+const BUFFERS_IN_PLACE: u64 = 24;
+const BUFFERS_WITH_OUTPUT: u64 = 32;
+/// The rewards and the matrix take at least a byte for so many states.
+const MOST_STATES_PER_BYTE: u64 = 256;
+
 /// The generator in block form, with the location of the vectors that it works on.
 pub(crate) struct Operator {
-    pub matrix: BlockMatrix,
+    pub matrix: Schedule,
     pub location: Location,
     pub(super) routes: Routes,
     /// The bytes of disk space that are not spoken for, if the vectors are on disk.
@@ -62,14 +68,25 @@ impl Needs {
 
 impl Operator {
     /// The operator, and the run that holds its memory.
-    pub fn new<'a>(run: Run<'a>, rates: &Rates, layout: Layout, needs: Needs) -> Result<(Self, Run<'a>)> {
+    pub fn new<'a>(
+        run: Run<'a>,
+        rates: &Rates,
+        layout: Layout,
+        needs: Needs,
+    ) -> Result<(Self, Run<'a>)> {
         let may_use_disk = may_use_disk(&run);
         let placed = match run.settings.storage.plan {
-            Plan::OnDisk if run.ranks.size() > 1 => Err(Error::Usage("ranks keep their vectors in memory".into())),
+            Plan::OnDisk if run.ranks.size() > 1 => {
+                Err(Error::Usage("ranks keep their vectors in memory".into()))
+            }
             Plan::OnDisk if may_use_disk => Self::on_disk(run, rates, layout, needs),
-            Plan::Auto if may_use_disk && needs.own_data == OwnData::Much => Self::on_disk(run, rates, layout, needs),
+            Plan::Auto if may_use_disk && needs.own_data == OwnData::Much => {
+                Self::on_disk(run, rates, layout, needs)
+            }
             _ => match Self::in_memory(run, rates, layout, needs) {
-                Err(Error::OutOfMemory { .. }) if may_use_disk => Self::on_disk(run, rates, layout, needs),
+                Err(Error::OutOfMemory { .. }) if may_use_disk => {
+                    Self::on_disk(run, rates, layout, needs)
+                }
                 placed => placed,
             },
         };
@@ -77,44 +94,113 @@ impl Operator {
         placed
     }
 
-    fn in_memory<'a>(run: Run<'a>, rates: &Rates, layout: Layout, needs: Needs) -> Result<(Self, Run<'a>)> {
-        let (ranks, what) = (run.ranks, needs.what("in memory"));
-        let room = run.holding(what, needs.bytes(needs.states / ranks.size() as u64))?.room();
-        if needs.own_data == OwnData::Some && run.settings.storage.plan == Plan::Auto && may_use_disk(&run) {
+    fn in_memory<'a>(
+        run: Run<'a>,
+        rates: &Rates,
+        layout: Layout,
+        needs: Needs,
+    ) -> Result<(Self, Run<'a>)> {
+        let ranks = run.ranks;
+        let what = needs.what("in memory");
+        let room = run
+            .holding(what, needs.bytes(needs.states / ranks.size() as u64))?
+            .room();
+        if needs.own_data == OwnData::Some
+            && run.settings.storage.plan == Plan::Auto
+            && may_use_disk(&run)
+        {
             run.holding(what, needs.bytes(needs.states).saturating_mul(2))?;
         }
         if let Some(folder) = &run.settings.storage.scratch {
             space_left(folder, needs, 0)?;
         }
-        let (mut matrix, run) = lower(run, rates, layout, (room, 1), what)?;
+        let (matrix, run) = lower(run, rates, layout, room, 1, what)?;
 
         let blocks = matrix.split_by_work(ranks.size());
-        let shares: Vec<_> = blocks.iter().map(|blocks| matrix.states_of(blocks.clone())).collect();
-        let location = Location { states: shares[ranks.rank()].clone(), folder: None, ranks: ranks.clone() };
-        let segments = if ranks.size() > 1 { run.settings.storage.segments.unwrap_or(SEGMENTS_PER_RANK) } else { 1 };
-        matrix.sweep_share(blocks[ranks.rank()].clone(), segments, layout.direction);
+        let shares: Vec<_> = blocks
+            .iter()
+            .map(|blocks| matrix.states_of(blocks.clone()))
+            .collect();
+        let location = Location {
+            states: shares[ranks.rank()].clone(),
+            folder: None,
+            ranks: ranks.clone(),
+        };
+        let segments = if ranks.size() > 1 {
+            run.settings.storage.segments.unwrap_or(SEGMENTS_PER_RANK)
+        } else {
+            1
+        };
+        let matrix =
+            matrix.sweep_share(blocks[ranks.rank()].clone(), segments, layout.direction)?;
         let routes = Routes::new(&matrix, &location, &shares)?;
-        let run = run.holding_on_each_rank(what, needs.bytes(location.states.len() as u64) + routes.memory() as u64)?;
-        Ok((Self { matrix, location, routes, free_space: 0, buffers: 0 }, run))
+        let run = run.holding_on_each_rank(
+            what,
+            needs.bytes(location.states.len() as u64) + routes.memory() as u64,
+        )?;
+        Ok((
+            Self {
+                matrix,
+                location,
+                routes,
+                free_space: 0,
+                buffers: 0,
+            },
+            run,
+        ))
     }
 
-    fn on_disk<'a>(run: Run<'a>, rates: &Rates, layout: Layout, needs: Needs) -> Result<(Self, Run<'a>)> {
-        let (storage, what) = (&run.settings.storage, needs.what("on disk"));
+    fn on_disk<'a>(
+        run: Run<'a>,
+        rates: &Rates,
+        layout: Layout,
+        needs: Needs,
+    ) -> Result<(Self, Run<'a>)> {
+        let storage = &run.settings.storage;
+        let what = needs.what("on disk");
         let folder = storage.folder();
         let free_space = space_left(&folder, needs, needs.bytes(needs.states))?;
-        let segments = (needs.states / (run.room() / 32).max(1)).max(FEWEST_SEGMENTS as u64);
-        let (mut matrix, run) = lower(run, rates, layout, (run.room() / 4 * 3, segments), what)?;
+        let segments =
+            (needs.states / (run.room() / BUFFERS_WITH_OUTPUT).max(1)).max(FEWEST_SEGMENTS as u64);
+        // A quarter of the room is kept for the segments.
+        let (matrix, run) = lower(run, rates, layout, run.room() / 4 * 3, segments, what)?;
 
-        let (states, buffers) = (matrix.states(), if needs.is_in_place { 24 } else { 32 });
+        let states = matrix.states();
+        let buffers = if needs.is_in_place {
+            BUFFERS_IN_PLACE
+        } else {
+            BUFFERS_WITH_OUTPUT
+        };
         run.holding(what, buffers * matrix.longest_block() as u64)?;
-        let room = if needs.own_data == OwnData::None { run.room() } else { run.room() / 4 };
-        let affordable = usize::try_from(room / buffers / 16 * 15).unwrap_or(usize::MAX);
-        let count = storage.segments.unwrap_or(FEWEST_SEGMENTS).max(states.div_ceil(affordable.max(1)));
+        // The segments leave most of the room to a method that has data of its own.
+        let room = if needs.own_data == OwnData::None {
+            run.room()
+        } else {
+            run.room() / 4
+        };
+        let affordable = usize::try_from(usable(room / buffers)).unwrap_or(usize::MAX);
+        let count = storage
+            .segments
+            .unwrap_or(FEWEST_SEGMENTS)
+            .max(states.div_ceil(affordable.max(1)));
         let longest = affordable.min(states / count + matrix.longest_block());
-        matrix.sweep_in_segments(longest, layout.direction);
-        let location = Location { states: 0..states, folder: Some(Arc::new(folder)), ranks: run.ranks.clone() };
-        let buffers = buffers * matrix.segments.iter().map(|segment| segment.states.len() as u64).max().unwrap_or(0);
-        Ok((Self { matrix, location, routes: Routes::default(), free_space, buffers }, run))
+        let matrix = matrix.sweep_in_segments(longest, layout.direction)?;
+        let location = Location {
+            states: 0..states,
+            folder: Some(Arc::new(folder)),
+            ranks: run.ranks.clone(),
+        };
+        let buffers = buffers * matrix.longest_segment() as u64;
+        Ok((
+            Self {
+                matrix,
+                location,
+                routes: Routes::default(),
+                free_space,
+                buffers,
+            },
+            run,
+        ))
     }
 
     pub fn is_on_disk(&self) -> bool {
@@ -130,14 +216,22 @@ impl Operator {
         }
     }
 
-    /// The bytes that more vectors may take, wherever they are.
+    /// The bytes that more vectors may take, wherever they are. Half of a disk is left to others.
     pub fn room_for_vectors(&self, run: &Run<'_>) -> u64 {
-        if self.is_on_disk() { self.free_space / 2 } else { run.room() / 16 * 15 }
+        if self.is_on_disk() {
+            self.free_space / 2
+        } else {
+            usable(run.room())
+        }
     }
 
     /// The bytes of memory that vectors with so many bytes a state take on the rank that has most.
     pub fn memory_of_vectors(&self, bytes_per_state: u64) -> Result<u64> {
-        Ok(if self.is_on_disk() { 0 } else { self.largest_share()? * bytes_per_state })
+        Ok(if self.is_on_disk() {
+            0
+        } else {
+            self.largest_share()? * bytes_per_state
+        })
     }
 
     /// The most states that a rank has.
@@ -148,15 +242,22 @@ impl Operator {
     /// Tells the observer what was decided, unless that is the usual plan in one process.
     pub fn announce(&self, run: &Run<'_>, plan: Plan, is_usual: bool) -> Result<()> {
         if let Some(folder) = &self.location.folder {
-            let (bytes, segments) = (Bytes(8 * self.matrix.states() as u64), self.matrix.segments.len());
+            let bytes = Bytes(8 * self.matrix.states() as u64);
+            let segments = self.matrix.segments().len();
             run.note(&format!(
                 "solving {plan}: a vector of {bytes} in {segments} segments, under {}",
                 folder.display()
             ));
         } else if run.ranks.size() > 1 {
-            let traffic = run.ranks.gather(&[self.routes.traffic(run.ranks.rank()) as u64])?.concat();
-            let (ranks, traffic) = (traffic.len(), Bytes(traffic.iter().sum()));
-            run.note(&format!("solving {plan} on {ranks} ranks, which exchange {traffic} a sweep"));
+            let traffic = run
+                .ranks
+                .gather(&[self.routes.traffic(run.ranks.rank()) as u64])?
+                .concat();
+            let ranks = traffic.len();
+            let traffic = Bytes(traffic.iter().sum());
+            run.note(&format!(
+                "solving {plan} on {ranks} ranks, which exchange {traffic} a sweep"
+            ));
         } else if !is_usual {
             run.note(&format!("solving {plan}"));
         }
@@ -164,7 +265,7 @@ impl Operator {
     }
 }
 
-fn may_use_disk(run: &Run<'_>) -> bool {
+pub(crate) fn may_use_disk(run: &Run<'_>) -> bool {
     let is_allowed = matches!(run.settings.storage.plan, Plan::Auto | Plan::OnDisk);
     is_allowed && run.ranks.size() == 1
 }
@@ -172,11 +273,21 @@ fn may_use_disk(run: &Run<'_>) -> bool {
 /// Refuses a chain of which not even one vector fits anywhere. Laying out its rewards and its matrix would take long,
 /// and a byte for every few hundred states.
 pub(crate) fn check_size(run: Run<'_>, states: u64) -> Result<()> {
-    let needs = Needs { states, bytes_per_state: 8, is_in_place: true, saved: 0, own_data: OwnData::None };
-    match run.holding(needs.what("in memory"), needs.bytes(states / run.ranks.size() as u64)) {
+    let needs = Needs {
+        states,
+        bytes_per_state: 8,
+        is_in_place: true,
+        saved: 0,
+        own_data: OwnData::None,
+    };
+    match run.holding(
+        needs.what("in memory"),
+        needs.bytes(states / run.ranks.size() as u64),
+    ) {
         Err(_) if may_use_disk(&run) => {
             space_left(&run.settings.storage.folder(), needs, needs.bytes(states))?;
-            run.holding(needs.what("on disk"), states / 256).map(drop)
+            run.holding(needs.what("on disk"), states / MOST_STATES_PER_BYTE)
+                .map(drop)
         }
         held => held.map(drop),
     }
@@ -187,23 +298,33 @@ fn lower<'a>(
     run: Run<'a>,
     rates: &Rates,
     layout: Layout,
-    (room, segments): (u64, u64),
+    room: u64,
+    segments: u64,
     what: impl Fn() -> String + Copy,
-) -> Result<(BlockMatrix, Run<'a>)> {
-    let matrix = BlockMatrix::lower(rates, layout, room, segments).map_err(|error| match error {
+) -> Result<(BlockForm, Run<'a>)> {
+    let matrix = BlockForm::lower(rates, layout, room, segments).map_err(|error| match error {
         Error::OutOfMemory { needed, .. } => run.shortage(what(), run.room() - room + needed.0),
         error => error,
     })?;
-    let shared = if let Rates::Sparse(rates) = rates { rates.memory() } else { 0 };
+    let shared = if let Rates::Sparse(rates) = rates {
+        rates.memory()
+    } else {
+        0
+    };
     let threads = run.most_threads().min(matrix.blocks.len()) as u64;
-    let working = (threads * matrix.panel_memory() as u64).min(run.room() / 4).max(matrix.panel_memory() as u64);
+    let working = (threads * matrix.panel_memory() as u64)
+        .min(run.room() / 4)
+        .max(matrix.panel_memory() as u64);
     let run = run.holding(what, (matrix.memory() - shared) as u64 + working)?;
     Ok((matrix, run))
 }
 
 /// What is free in a folder after so many bytes and the checkpoints.
 fn space_left(folder: &Path, needs: Needs, bytes: u64) -> Result<u64> {
-    let needed = needs.states.saturating_mul(8 * needs.saved).saturating_add(bytes);
+    let needed = needs
+        .states
+        .saturating_mul(8 * needs.saved)
+        .saturating_add(bytes);
     let free = vector::free_space(folder)?;
     free.checked_sub(needed).ok_or_else(|| Error::DiskTooSmall {
         folder: folder.into(),

@@ -6,18 +6,18 @@
 use std::ops::Range;
 
 use super::sources::{Arrivals, Buffers, far_states, sized};
-use crate::blocks::BlockMatrix;
-use crate::blocks::Segment;
+use crate::blocks::{CheckedSegment, Schedule};
 use crate::error::Result;
 use crate::kernel::{Far, Window};
+use crate::resources::Network;
 use crate::vector::Location;
 
-/// What this rank receives and sends for each step.
+/// What this rank receives and sends for each segment.
 #[derive(Default)]
-pub(crate) struct Routes(Vec<Step>);
+pub(crate) struct Routes(Vec<Exchange>);
 
 #[derive(Default)]
-struct Step {
+struct Exchange {
     /// The stretches of states that the segment reads, each with its position among the arrivals.
     wanted: Vec<(Range<usize>, usize)>,
     /// By rank, the lengths of the stretches that come from it. A term that reaches over the edge of the share makes a rank its
@@ -27,7 +27,95 @@ struct Step {
     sent: Vec<Vec<Range<usize>>>,
 }
 
-impl Step {
+impl Exchange {
+    /// Tells all ranks which states this one wants, and hears which they want.
+    fn new(
+        wanted: Vec<Range<usize>>,
+        location: &Location,
+        shares: &[Range<usize>],
+    ) -> Result<Self> {
+        let mut exchange = Self::default();
+        let request = Vec::from_iter(wanted.iter().map(|states| [states.start, states.end]));
+        for request in location.ranks.gather(&request)? {
+            let own = request
+                .into_iter()
+                .map(|[start, end]| common(&(start..end), &location.states));
+            exchange
+                .sent
+                .push(own.filter(|states| !states.is_empty()).collect());
+        }
+        for share in shares {
+            let lengths = wanted.iter().map(|states| common(states, share).len());
+            exchange
+                .received
+                .push(lengths.filter(|&len| len > 0).collect());
+        }
+        let mut position = 0;
+        for states in wanted {
+            exchange.wanted.push((states.clone(), position));
+            position += states.len();
+        }
+        Ok(exchange)
+    }
+
+    /// Makes the exchange while nothing changes, so that its stretches go straight from the values of the states from `first` on.
+    fn make_now(
+        &self,
+        network: &dyn Network,
+        first: usize,
+        values: &[f64],
+        arrived: &mut Vec<f64>,
+    ) {
+        let mut sends = Vec::new();
+        for (rank, stretches) in self.sent.iter().enumerate() {
+            for states in stretches {
+                sends.push((rank, &values[states.start - first..][..states.len()]));
+            }
+        }
+        let mut room = sized(arrived, self.arrivals(), 0);
+        let mut receives = Vec::new();
+        for (rank, lengths) in self.received.iter().enumerate() {
+            for &len in lengths {
+                receives.push((rank, room.split_off_mut(..len).unwrap_or_default()));
+            }
+        }
+        network.exchange(&sends, receives, &mut || ());
+    }
+
+    /// Copies what goes to each rank into one message, so that the values may change while it travels.
+    fn pack<'a>(
+        &self,
+        first: usize,
+        values: &[f64],
+        buffer: &'a mut Vec<f64>,
+    ) -> Vec<(usize, &'a [f64])> {
+        let mut room = sized(buffer, self.departures(), 0);
+        let mut messages = Vec::new();
+        for (rank, stretches) in self.sent.iter().enumerate() {
+            let message = room
+                .split_off_mut(..stretches.iter().map(Range::len).sum())
+                .unwrap_or_default();
+            let mut at = 0;
+            for states in stretches {
+                message[at..][..states.len()]
+                    .copy_from_slice(&values[states.start - first..][..states.len()]);
+                at += states.len();
+            }
+            messages.push((rank, &*message));
+        }
+        messages
+    }
+
+    /// Room for one message from each rank.
+    fn inboxes<'a>(&self, buffer: &'a mut Vec<f64>) -> Vec<(usize, &'a mut [f64])> {
+        let mut room = sized(buffer, self.arrivals(), 0);
+        let mut inbox = |lengths: &Vec<usize>| {
+            room.split_off_mut(..lengths.iter().sum())
+                .unwrap_or_default()
+        };
+        self.received.iter().map(&mut inbox).enumerate().collect()
+    }
+
     fn arrivals(&self) -> usize {
         self.received.iter().flatten().sum()
     }
@@ -43,49 +131,57 @@ fn common(a: &Range<usize>, b: &Range<usize>) -> Range<usize> {
 
 impl Routes {
     /// Tells all ranks what this one reads. `shares` holds the states of each.
-    pub fn new(matrix: &BlockMatrix, location: &Location, shares: &[Range<usize>]) -> Result<Self> {
-        let count = location.ranks.most(matrix.segments.len() as u64)?;
-        let step = |position| {
-            let wanted = matrix.segments.get(position).map_or(Vec::new(), |segment| far_states(matrix, segment));
-            let asked =
-                location.ranks.gather(&Vec::from_iter(wanted.iter().map(|states| [states.start, states.end])))?;
-            let own = |asked: Vec<[usize; 2]>| {
-                let own = asked.into_iter().map(|[start, end]| common(&(start..end), &location.states));
-                own.filter(|states| !states.is_empty()).collect()
-            };
-            let from = |share| wanted.iter().map(|states| common(states, share).len()).filter(|&len| len > 0).collect();
-            let (received, sent) = (shares.iter().map(from).collect(), asked.into_iter().map(own).collect());
-            let placed =
-                wanted.iter().scan(0, |at, states| Some((states.clone(), std::mem::replace(at, *at + states.len()))));
-            Ok(Step { wanted: placed.collect(), received, sent })
+    pub fn new(matrix: &Schedule, location: &Location, shares: &[Range<usize>]) -> Result<Self> {
+        let count = location.ranks.most(matrix.segments().len() as u64)?;
+        let exchange = |position| {
+            let wanted = matrix
+                .segment(position)
+                .map_or(Vec::new(), |segment| far_states(matrix, &segment));
+            Exchange::new(wanted, location, shares)
         };
-        (0..count as usize).map(step).collect::<Result<_>>().map(Self)
+        (0..count as usize)
+            .map(exchange)
+            .collect::<Result<_>>()
+            .map(Self)
     }
 
     /// The bytes of the buffers.
     pub fn memory(&self) -> usize {
-        let most = |len: fn(&Step) -> usize| self.0.iter().map(len).max().unwrap_or(0);
-        8 * (2 * most(Step::arrivals) + most(Step::departures))
+        let most = |len: fn(&Exchange) -> usize| self.0.iter().map(len).max().unwrap_or(0);
+        8 * (2 * most(Exchange::arrivals) + most(Exchange::departures))
     }
 
     /// The bytes that this rank receives from others in one sweep.
     pub fn traffic(&self, rank: usize) -> usize {
-        self.0.iter().map(|step| 8 * (step.arrivals() - step.received[rank].iter().sum::<usize>())).sum()
+        self.0
+            .iter()
+            .map(|exchange| {
+                8 * (exchange.arrivals() - exchange.received[rank].iter().sum::<usize>())
+            })
+            .sum()
     }
 
     pub(super) fn sweep(
         &self,
-        matrix: &BlockMatrix,
+        matrix: &Schedule,
         location: &Location,
         mut x: &mut [f64],
         mut y: Option<&mut [f64]>,
         [buffers @ .., _]: &mut Buffers,
-        update: &mut impl FnMut(&Segment, Window<'_>),
+        update: &mut impl FnMut(CheckedSegment<'_>, Window<'_>),
     ) -> Result<()> {
         let start = location.states.start;
         self.walk(matrix, location, &mut x, buffers, |segment, x, arrivals| {
             let fetch = move |states| arrivals.get(states);
-            update(segment, Window { start, values: x, output: y.as_deref_mut(), far: Far::Fetched(&fetch) });
+            update(
+                segment,
+                Window {
+                    start,
+                    values: x,
+                    output: y.as_deref_mut(),
+                    far: Far::Fetched(&fetch),
+                },
+            );
             Ok(())
         })
     }
@@ -93,49 +189,50 @@ impl Routes {
     /// Calls `visit` for each segment, with this rank's values and those that the segment reads from others.
     pub(super) fn walk<X: AsRef<[f64]>>(
         &self,
-        matrix: &BlockMatrix,
+        matrix: &Schedule,
         location: &Location,
         x: &mut X,
         [arrived, arriving, departing]: &mut [Vec<f64>; 3],
-        mut visit: impl FnMut(&Segment, &mut X, Arrivals<'_>) -> Result<()>,
+        mut visit: impl FnMut(CheckedSegment<'_>, &mut X, Arrivals<'_>) -> Result<()>,
     ) -> Result<()> {
         let Some(network) = location.ranks.network() else {
-            let arrivals = Arrivals { wanted: &[], values: &[] };
-            return matrix.segments.iter().try_for_each(|segment| visit(segment, x, arrivals));
+            for segment in matrix.segments() {
+                visit(
+                    segment,
+                    x,
+                    Arrivals {
+                        wanted: &[],
+                        values: &[],
+                    },
+                )?;
+            }
+            return Ok(());
         };
         location.ranks.roll_call()?;
-        // A rank that fails still takes its part in every exchange.
-        let (mut result, last) = (Ok(()), Step::default());
-        let first = self.0.first().unwrap_or(&last);
-        // Nothing changes during the first exchange, so its stretches go straight from the vector.
-        let own = |states: &Range<usize>| &x.as_ref()[states.start - location.states.start..][..states.len()];
-        let sends = (0..)
-            .zip(&first.sent)
-            .flat_map(|(rank, stretches)| stretches.iter().map(move |states| (rank, own(states))));
-        let mut room = sized(arrived, first.arrivals(), 0);
-        let lengths =
-            (0..).zip(&first.received).flat_map(|(rank, lengths)| lengths.iter().map(move |&len| (rank, len)));
-        let receives = lengths.map(|(rank, len)| (rank, room.split_off_mut(..len).unwrap_or_default())).collect();
-        network.exchange(&Vec::from_iter(sends), receives, &mut || ());
+        let first = location.states.start;
+        let nothing = Exchange::default();
+        self.0
+            .first()
+            .unwrap_or(&nothing)
+            .make_now(network, first, x.as_ref(), arrived);
 
-        for (position, next) in self.0.iter().skip(1).chain([&last]).enumerate() {
-            let (mut room, mut sends) = (sized(departing, next.departures(), 0), Vec::new());
-            for (rank, stretches) in next.sent.iter().enumerate() {
-                let message = room.split_off_mut(..stretches.iter().map(Range::len).sum()).unwrap_or_default();
-                let mut at = 0;
-                for states in stretches {
-                    let values = &x.as_ref()[states.start - location.states.start..][..states.len()];
-                    message[at..at + values.len()].copy_from_slice(values);
-                    at += values.len();
-                }
-                sends.push((rank, &*message));
-            }
-            let mut room = sized(arriving, next.arrivals(), 0);
-            let receives =
-                next.received.iter().map(|lengths| room.split_off_mut(..lengths.iter().sum()).unwrap_or_default());
-            network.exchange(&sends, receives.enumerate().collect(), &mut || {
-                if let Some(segment) = matrix.segments.get(position).filter(|_| result.is_ok()) {
-                    result = visit(segment, x, Arrivals { wanted: &self.0[position].wanted, values: arrived });
+        // A rank that fails still takes its part in every exchange.
+        let mut result = Ok(());
+        for (position, exchange) in self.0.iter().enumerate() {
+            let next = self.0.get(position + 1).unwrap_or(&nothing);
+            let sends = next.pack(first, x.as_ref(), departing);
+            network.exchange(&sends, next.inboxes(arriving), &mut || {
+                if result.is_ok()
+                    && let Some(segment) = matrix.segment(position)
+                {
+                    result = visit(
+                        segment,
+                        x,
+                        Arrivals {
+                            wanted: &exchange.wanted,
+                            values: arrived,
+                        },
+                    );
                 }
             });
             std::mem::swap(arrived, arriving);

@@ -27,7 +27,8 @@ impl ScaledRates {
         let magnitudes = match rates {
             Rates::Diagram(matrix, _) => matrix.magnitudes(),
             Rates::Sparse(matrix) => {
-                matrix.iter().map(|(.., rate)| (rate, rate)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+                let rates = || matrix.iter().map(|(.., rate)| rate);
+                rates().reduce(f64::min).zip(rates().reduce(f64::max))
             }
             _ => None,
         };
@@ -38,27 +39,51 @@ impl ScaledRates {
         let spread = largest / smallest;
         // Elimination takes rates of any spread as they are.
         if (MODERATE.recip()..MODERATE).contains(&largest) || spread > WIDEST_SPREAD {
-            return Ok(Self { rates: rates.clone(), unit: 1.0, spread, largest });
+            return Ok(Self {
+                rates: rates.clone(),
+                unit: 1.0,
+                spread,
+                largest,
+            });
         }
         // Two steps, since the reciprocal of the smallest double is none.
         let half = 2f64.powi(largest.log2() as i32 / 2).recip();
         let rates = match rates {
-            Rates::Diagram(matrix, index) => Rates::Diagram(Arc::new(matrix.scaled(half).scaled(half)), index.clone()),
-            Rates::Sparse(matrix) => Rates::Sparse(Arc::new(SparseMatrix::from_entries(matrix.size(), |add| {
-                matrix.iter().for_each(|(from, to, rate)| add(from, to, rate * half * half));
-            }))),
+            Rates::Diagram(matrix, index) => {
+                Rates::Diagram(Arc::new(matrix.scaled(half).scaled(half)), index.clone())
+            }
+            Rates::Sparse(matrix) => {
+                Rates::Sparse(Arc::new(SparseMatrix::from_entries(matrix.size(), |add| {
+                    for (from, to, rate) in matrix.iter() {
+                        add(from, to, rate * half * half);
+                    }
+                })))
+            }
             other => other.clone(),
         };
-        Ok(Self { rates, unit: half.recip() / half, spread, largest: largest * half * half })
+        Ok(Self {
+            rates,
+            unit: half.recip() / half,
+            spread,
+            largest: largest * half * half,
+        })
     }
 
     /// Fails if the rates lie too far apart for anything but elimination.
     pub fn require_moderate_spread(&self) -> Result<()> {
-        if self.spread > WIDEST_SPREAD { Err(Error::OutOfRange) } else { Ok(()) }
+        if self.spread > WIDEST_SPREAD {
+            Err(Error::OutOfRange)
+        } else {
+            Ok(())
+        }
     }
 
     /// The bytes that the scaled copy takes, if there is one.
     pub fn memory(&self) -> u64 {
-        if self.unit == 1.0 { 0 } else { self.rates.memory() as u64 }
+        if self.unit == 1.0 {
+            0
+        } else {
+            self.rates.memory() as u64
+        }
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::blocks::{Block, BlockMatrix, Segment, Term};
+use crate::blocks::{Block, BlockForm, Segment, Term};
 use crate::error::Result;
 use crate::vector::{Extent, View};
 use crate::{kernel, resources};
@@ -35,7 +35,9 @@ pub(super) struct Arrivals<'a> {
 
 impl<'a> Arrivals<'a> {
     pub fn get(self, states: Range<usize>) -> &'a [f64] {
-        let (stretch, position) = &self.wanted[self.wanted.partition_point(|(stretch, _)| stretch.end <= states.start)];
+        let (stretch, position) = &self.wanted[self
+            .wanted
+            .partition_point(|(stretch, _)| stretch.end <= states.start)];
         &self.values[position + states.start - stretch.start..][..states.len()]
     }
 }
@@ -50,20 +52,25 @@ pub(super) enum Sources<'a> {
 }
 
 fn within<'a>((start, values): (usize, &'a [f64]), states: &Range<usize>) -> Option<&'a [f64]> {
-    values.get(states.start.checked_sub(start)?..)?.get(..states.len())
+    values
+        .get(states.start.checked_sub(start)?..)?
+        .get(..states.len())
 }
 
 impl<'a> Sources<'a> {
     pub fn get(self, states: Range<usize>) -> Result<View<'a>> {
         let (file, (start, newer)) = match self {
             Self::Memory(own, arrivals) => {
-                return Ok(View::Left(within(own, &states).unwrap_or_else(|| arrivals.get(states))));
+                return Ok(View::Left(
+                    within(own, &states).unwrap_or_else(|| arrivals.get(states)),
+                ));
             }
             Self::Disk(file, newer) => (file, newer),
         };
         if let Some(values) = within((start, newer), &states) {
             return Ok(View::Left(values));
         }
+        // What is newer than the file is laid over what has been read.
         let mut values = file.get(states.clone())?;
         let both = states.start.max(start)..states.end.min(start + newer.len());
         if let Some(newer) = within((start, newer), &both).filter(|newer| !newer.is_empty()) {
@@ -75,58 +82,92 @@ impl<'a> Sources<'a> {
     /// Calls `visit` with the block's position for the terms that `pick` gives of each block, in the order of their sources.
     fn for_each_term(
         self,
-        matrix: &BlockMatrix,
+        matrix: &BlockForm,
         blocks: &[Block],
         pick: fn(&Block) -> Range<usize>,
         mut visit: impl FnMut(usize, &Term, &[f64]),
     ) -> Result<()> {
-        let terms = (0..blocks.len())
-            .flat_map(|block| matrix.terms[pick(&blocks[block])].iter().map(move |term| (block, term)));
+        let terms = (0..blocks.len()).flat_map(|block| {
+            matrix.terms[pick(&blocks[block])]
+                .iter()
+                .map(move |term| (block, term))
+        });
         let mut terms: Vec<_> = terms.collect();
         terms.sort_by_key(|(_, term)| term.source);
         let mut rest = &terms[..];
         while let Some(&(_, first)) = rest.first() {
-            let (mut read, mut count) = (matrix.sources(first), 1);
+            // On disk, terms that read close together share one read.
+            let mut read = matrix.sources(first);
+            let mut count = 1;
             for next in rest[1..].iter().map(|(_, term)| matrix.sources(term)) {
-                let is_close = next.start <= read.end + GAP && next.end <= read.end.max(read.start + LONGEST_READ);
+                let is_close = next.start <= read.end + GAP
+                    && next.end <= read.end.max(read.start + LONGEST_READ);
                 if !(is_close && matches!(self, Self::Disk(..))) {
                     break;
                 }
-                (read.end, count) = (read.end.max(next.end), count + 1);
+                read.end = read.end.max(next.end);
+                count = count + 1;
             }
             let values = self.get(read.clone())?;
             for &(block, term) in rest.split_off(..count).unwrap_or_default() {
-                visit(block, term, &values[term.source - read.start..][..matrix.sources(term).len()]);
+                visit(
+                    block,
+                    term,
+                    &values[term.source - read.start..][..matrix.sources(term).len()],
+                );
             }
         }
         Ok(())
     }
 
     /// Sums what the far terms bring to each state of a segment on disk. Blocks that have none are left as they are.
-    pub fn gather_far(self, matrix: &BlockMatrix, segment: &Segment, mut inflow: &mut [f64]) -> Result<()> {
+    pub fn gather_far(
+        self,
+        matrix: &BlockForm,
+        segment: &Segment,
+        mut inflow: &mut [f64],
+    ) -> Result<()> {
         let strips = segment.strips.iter().filter_map(|strip| {
-            Some((&matrix.blocks[strip.clone()], inflow.split_off_mut(..matrix.states_of(strip.clone()).len())?))
+            Some((
+                &matrix.blocks[strip.clone()],
+                inflow.split_off_mut(..matrix.states_of(strip.clone()).len())?,
+            ))
         });
-        strips.collect::<Vec<_>>().into_par_iter().try_for_each(|(blocks, inflow)| {
-            let mut is_untouched = vec![true; blocks.len()];
-            self.for_each_term(matrix, blocks, Block::far_terms, |position, term, sources| {
-                let inflow = &mut inflow[blocks[position].start - blocks[0].start..][..blocks[position].len];
-                kernel::add_term(matrix, term, sources, inflow, std::mem::take(&mut is_untouched[position]));
+        strips
+            .collect::<Vec<_>>()
+            .into_par_iter()
+            .try_for_each(|(blocks, inflow)| {
+                let mut is_untouched = vec![true; blocks.len()];
+                self.for_each_term(
+                    matrix,
+                    blocks,
+                    Block::far_terms,
+                    |position, term, sources| {
+                        let inflow = &mut inflow[blocks[position].start - blocks[0].start..]
+                            [..blocks[position].len];
+                        kernel::add_term(matrix, term, sources, inflow, is_untouched[position]);
+                        is_untouched[position] = false;
+                    },
+                )
             })
-        })
     }
 }
 
 /// The states that the far terms of a segment read, ascending and disjoint.
-pub(super) fn far_states(matrix: &BlockMatrix, segment: &Segment) -> Vec<Range<usize>> {
-    let blocks = segment.strips.iter().flat_map(|strip| &matrix.blocks[strip.clone()]);
+pub(super) fn far_states(matrix: &BlockForm, segment: &Segment) -> Vec<Range<usize>> {
+    let blocks = segment
+        .strips
+        .iter()
+        .flat_map(|strip| &matrix.blocks[strip.clone()]);
     let terms = blocks.flat_map(|block| &matrix.terms[block.far_terms()]);
     let mut ranges: Vec<Range<usize>> = terms.map(|term| matrix.sources(term)).collect();
     ranges.sort_unstable_by_key(|range| range.start);
-    ranges.dedup_by(|next, last| {
-        let touches = next.start <= last.end;
-        last.end = if touches { last.end.max(next.end) } else { last.end };
-        touches
-    });
-    ranges
+    let mut joined: Vec<Range<usize>> = Vec::new();
+    for range in ranges {
+        match joined.last_mut() {
+            Some(last) if range.start <= last.end => last.end = last.end.max(range.end),
+            _ => joined.push(range),
+        }
+    }
+    joined
 }

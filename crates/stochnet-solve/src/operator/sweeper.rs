@@ -6,6 +6,7 @@ use super::disk;
 use super::placement::Operator;
 use super::sources::Buffers;
 use super::system::System;
+use crate::blocks::CheckedSegment;
 use crate::error::{Error, Result};
 use crate::kernel::{Observation, Observer, Sweep, Update, Window, Workers};
 use crate::vector::{Values, Vector};
@@ -24,7 +25,14 @@ pub(crate) struct Sweeper<'a> {
 impl<'a> Sweeper<'a> {
     pub fn new(operator: &'a Operator, system: System<'a>) -> Self {
         let floor = f64::NEG_INFINITY;
-        Self { operator, system, floor, workers: Workers::default(), spare: None, buffers: Buffers::default() }
+        Self {
+            operator,
+            system,
+            floor,
+            workers: Workers::default(),
+            spare: None,
+            buffers: Buffers::default(),
+        }
     }
 
     /// Leaves no updated value below `floor`.
@@ -46,9 +54,18 @@ impl<'a> Sweeper<'a> {
     }
 
     /// Replaces `x` by `x (Q − shift) + b` in the states of the system, or by `(Q − shift) x + b` on columns.
-    #[cfg_attr(not(test), expect(dead_code, reason = "no analysis needs the bare product"))]
+    #[cfg_attr(
+        not(test),
+        expect(dead_code, reason = "no analysis needs the bare product")
+    )]
     pub fn multiply(&mut self, x: &mut Vector) -> Result<()> {
-        self.sweep(x, Update::Linear { keep: 0.0, duration: 1.0 })
+        self.sweep(
+            x,
+            Update::Linear {
+                keep: 0.0,
+                duration: 1.0,
+            },
+        )
     }
 
     /// As `sweep`. Returns what the observer has seen of this rank's states.
@@ -58,11 +75,20 @@ impl<'a> Sweeper<'a> {
         update: Update,
         observer: Option<Observer<'_, T>>,
     ) -> Result<T> {
-        let Operator { matrix, location, routes, .. } = self.operator;
+        let Operator {
+            matrix,
+            location,
+            routes,
+            ..
+        } = self.operator;
         if self.spare.is_none() && !update.is_in_place() {
             self.spare = Some(location.zeros()?);
         }
-        let System { within, source, shift } = self.system;
+        let System {
+            within,
+            source,
+            shift,
+        } = self.system;
         // The kernels cannot fail, so an error in reading the right-hand side waits for the end of the sweep.
         let failure = OnceLock::new();
         let add_source = |first: usize, inflow: &mut [f64]| {
@@ -71,22 +97,37 @@ impl<'a> Sweeper<'a> {
             }
         };
         let source = source.is_some().then_some(&add_source as _);
-        let sweep = Sweep { update, within, source, shift, floor: self.floor };
+        let sweep = Sweep {
+            update,
+            within,
+            source,
+            shift,
+            floor: self.floor,
+        };
 
         let mut seen = T::default();
-        let mut visit = |segment: &_, window: Window<'_>| {
-            seen = std::mem::take(&mut seen).and(self.workers.update(matrix, segment, window, &sweep, observer));
+        let mut visit = |segment: CheckedSegment<'_>, window: Window<'_>| {
+            let of_segment = self.workers.update(segment, window, &sweep, observer);
+            seen = std::mem::take(&mut seen).and(of_segment);
         };
         let mut y = self.spare.as_mut().filter(|_| !update.is_in_place());
         let buffers = &mut self.buffers;
         match (&mut x.values, y.as_mut().map(|y| &mut y.values)) {
-            (Values::Memory(x), None) => routes.sweep(matrix, location, x, None, buffers, &mut visit)?,
+            (Values::Memory(x), None) => {
+                routes.sweep(matrix, location, x, None, buffers, &mut visit)?
+            }
             (Values::Memory(x), Some(Values::Memory(y))) => {
                 routes.sweep(matrix, location, x, Some(y), buffers, &mut visit)?
             }
             (Values::Disk(x), None) => disk::sweep(matrix, x, None, buffers, &mut visit)?,
-            (Values::Disk(x), Some(Values::Disk(y))) => disk::sweep(matrix, x, Some(y), buffers, &mut visit)?,
-            _ => return Err(Error::Usage("the vector is not where the matrix expects it".into())),
+            (Values::Disk(x), Some(Values::Disk(y))) => {
+                disk::sweep(matrix, x, Some(y), buffers, &mut visit)?
+            }
+            _ => {
+                return Err(Error::Usage(
+                    "the vector is not where the matrix expects it".into(),
+                ));
+            }
         }
         if let Some(y) = y {
             std::mem::swap(x, y);

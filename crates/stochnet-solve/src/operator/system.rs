@@ -22,15 +22,22 @@ impl Source<'_> {
         match self {
             Self::Compact(vector, factor) => {
                 for (states, piece) in vector.pieces(first as u64..end as u64) {
-                    let sums = &mut sums[states.start as usize - first..states.end as usize - first];
+                    let sums =
+                        &mut sums[states.start as usize - first..states.end as usize - first];
                     match piece {
                         Piece::Constant(0.0) => {}
-                        Piece::Constant(value) => sums.iter_mut().for_each(|sum| *sum += factor * value),
+                        Piece::Constant(value) => {
+                            for sum in sums.iter_mut() {
+                                *sum += factor * value;
+                            }
+                        }
                         Piece::Values(values) => kernel::add_multiple(sums, factor, values, 1.0),
                     }
                 }
             }
-            Self::Stored(vector, factor) => kernel::add_multiple(sums, factor, &vector.get(first..end)?, 1.0),
+            Self::Stored(vector, factor) => {
+                kernel::add_multiple(sums, factor, &vector.get(first..end)?, 1.0)
+            }
         }
         Ok(())
     }
@@ -53,8 +60,18 @@ impl System<'_> {
         self.within.map_or(1, |subset| subset.parts())
     }
 
+    /// How many of a chain's states are in the system.
+    pub fn size(&self, states: u64) -> u64 {
+        self.within
+            .map_or(states, |subset| subset.count(0..states as usize) as u64)
+    }
+
     /// Cuts some states into stretches, each with the number of its part, or `None` if it lies outside the system.
-    pub fn for_each_stretch(&self, states: Range<usize>, mut visit: impl FnMut(Range<usize>, Option<usize>)) {
+    pub fn for_each_stretch(
+        &self,
+        states: Range<usize>,
+        mut visit: impl FnMut(Range<usize>, Option<usize>),
+    ) {
         match self.within {
             Some(subset) => subset.for_each_stretch(states, visit),
             None => visit(states, Some(0)),
@@ -62,10 +79,17 @@ impl System<'_> {
     }
 
     /// Calls `edit(part, values)` on each stretch of `x`.
-    pub fn edit_stretches(&self, x: &mut Vector, edit: impl Fn(Option<usize>, &mut [f64]) + Sync) -> Result<()> {
+    pub fn edit_stretches(
+        &self,
+        x: &mut Vector,
+        edit: impl Fn(Option<usize>, &mut [f64]) + Sync,
+    ) -> Result<()> {
         x.edit(|chunk, values| {
             self.for_each_stretch(chunk.clone(), |states, part| {
-                edit(part, &mut values[states.start - chunk.start..][..states.len()]);
+                edit(
+                    part,
+                    &mut values[states.start - chunk.start..][..states.len()],
+                );
             });
         })
     }
@@ -75,7 +99,9 @@ impl System<'_> {
         x.sum(self.parts(), |chunk, values, totals| {
             self.for_each_stretch(chunk.clone(), |states, part| {
                 if let Some(part) = part {
-                    totals[part] += values[states.start - chunk.start..][..states.len()].iter().sum::<f64>();
+                    totals[part] += values[states.start - chunk.start..][..states.len()]
+                        .iter()
+                        .sum::<f64>();
                 }
             });
             Ok(())

@@ -34,12 +34,31 @@ impl Case {
             .engine([Engine::MatrixDiagram, Engine::Zdd, Engine::Sparse][rng.usize(..3)])
             .chain(&net)
             .unwrap();
-        let labels =
-            chain.reward(&net.expression(["#p % 3", "#s > 1", "(#q + #r) % 2", "1"][rng.usize(..4)]).unwrap()).unwrap();
-        let orientation = if seed.is_multiple_of(2) { Orientation::Rows } else { Orientation::Columns };
-        let layout = Layout { orientation, block_level: Some(0.2 + 0.6 * rng.f64()), ..Layout::default() };
+        let labels = chain
+            .reward(
+                &net.expression(["#p % 3", "#s > 1", "(#q + #r) % 2", "1"][rng.usize(..4)])
+                    .unwrap(),
+            )
+            .unwrap();
+        let orientation = if seed.is_multiple_of(2) {
+            Orientation::Rows
+        } else {
+            Orientation::Columns
+        };
+        let layout = Layout {
+            orientation,
+            block_level: Some(0.2 + 0.6 * rng.f64()),
+            ..Layout::default()
+        };
         let [x, b] = [(); 2].map(|()| Vec::from_iter((0..chain.state_count()).map(|_| rng.f64())));
-        Self { chain, layout, labels, shift: 2.0 + rng.f64(), x, b }
+        Self {
+            chain,
+            layout,
+            labels,
+            shift: 2.0 + rng.f64(),
+            x,
+            b,
+        }
     }
 
     /// `x (Q − shift) + b` in the states that have the label 1, and `x` in the others.
@@ -53,35 +72,86 @@ impl Case {
                 Orientation::Columns => y[from] += rate * x[to],
             }
         });
-        self.labels.iter().zip(y).zip(x).map(|((label, y), &x)| if label == 1.0 { y } else { x }).collect()
+        self.labels
+            .iter()
+            .zip(y)
+            .zip(x)
+            .map(|((label, y), &x)| if label == 1.0 { y } else { x })
+            .collect()
     }
 
     fn check(&self, storage: Storage, ranks: Ranks) {
-        let settings = Settings { storage, ranks, ..Settings::default() };
+        let settings = Settings {
+            storage,
+            ranks,
+            ..Settings::default()
+        };
         let states = self.chain.state_count();
-        let needs = Needs { states, bytes_per_state: 24, is_in_place: false, saved: 0, own_data: OwnData::None };
-        let (operator, _) =
-            Operator::new(Run::new(&settings).unwrap(), self.chain.rates(), self.layout, needs).unwrap();
+        let needs = Needs {
+            states,
+            bytes_per_state: 24,
+            is_in_place: false,
+            saved: 0,
+            own_data: OwnData::None,
+        };
+        let (operator, _) = Operator::new(
+            Run::new(&settings).unwrap(),
+            self.chain.rates(),
+            self.layout,
+            needs,
+        )
+        .unwrap();
         let placed = |values: &[f64], location: &Location| {
             let whole = Vector::from(values.to_vec());
-            location.vector(|states, values| whole.read(states.start, values)).unwrap()
+            location
+                .vector(|states, values| whole.read(states.start, values))
+                .unwrap()
         };
         let b = placed(&self.b, &operator.location);
-        let within = Some(Subset { labels: &self.labels, lowest: 1.0, highest: 1.0 });
-        let mut sweeper =
-            Sweeper::new(&operator, System { within, source: Some(Source::Stored(&b, 1.0)), shift: self.shift });
+        let within = Some(Subset {
+            labels: &self.labels,
+            lowest: 1.0,
+            highest: 1.0,
+        });
+        let mut sweeper = Sweeper::new(
+            &operator,
+            System {
+                within,
+                source: Some(Source::Stored(&b, 1.0)),
+                shift: self.shift,
+            },
+        );
 
         let mut x = placed(&self.x, &operator.location);
         sweeper.multiply(&mut x).unwrap();
         let expected = self.plain_product(&self.x);
-        assert!(x.gathered().unwrap().iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-12));
+        assert!(
+            x.gathered()
+                .unwrap()
+                .iter()
+                .zip(expected)
+                .all(|(found, expected)| (found - expected).abs() < 1e-12)
+        );
 
         // The sweeps solve the system, and leave the other states as they are.
         let mut x = placed(&self.x, &operator.location);
-        (0..250).for_each(|_| sweeper.sweep(&mut x, Update::GAUSS_SEIDEL).unwrap());
-        for ((label, found), &given) in self.labels.iter().zip(self.plain_product(&x.gathered().unwrap())).zip(&self.x)
+        for _ in 0..250 {
+            sweeper.sweep(&mut x, Update::GAUSS_SEIDEL).unwrap();
+        }
+        for ((label, found), &given) in self
+            .labels
+            .iter()
+            .zip(self.plain_product(&x.gathered().unwrap()))
+            .zip(&self.x)
         {
-            assert!(if label == 1.0 { found.abs() < 1e-11 } else { found == given }, "{label} {found}");
+            assert!(
+                if label == 1.0 {
+                    found.abs() < 1e-11
+                } else {
+                    found == given
+                },
+                "{label} {found}"
+            );
         }
     }
 }
@@ -91,7 +161,14 @@ fn products_and_sweeps_are_those_of_plain_loops_wherever_the_vectors_are() {
     for seed in 0..24 {
         let case = Case::new(seed);
         case.check(Storage::new(), Ranks::ALONE);
-        case.check(Storage::new().plan(Plan::OnDisk).segments(1 + seed as usize % 5), Ranks::ALONE);
-        on_ranks(2 + seed as usize % 3, |ranks| case.check(Storage::new(), ranks));
+        case.check(
+            Storage::new()
+                .plan(Plan::OnDisk)
+                .segments(1 + seed as usize % 5),
+            Ranks::ALONE,
+        );
+        on_ranks(2 + seed as usize % 3, |ranks| {
+            case.check(Storage::new(), ranks)
+        });
     }
 }

@@ -41,12 +41,20 @@ impl Cluster {
     /// meet the caller's. MPI must have been started with [`Threading::Serialized`] or more.
     pub fn new(communicator: &impl Communicator) -> Result<Self> {
         if mpi::environment::threading_support() < Threading::Serialized {
-            return Err(Error::Usage("the solver calls MPI from its own threads: start MPI as `Serialized`".into()));
+            return Err(Error::Usage(
+                "the solver calls MPI from its own threads: start MPI as `Serialized`".into(),
+            ));
         }
-        let (rank, size) = (communicator.rank(), communicator.size() as usize);
+        let rank = communicator.rank();
+        let size = communicator.size() as usize;
         let neighbours = communicator.split_shared(rank).size() as usize;
         let communicator = Mutex::new(Duplicate(ManuallyDrop::new(communicator.duplicate())));
-        Ok(Self(Ranks::new(Mpi { communicator, rank: rank as usize, size, neighbours })))
+        Ok(Self(Ranks::new(Mpi {
+            communicator,
+            rank: rank as usize,
+            size,
+            neighbours,
+        })))
     }
 
     /// This process's rank.
@@ -67,19 +75,23 @@ impl Cluster {
     /// Fails on all ranks unless they pass the same `description`. The error says that they were given different
     /// `what`. The solvers check their chain and options by themselves; this finds a mistake before generation.
     pub fn require_same(&self, what: &str, description: &str) -> Result<()> {
-        self.0.conclude(self.0.require_same(what, || description.into()))
+        self.0
+            .conclude(self.0.require_same(what, || description.into()))
     }
 }
 
 impl fmt::Debug for Cluster {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Cluster").field("rank", &self.rank()).field("size", &self.size()).finish()
+        f.debug_struct("Cluster")
+            .field("rank", &self.rank())
+            .field("size", &self.size())
+            .finish()
     }
 }
 
 struct Duplicate(ManuallyDrop<SimpleCommunicator>);
 
-// SAFETY: at the level `Serialized`, any thread may use a communicator.
+// SAFETY: at the level `Serialized`, which `Cluster::new` demands before it makes one of these, any thread may use a communicator.
 unsafe impl Send for Duplicate {}
 
 impl Drop for Duplicate {
@@ -101,7 +113,9 @@ struct Mpi {
 
 impl Mpi {
     fn lock(&self) -> MutexGuard<'_, Duplicate> {
-        self.communicator.lock().unwrap_or_else(PoisonError::into_inner)
+        self.communicator
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -133,13 +147,22 @@ impl Network for Mpi {
         let mut all = vec![Vec::new(); self.size];
         let piece = LONGEST_MESSAGE / self.size;
         for start in (0..lengths.iter().copied().max().unwrap_or(0)).step_by(piece) {
-            let counts: Vec<i32> =
-                lengths.iter().map(|len| len.saturating_sub(start).min(piece as u64) as i32).collect();
-            let starts: Vec<i32> =
-                counts.iter().scan(0, |at, count| Some(std::mem::replace(at, *at + count))).collect();
-            let mut joined = vec![0u8; counts.iter().sum::<i32>() as usize];
+            let counts: Vec<i32> = lengths
+                .iter()
+                .map(|len| len.saturating_sub(start).min(piece as u64) as i32)
+                .collect();
+            let mut starts = Vec::with_capacity(counts.len());
+            let mut total = 0;
+            for count in &counts {
+                starts.push(total);
+                total += count;
+            }
+            let mut joined = vec![0u8; total as usize];
             let own = &bytes[bytes.len().min(start as usize)..][..counts[self.rank] as usize];
-            world.all_gather_varcount_into(own, &mut PartitionMut::new(&mut joined[..], &counts[..], &starts[..]));
+            world.all_gather_varcount_into(
+                own,
+                &mut PartitionMut::new(&mut joined[..], &counts[..], &starts[..]),
+            );
             for (bytes, (&start, &count)) in all.iter_mut().zip(starts.iter().zip(&counts)) {
                 bytes.extend_from_slice(&joined[start as usize..][..count as usize]);
             }
@@ -147,22 +170,35 @@ impl Network for Mpi {
         all
     }
 
-    fn exchange(&self, sends: &[(usize, &[f64])], receives: Vec<(usize, &mut [f64])>, meanwhile: &mut dyn FnMut()) {
+    fn exchange(
+        &self,
+        sends: &[(usize, &[f64])],
+        receives: Vec<(usize, &mut [f64])>,
+        meanwhile: &mut dyn FnMut(),
+    ) {
         let world = &self.lock().0;
         mpi::request::scope(|scope| {
             let mut requests = Vec::new();
             for (rank, values) in receives {
                 let sender = world.process_at_rank(rank as i32);
                 requests.extend(
-                    values.chunks_mut(LONGEST_MESSAGE).map(|piece| sender.immediate_receive_into(scope, piece)),
+                    values
+                        .chunks_mut(LONGEST_MESSAGE)
+                        .map(|piece| sender.immediate_receive_into(scope, piece)),
                 );
             }
             for &(rank, values) in sends {
                 let receiver = world.process_at_rank(rank as i32);
-                requests.extend(values.chunks(LONGEST_MESSAGE).map(|piece| receiver.immediate_send(scope, piece)));
+                requests.extend(
+                    values
+                        .chunks(LONGEST_MESSAGE)
+                        .map(|piece| receiver.immediate_send(scope, piece)),
+                );
             }
             meanwhile();
-            requests.into_iter().for_each(|request| request.wait_without_status());
+            for request in requests.into_iter() {
+                request.wait_without_status();
+            }
         });
     }
 }

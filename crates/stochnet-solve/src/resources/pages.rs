@@ -6,24 +6,30 @@
 pub(crate) fn zeros<T: Copy + Default>(len: usize) -> Vec<T> {
     // Zeroed memory comes untouched from the system, so the advice is in time.
     let mut vector = vec![T::default(); len];
-    advise(vector.as_mut_ptr().cast(), size_of_val(&vector[..]));
+    advise(&mut vector);
     vector
 }
 
 #[cfg(target_os = "linux")]
-fn advise(start: *mut u8, bytes: usize) {
+fn advise<T>(values: &mut [T]) {
     const HUGE_PAGE: usize = 2 << 20;
+    let bytes = size_of_val(values);
+    let start = values.as_mut_ptr().cast::<u8>();
     let skipped = start.align_offset(HUGE_PAGE);
     if bytes.saturating_sub(skipped) >= HUGE_PAGE {
-        // SAFETY: the range lies within the vector, and this advice changes no contents. A refusal is harmless.
+        // SAFETY: the range lies within `values`, and this advice changes no contents. A refusal is harmless.
         unsafe {
-            libc::madvise(start.add(skipped).cast(), (bytes - skipped) / HUGE_PAGE * HUGE_PAGE, libc::MADV_HUGEPAGE)
+            libc::madvise(
+                start.add(skipped).cast(),
+                (bytes - skipped) / HUGE_PAGE * HUGE_PAGE,
+                libc::MADV_HUGEPAGE,
+            )
         };
     }
 }
 
 #[cfg(not(target_os = "linux"))]
-fn advise(_: *mut u8, _: usize) {}
+fn advise<T>(_: &mut [T]) {}
 
 /// Hands freed memory back to the system. The allocator would keep it, and it would count against the budget.
 pub(crate) fn release() {

@@ -9,8 +9,12 @@ use crate::error::{Error, Result};
 use crate::space::Bytes;
 
 /// What the code and the stacks take, and what MPI adds once it runs.
-const PROGRAM: u64 = if cfg!(feature = "mpi") { 12 << 20 } else { 9 << 20 };
-/// What the allocator wastes is taken to be a sixteenth of the budget, up to this.
+const PROGRAM: u64 = if cfg!(feature = "mpi") {
+    12 << 20
+} else {
+    9 << 20
+};
+/// What the allocator wastes of the whole budget is taken to be no more than this.
 const MOST_WASTE: u64 = 8 << 20;
 const MPI: u64 = 16 << 20;
 /// Memory is set aside for one thread in each this much of the budget, whatever the number of threads, so that the
@@ -18,6 +22,19 @@ const MPI: u64 = 16 << 20;
 const BUDGET_PER_THREAD: u64 = 24 << 20;
 /// The chunks of all vectors that a thread has in hand.
 const CHUNKS: u64 = 1 << 20;
+
+/// One part in so many of any room is left for what the allocator wastes.
+const WASTED_PARTS: u64 = 16;
+
+/// The bytes that can be planned for in some room.
+pub(crate) fn usable(room: u64) -> u64 {
+    room / WASTED_PARTS * (WASTED_PARTS - 1)
+}
+
+/// The room in which so many bytes can be planned for.
+pub(crate) fn room_for(bytes: u64) -> u64 {
+    bytes / (WASTED_PARTS - 1) * WASTED_PARTS
+}
 
 #[derive(Clone, Copy)]
 pub(crate) struct Run<'a> {
@@ -36,14 +53,25 @@ impl<'a> Run<'a> {
             Some(budget) => budget.0,
             None => Bytes::available().0 / ranks.neighbours() as u64,
         };
-        Ok(Self { settings, ranks, budget: Bytes(ranks.least(own_budget)?), held: 0, is_quiet: false })
+        Ok(Self {
+            settings,
+            ranks,
+            budget: Bytes(ranks.least(own_budget)?),
+            held: 0,
+            is_quiet: false,
+        })
     }
 
     /// Does `work` on the run's own thread pool.
     pub fn on_threads<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        let threads = self.settings.threads.unwrap_or_else(|| self.ranks.cores()).min(self.most_threads());
+        let threads = self
+            .settings
+            .threads
+            .unwrap_or_else(|| self.ranks.cores())
+            .min(self.most_threads());
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        pool.map_err(|error| Error::Threads(error.to_string()))?.install(work)
+        pool.map_err(|error| Error::Threads(error.to_string()))?
+            .install(work)
     }
 
     pub fn most_threads(&self) -> usize {
@@ -52,14 +80,23 @@ impl<'a> Run<'a> {
 
     /// The bytes that the process takes before it has any data.
     pub fn overhead(&self) -> u64 {
-        let network = if self.ranks.network().is_some() { MPI } else { 0 };
-        PROGRAM + MOST_WASTE.min(self.budget.0 / 16) + network + self.most_threads() as u64 * CHUNKS
+        let network = if self.ranks.network().is_some() {
+            MPI
+        } else {
+            0
+        };
+        PROGRAM
+            + MOST_WASTE.min(self.budget.0 / WASTED_PARTS)
+            + network
+            + self.most_threads() as u64 * CHUNKS
     }
 
     /// What is left when `bytes` more are in use.
     pub fn holding(self, what: impl FnOnce() -> String, bytes: u64) -> Result<Self> {
         match self.held.saturating_add(bytes) {
-            held if held <= self.budget.0 && bytes <= isize::MAX as u64 => Ok(Self { held, ..self }),
+            held if held <= self.budget.0 && bytes <= isize::MAX as u64 => {
+                Ok(Self { held, ..self })
+            }
             _ => Err(self.shortage(what(), bytes)),
         }
     }
@@ -70,7 +107,11 @@ impl<'a> Run<'a> {
     }
 
     pub fn shortage(&self, what: String, bytes: u64) -> Error {
-        Error::OutOfMemory { what, needed: Bytes(self.held.saturating_add(bytes)), budget: self.budget }
+        Error::OutOfMemory {
+            what,
+            needed: Bytes(self.held.saturating_add(bytes)),
+            budget: self.budget,
+        }
     }
 
     pub fn room(&self) -> u64 {
@@ -79,7 +120,10 @@ impl<'a> Run<'a> {
 
     /// A run that serves this one, and keeps its notes to itself.
     pub fn quiet(self) -> Self {
-        Self { is_quiet: true, ..self }
+        Self {
+            is_quiet: true,
+            ..self
+        }
     }
 
     pub fn note(&self, message: &str) {

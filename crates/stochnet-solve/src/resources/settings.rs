@@ -38,8 +38,14 @@ impl Default for Settings {
 impl Settings {
     pub fn check(&self) -> Result<()> {
         let problem = if !(FINEST_PRECISION..=0.1).contains(&self.precision) {
-            format!("the precision must be from {FINEST_PRECISION:e} to 0.1, not {:?}", self.precision)
-        } else if let Some(threads) = self.threads.filter(|threads| !(1..=MOST_THREADS).contains(threads)) {
+            format!(
+                "the precision must be from {FINEST_PRECISION:e} to 0.1, not {:?}",
+                self.precision
+            )
+        } else if let Some(threads) = self
+            .threads
+            .filter(|threads| !(1..=MOST_THREADS).contains(threads))
+        {
             format!("the number of threads must be from 1 to {MOST_THREADS}, not {threads}")
         } else if self.storage.resume && self.storage.scratch.is_none() {
             "resuming needs a scratch folder".into()

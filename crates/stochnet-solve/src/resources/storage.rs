@@ -63,7 +63,10 @@ impl Storage {
     /// and serves one run at a time. A run that is cancelled writes a checkpoint, and one that succeeds removes it.
     #[must_use]
     pub fn scratch(self, folder: impl AsRef<Path>) -> Self {
-        Self { scratch: Some(folder.as_ref().into()), ..self }
+        Self {
+            scratch: Some(folder.as_ref().into()),
+            ..self
+        }
     }
 
     /// Carries on from the checkpoint in the scratch folder, or starts afresh if there is none. Without this, a
@@ -77,7 +80,10 @@ impl Storage {
     /// apart.
     #[must_use]
     pub fn checkpoint_every(self, interval: Duration) -> Self {
-        Self { interval: Some(interval), ..self }
+        Self {
+            interval: Some(interval),
+            ..self
+        }
     }
 
     /// Takes this plan or none, for comparing them. A transient analysis or a classical method has no acceleration,
@@ -91,7 +97,10 @@ impl Storage {
     /// the budget allows.
     #[must_use]
     pub fn segments(self, count: usize) -> Self {
-        Self { segments: Some(count.max(1)), ..self }
+        Self {
+            segments: Some(count.max(1)),
+            ..self
+        }
     }
 
     /// Where vectors on disk go.

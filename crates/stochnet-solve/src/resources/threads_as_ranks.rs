@@ -35,16 +35,28 @@ impl Network for Channels {
     }
 
     fn gather(&self, bytes: &[u8]) -> Vec<Vec<u8>> {
-        self.to.iter().for_each(|channel| channel.send(bytes.to_vec()).unwrap());
+        for channel in self.to.iter() {
+            channel.send(bytes.to_vec()).unwrap();
+        }
         (0..self.size()).map(|rank| self.receive(rank)).collect()
     }
 
-    fn exchange(&self, sends: &[(usize, &[f64])], receives: Vec<(usize, &mut [f64])>, meanwhile: &mut dyn FnMut()) {
+    fn exchange(
+        &self,
+        sends: &[(usize, &[f64])],
+        receives: Vec<(usize, &mut [f64])>,
+        meanwhile: &mut dyn FnMut(),
+    ) {
         for &(rank, values) in sends.iter().filter(|(_, values)| !values.is_empty()) {
-            self.to[rank].send(bytemuck::cast_slice(values).to_vec()).unwrap();
+            self.to[rank]
+                .send(bytemuck::cast_slice(values).to_vec())
+                .unwrap();
         }
         meanwhile();
-        for (rank, values) in receives.into_iter().filter(|(_, values)| !values.is_empty()) {
+        for (rank, values) in receives
+            .into_iter()
+            .filter(|(_, values)| !values.is_empty())
+        {
             bytemuck::cast_slice_mut(values).copy_from_slice(&self.receive(rank));
         }
     }
@@ -52,7 +64,11 @@ impl Network for Channels {
 
 /// What `work` gives on each of so many ranks.
 pub(crate) fn on_ranks<T: Send>(count: usize, work: impl Fn(Ranks) -> T + Sync) -> Vec<T> {
-    let mut networks = Vec::from_iter((0..count).map(|rank| Channels { rank, to: Vec::new(), from: Vec::new() }));
+    let mut networks = Vec::from_iter((0..count).map(|rank| Channels {
+        rank,
+        to: Vec::new(),
+        from: Vec::new(),
+    }));
     for sender in 0..count {
         for receiver in 0..count {
             let (to, from) = channel();
@@ -61,7 +77,14 @@ pub(crate) fn on_ranks<T: Send>(count: usize, work: impl Fn(Ranks) -> T + Sync) 
         }
     }
     std::thread::scope(|scope| {
-        let threads = Vec::from_iter(networks.into_iter().map(|network| scope.spawn(|| work(Ranks::new(network)))));
-        threads.into_iter().map(|thread| thread.join().unwrap()).collect()
+        let threads = Vec::from_iter(
+            networks
+                .into_iter()
+                .map(|network| scope.spawn(|| work(Ranks::new(network)))),
+        );
+        threads
+            .into_iter()
+            .map(|thread| thread.join().unwrap())
+            .collect()
     })
 }

@@ -78,7 +78,10 @@ pub(crate) enum Stage {
     /// That of the times in the transient states.
     Absorption,
     /// That of all the recurrent classes, whose weights are known to some relative error.
-    Classes { weights: Weights, error: Option<f64> },
+    Classes {
+        weights: Weights,
+        error: Option<f64>,
+    },
 }
 
 /// The probability of ending in each recurrent class, and in the absorbing states that have any.
@@ -135,15 +138,29 @@ enum MethodName {
 
 impl Identity {
     pub fn of(chain: &Chain) -> Self {
-        let (net, states, mut numbering) = (chain.net(), chain.state_count(), Xxh3::new());
-        for marking in (0..SAMPLES).filter_map(|sample| chain.marking((sample * u128::from(states) / SAMPLES) as u64)) {
-            marking.iter().for_each(|tokens| numbering.update(&tokens.to_le_bytes()));
+        let net = chain.net();
+        let states = chain.state_count();
+        let mut numbering = Xxh3::new();
+        for marking in (0..SAMPLES)
+            .filter_map(|sample| chain.marking((sample * u128::from(states) / SAMPLES) as u64))
+        {
+            for tokens in marking.iter() {
+                numbering.update(&tokens.to_le_bytes());
+            }
         }
         Self {
             model: format!("{:032x}", chain.fingerprint()),
-            params: net.params().map(|(name, value)| (name.into(), value.to_string())).collect(),
+            params: net
+                .params()
+                .map(|(name, value)| (name.into(), value.to_string()))
+                .collect(),
             states,
-            order: chain.order().map(|order| order.iter().map(|&place| net[place].name().into()).collect()),
+            order: chain.order().map(|order| {
+                order
+                    .iter()
+                    .map(|&place| net[place].name().into())
+                    .collect()
+            }),
             numbering: format!("{:032x}", numbering.digest128()),
         }
     }
@@ -153,7 +170,9 @@ impl Identity {
         let problem = if (&self.model, self.states) != (&wanted.model, wanted.states) {
             let mut pairs = self.params.iter().zip(&wanted.params);
             match pairs.find(|((name, old), (same, new))| name == same && old != new) {
-                Some(((name, old), (_, new))) => format!("belongs to a model with {name} = {old}, not {new}"),
+                Some(((name, old), (_, new))) => {
+                    format!("belongs to a model with {name} = {old}, not {new}")
+                }
                 None => "belongs to another model".into(),
             }
         } else if (&self.order, &self.numbering) != (&wanted.order, &wanted.numbering) {
@@ -165,9 +184,17 @@ impl Identity {
     }
 
     pub fn prepare(&self, generator: Generator, net: &Net) -> Generator {
-        let Some(order) = &self.order else { return generator.engine(Engine::Sparse) };
-        let places = order.iter().map(|name| net.place(name)).collect::<Option<Vec<_>>>();
+        let Some(order) = &self.order else {
+            return generator.engine(Engine::Sparse);
+        };
+        let places = order
+            .iter()
+            .map(|name| net.place(name))
+            .collect::<Option<Vec<_>>>();
         // With other places it is another model, which the check of the chain will say.
-        places.filter(|places| places.len() == net.places().len()).into_iter().fold(generator, Generator::order)
+        match places {
+            Some(places) if places.len() == net.places().len() => generator.order(places),
+            _ => generator,
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! Checkpoints and saved distributions. Both have one format, which `docs/large-models.md` describes.
 
-mod file;
 mod header;
+mod file;
 mod scratch;
 
 pub(crate) use file::{StoredFile, write};

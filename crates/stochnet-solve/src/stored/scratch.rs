@@ -8,10 +8,8 @@ use std::time::{Duration, Instant};
 use super::file::{self, StoredFile};
 use super::header::{Contents, Header, Identity};
 use crate::error::{Error, Result};
-use crate::petri::Net;
-use crate::resources::Ranks;
-use crate::resources::Settings;
-use crate::resources::Storage;
+use crate::petri::{AtomicFile, Net};
+use crate::resources::{Ranks, Settings, Storage};
 use crate::space::{Chain, Generator};
 use crate::vector::Vector;
 
@@ -43,33 +41,54 @@ impl Storage {
     /// Has a generator number the states as the checkpoint to be resumed does, if there is one. Otherwise a checkpoint
     /// fits only as long as the generator chooses the same variable order.
     pub fn prepare(&self, generator: Generator, net: &Net) -> Result<Generator> {
-        match self.scratch.as_ref().filter(|_| self.resume).map(|folder| checkpoint_in(folder)).transpose()? {
-            Some(Some(checkpoint)) => Ok(checkpoint.header.identity.prepare(generator, net)),
-            _ => Ok(generator),
+        if self.resume
+            && let Some(folder) = &self.scratch
+            && let Some(checkpoint) = checkpoint_in(folder)?
+        {
+            return Ok(checkpoint.header.identity.prepare(generator, net));
         }
+        Ok(generator)
     }
 }
 
 impl Scratch {
     /// `None` if the settings name no folder.
     pub fn open(settings: &Settings, chain: &Chain, task: &str) -> Result<Option<Self>> {
-        let Settings { storage, ranks, observer, .. } = settings;
-        let Some(folder) = storage.scratch.clone() else { return Ok(None) };
-        let (path, identity) = (folder.join(CHECKPOINT), Identity::of(chain));
-        let lock = (ranks.rank() == 0).then(|| Lock::take(&folder)).transpose()?;
+        let Settings {
+            storage,
+            ranks,
+            observer,
+            ..
+        } = settings;
+        let Some(folder) = storage.scratch.clone() else {
+            return Ok(None);
+        };
+        let path = folder.join(CHECKPOINT);
+        let identity = Identity::of(chain);
+        let lock = (ranks.rank() == 0)
+            .then(|| Lock::take(&folder))
+            .transpose()?;
         ranks.roll_call()?;
         if !storage.resume && path.exists() {
             return Err(Error::CheckpointInTheWay { path });
         }
         let resumed = checkpoint_in(&folder)?;
-        ranks.require_same("scratch folders; they must share one", || resumed.is_some().to_string())?;
+        ranks.require_same("scratch folders; they must share one", || {
+            resumed.is_some().to_string()
+        })?;
         if let Some(StoredFile { header, .. }) = &resumed {
             header.identity.check(&identity, &path)?;
             if header.task != task {
-                return Err(Error::stored(&path, format!("belongs to another analysis: {}", header.task)));
+                return Err(Error::stored(
+                    &path,
+                    format!("belongs to another analysis: {}", header.task),
+                ));
             }
         } else if let Some(observer) = observer.as_ref().filter(|_| storage.resume) {
-            observer.note(&format!("there is no checkpoint in {} yet: starting afresh", folder.display()));
+            observer.note(&format!(
+                "there is no checkpoint in {} yet: starting afresh",
+                folder.display()
+            ));
         }
         Ok(Some(Self {
             folder,
@@ -93,7 +112,10 @@ impl Scratch {
 
     /// The checkpoint to carry on from. While it is open, its space is not freed.
     pub fn take_resumed(&self) -> Option<StoredFile> {
-        self.resumed.lock().unwrap_or_else(PoisonError::into_inner).take()
+        self.resumed
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take()
     }
 
     pub fn unusable(&self) -> Error {
@@ -106,15 +128,23 @@ impl Scratch {
 
     pub fn is_due(&self) -> bool {
         let (finished, took) = *self.last.lock().unwrap_or_else(PoisonError::into_inner);
-        finished.elapsed() >= self.interval.unwrap_or(SHORTEST_INTERVAL.max(took * WORK_PER_CHECKPOINT))
+        finished.elapsed()
+            >= self
+                .interval
+                .unwrap_or(SHORTEST_INTERVAL.max(took * WORK_PER_CHECKPOINT))
     }
 
     pub fn write_checkpoint(&self, contents: Contents, vectors: &[&Vector]) -> Result<()> {
         let began = Instant::now();
-        let header =
-            Header { identity: self.identity.clone(), vectors: vectors.len() as u8, task: self.task.clone(), contents };
+        let header = Header {
+            identity: self.identity.clone(),
+            vectors: vectors.len() as u8,
+            task: self.task.clone(),
+            contents,
+        };
         file::write(&self.folder.join(CHECKPOINT), &header, vectors, &self.ranks)?;
-        *self.last.lock().unwrap_or_else(PoisonError::into_inner) = (Instant::now(), began.elapsed());
+        *self.last.lock().unwrap_or_else(PoisonError::into_inner) =
+            (Instant::now(), began.elapsed());
         Ok(())
     }
 
@@ -136,23 +166,32 @@ impl Lock {
     fn take(folder: &Path) -> Result<Self> {
         let path = folder.join(LOCK);
         fs::create_dir_all(folder).map_err(Error::writing(folder))?;
-        let file = File::options().create(true).append(true).open(&path).map_err(Error::writing(folder))?;
+        let file = File::options()
+            .create(true)
+            .append(true)
+            .open(&path)
+            .map_err(Error::writing(folder))?;
         match file.try_lock() {
             // Its last owner may have removed the file between the two calls. Then the name is another file by now.
             Ok(()) if is_named(&file) => {}
             // Some cluster file systems have no locks.
             Err(TryLockError::Error(error)) if error.kind() == std::io::ErrorKind::Unsupported => {}
             Err(TryLockError::Error(error)) => return Err(Error::writing(folder)(error)),
-            _ => return Err(Error::FolderInUse { folder: folder.into() }),
+            _ => {
+                return Err(Error::FolderInUse {
+                    folder: folder.into(),
+                });
+            }
         }
-        _ = fs::remove_file(file::unfinished(&folder.join(CHECKPOINT)));
+        _ = fs::remove_file(AtomicFile::shared_draft(&folder.join(CHECKPOINT)));
         Ok(Self { path, _file: file })
     }
 }
 
 #[cfg(unix)]
 fn is_named(file: &File) -> bool {
-    file.metadata().is_ok_and(|metadata| std::os::unix::fs::MetadataExt::nlink(&metadata) > 0)
+    file.metadata()
+        .is_ok_and(|metadata| std::os::unix::fs::MetadataExt::nlink(&metadata) > 0)
 }
 
 #[cfg(not(unix))]

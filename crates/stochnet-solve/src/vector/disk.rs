@@ -50,45 +50,76 @@ impl<T: Pod> DerefMut for Buffer<'_, T> {
 impl<T> Drop for Buffer<'_, T> {
     fn drop(&mut self) {
         if self.words.len() <= 2 * CHUNK {
-            self.owner.buffers.lock().unwrap_or_else(PoisonError::into_inner).push(std::mem::take(&mut self.words));
+            self.owner
+                .buffers
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .push(std::mem::take(&mut self.words));
         }
     }
 }
 
 impl Extent {
     pub fn new(file: Arc<File>, start: u64, path: &Path) -> Self {
-        Self { file, start, path: path.into(), buffers: Mutex::default() }
+        Self {
+            file,
+            start,
+            path: path.into(),
+            buffers: Mutex::default(),
+        }
     }
 
     pub fn buffer<T: Pod>(&self, len: usize) -> Buffer<'_, T> {
-        let spare = self.buffers.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        let spare = self
+            .buffers
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .pop();
         let needed = (len * size_of::<T>()).div_ceil(8);
-        let words = spare.filter(|words| words.len() >= needed).unwrap_or_else(|| vec![0; needed]);
-        Buffer { owner: self, words, len, values: PhantomData }
+        let words = spare
+            .filter(|words| words.len() >= needed)
+            .unwrap_or_else(|| vec![0; needed]);
+        Buffer {
+            owner: self,
+            words,
+            len,
+            values: PhantomData,
+        }
     }
 
     pub fn get<T: Pod>(&self, values: Range<usize>) -> Result<Buffer<'_, T>> {
         let mut buffer = self.buffer(values.len());
-        self.read(values.start, &mut buffer).map(|()| buffer)
+        self.read(values.start, &mut buffer)?;
+        Ok(buffer)
     }
 
     /// Zeros in a file that has no name, and so goes however the run ends.
     pub fn temporary(folder: &Path, bytes: u64) -> Result<Self> {
-        let file = tempfile::tempfile_in(folder).and_then(|file| reserve(&file, bytes).map(|()| file));
-        Ok(Self::new(Arc::new(file.map_err(Error::writing(folder))?), 0, folder))
+        let file = tempfile::tempfile_in(folder).map_err(Error::writing(folder))?;
+        reserve(&file, bytes).map_err(Error::writing(folder))?;
+        Ok(Self::new(Arc::new(file), 0, folder))
     }
 
     pub fn read<T: Pod>(&self, at: usize, values: &mut [T]) -> Result<()> {
-        read_at(&self.file, bytemuck::cast_slice_mut(values), self.byte::<T>(at)).map_err(Error::reading(&self.path))
+        read_at(
+            &self.file,
+            bytemuck::cast_slice_mut(values),
+            self.byte::<T>(at),
+        )
+        .map_err(Error::reading(&self.path))
     }
 
     pub fn write<T: Pod>(&self, at: usize, values: &[T]) -> Result<()> {
-        write_at(&self.file, bytemuck::cast_slice(values), self.byte::<T>(at)).map_err(Error::writing(&self.path))
+        write_at(&self.file, bytemuck::cast_slice(values), self.byte::<T>(at))
+            .map_err(Error::writing(&self.path))
     }
 
     /// Has the system start reading these probabilities.
     pub fn will_need(&self, values: Range<usize>) {
-        read_ahead(&self.file, self.byte::<f64>(values.start)..self.byte::<f64>(values.end));
+        read_ahead(
+            &self.file,
+            self.byte::<f64>(values.start)..self.byte::<f64>(values.end),
+        );
     }
 
     fn byte<T>(&self, at: usize) -> u64 {
@@ -114,8 +145,20 @@ fn read_ahead(file: &File, bytes: Range<u64>) {
     // Linux cuts longer advice short.
     const STEP: u64 = 128 << 10;
     // Advice costs time for each page even if that is in the cache already, so one byte is tried first.
-    let is_cached = |at| preadv2(file, &mut [io::IoSliceMut::new(&mut [0])], at, ReadWriteFlags::NOWAIT).is_ok();
-    for at in bytes.clone().step_by(STEP as usize).filter(|&at| !is_cached(at)) {
+    let is_cached = |at| {
+        preadv2(
+            file,
+            &mut [io::IoSliceMut::new(&mut [0])],
+            at,
+            ReadWriteFlags::NOWAIT,
+        )
+        .is_ok()
+    };
+    for at in bytes
+        .clone()
+        .step_by(STEP as usize)
+        .filter(|&at| !is_cached(at))
+    {
         _ = rustix::fs::fadvise(
             file,
             at,
@@ -153,7 +196,11 @@ fn write_at(file: &File, bytes: &[u8], at: u64) -> io::Result<()> {
 
 /// A file has one cursor, so the threads take turns.
 #[cfg(not(unix))]
-fn at_position(mut file: &File, at: u64, transfer: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
+fn at_position(
+    mut file: &File,
+    at: u64,
+    transfer: impl FnOnce(&File) -> io::Result<()>,
+) -> io::Result<()> {
     static TURN: std::sync::Mutex<()> = std::sync::Mutex::new(());
     let _turn = TURN.lock();
     io::Seek::seek(&mut file, io::SeekFrom::Start(at)).and_then(|_| transfer(file))

@@ -34,28 +34,44 @@ impl Location {
     /// In memory, in equal shares.
     pub fn evenly(len: usize, ranks: &Ranks) -> Self {
         let start = |rank: usize| (len as u128 * rank as u128 / ranks.size() as u128) as usize;
-        Self { states: start(ranks.rank())..start(ranks.rank() + 1), folder: None, ranks: ranks.clone() }
+        Self {
+            states: start(ranks.rank())..start(ranks.rank() + 1),
+            folder: None,
+            ranks: ranks.clone(),
+        }
     }
 
     pub fn zeros<T: Pod + Default>(&self) -> Result<Vector<T>> {
         let values = match &self.folder {
-            Some(folder) => Values::Disk(Extent::temporary(folder, (self.states.len() * size_of::<T>()) as u64)?),
+            Some(folder) => Values::Disk(Extent::temporary(
+                folder,
+                (self.states.len() * size_of::<T>()) as u64,
+            )?),
             None => Values::Memory(resources::zeros(self.states.len())),
         };
-        Ok(Vector { location: self.clone(), values })
+        Ok(Vector {
+            location: self.clone(),
+            values,
+        })
     }
 
     /// The vector whose chunks `fill` writes.
-    pub fn vector(&self, fill: impl Fn(Range<usize>, &mut [f64]) -> Result<()> + Sync) -> Result<Vector> {
+    pub fn vector(
+        &self,
+        fill: impl Fn(Range<usize>, &mut [f64]) -> Result<()> + Sync,
+    ) -> Result<Vector> {
         let mut vector = self.zeros()?;
-        vector.chunks_mut().try_for_each(|chunk| chunk.replace(&fill)?)?;
+        vector
+            .par_edit()
+            .try_for_each(|chunk| chunk.replace(&fill)?)?;
         Ok(vector)
     }
 
     pub fn listed(&self, vector: &OffsetVector) -> Result<Vector> {
         self.vector(|chunk, values| {
             for (states, piece) in vector.pieces(chunk.start as u64..chunk.end as u64) {
-                let values = &mut values[states.start as usize - chunk.start..states.end as usize - chunk.start];
+                let values = &mut values
+                    [states.start as usize - chunk.start..states.end as usize - chunk.start];
                 match piece {
                     Piece::Constant(value) => values.fill(value),
                     Piece::Values(list) => values.copy_from_slice(list),
@@ -74,8 +90,11 @@ impl Location {
     }
 
     pub fn chunks(&self) -> impl IndexedParallelIterator<Item = Range<usize>> + use<> {
-        let (states, count) = (self.states.clone(), self.states.len().div_ceil(CHUNK));
-        (0..count).into_par_iter().map(move |chunk| nth_chunk(&states, chunk))
+        let states = self.states.clone();
+        let count = self.states.len().div_ceil(CHUNK);
+        (0..count)
+            .into_par_iter()
+            .map(move |chunk| nth_chunk(&states, chunk))
     }
 
     /// Adds up what the chunks of all ranks give.
@@ -84,8 +103,11 @@ impl Location {
         partials: impl IndexedParallelIterator<Item = Result<[f64; N]>>,
     ) -> Result<[f64; N]> {
         let mut sums = [0.0; N];
-        partials.collect::<Result<Vec<_>>>()?.iter().for_each(|partial| add(&mut sums, partial));
-        self.ranks.sum(&mut sums).map(|()| sums)
+        for partial in partials.collect::<Result<Vec<_>>>()?.iter() {
+            add(&mut sums, partial);
+        }
+        self.ranks.sum(&mut sums)?;
+        Ok(sums)
     }
 }
 
@@ -95,7 +117,9 @@ fn nth_chunk(states: &Range<usize>, chunk: usize) -> Range<usize> {
 }
 
 fn add(sums: &mut [f64], more: &[f64]) {
-    sums.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
+    for (sum, more) in sums.iter_mut().zip(more) {
+        *sum += more;
+    }
 }
 
 pub(crate) struct Vector<T = f64> {
@@ -114,7 +138,8 @@ pub(crate) enum Values<T> {
 impl<T: Pod + Default + Send + Sync> Vector<T> {
     /// The values of some of this rank's states.
     pub fn get(&self, states: Range<usize>) -> Result<View<'_, T>> {
-        let positions = states.start - self.location.states.start..states.end - self.location.states.start;
+        let positions =
+            states.start - self.location.states.start..states.end - self.location.states.start;
         match &self.values {
             Values::Memory(values) => Ok(Either::Left(&values[positions])),
             Values::Disk(file) => file.get(positions).map(Either::Right),
@@ -139,15 +164,24 @@ impl<T: Pod + Default + Send + Sync> Vector<T> {
         Ok(())
     }
 
-    pub fn chunks_mut(&mut self) -> impl IndexedParallelIterator<Item = Chunk<'_, T>> {
+    /// The chunks, to be changed in parallel.
+    pub fn par_edit(&mut self) -> impl IndexedParallelIterator<Item = Chunk<'_, T>> {
         let places = match &mut self.values {
             Values::Memory(values) => Either::Left(values.par_chunks_mut(CHUNK).map(Either::Left)),
             Values::Disk(file) => {
-                let (file, first) = (&*file, self.location.states.start);
-                Either::Right(self.location.chunks().map(move |states| Either::Right((file, states.start - first))))
+                let file = &*file;
+                let first = self.location.states.start;
+                Either::Right(
+                    self.location
+                        .chunks()
+                        .map(move |states| Either::Right((file, states.start - first))),
+                )
             }
         };
-        self.location.chunks().zip(places).map(|(states, place)| Chunk { states, place })
+        self.location
+            .chunks()
+            .zip(places)
+            .map(|(states, place)| Chunk { states, place })
     }
 
     /// Sums over all ranks the `width` numbers that `visit` adds to, chunk by chunk.
@@ -157,27 +191,40 @@ impl<T: Pod + Default + Send + Sync> Vector<T> {
         visit: impl Fn(Range<usize>, &[T], &mut [f64]) -> Result<()> + Sync,
     ) -> Result<Vec<f64>> {
         let mut sums = sum_in_pairs(0..self.location.states.len().div_ceil(CHUNK), &|chunk| {
-            let (states, mut sums) = (nth_chunk(&self.location.states, chunk), vec![0.0; width]);
-            visit(states.clone(), &self.get(states)?, &mut sums).map(|()| sums)
+            let states = nth_chunk(&self.location.states, chunk);
+            let mut sums = vec![0.0; width];
+            visit(states.clone(), &self.get(states)?, &mut sums)?;
+            Ok(sums)
         })?;
-        self.location.ranks.sum(&mut sums).map(|()| sums)
+        self.location.ranks.sum(&mut sums)?;
+        Ok(sums)
     }
 
     /// Visits this rank's values in order.
-    pub fn for_each_chunk(&self, mut visit: impl FnMut(Range<usize>, &[T]) -> Result<()>) -> Result<()> {
-        let chunks =
-            (0..self.location.states.len().div_ceil(CHUNK)).map(|chunk| nth_chunk(&self.location.states, chunk));
-        chunks.into_iter().try_for_each(|states| visit(states.clone(), &self.get(states)?))
+    pub fn for_each_chunk(
+        &self,
+        mut visit: impl FnMut(Range<usize>, &[T]) -> Result<()>,
+    ) -> Result<()> {
+        for chunk in 0..self.location.states.len().div_ceil(CHUNK) {
+            let states = nth_chunk(&self.location.states, chunk);
+            visit(states.clone(), &self.get(states)?)?;
+        }
+        Ok(())
     }
 }
 
-fn sum_in_pairs(chunks: Range<usize>, partial: &(dyn Fn(usize) -> Result<Vec<f64>> + Sync)) -> Result<Vec<f64>> {
+fn sum_in_pairs(
+    chunks: Range<usize>,
+    partial: &(dyn Fn(usize) -> Result<Vec<f64>> + Sync),
+) -> Result<Vec<f64>> {
     if chunks.len() <= 1 {
         return partial(chunks.start);
     }
     let middle = chunks.start.midpoint(chunks.end);
-    let (sums, more) =
-        rayon::join(|| sum_in_pairs(chunks.start..middle, partial), || sum_in_pairs(middle..chunks.end, partial));
+    let (sums, more) = rayon::join(
+        || sum_in_pairs(chunks.start..middle, partial),
+        || sum_in_pairs(middle..chunks.end, partial),
+    );
     let mut sums = sums?;
     add(&mut sums, &more?);
     Ok(sums)
@@ -196,18 +243,26 @@ impl Vector {
 
     /// Scales the values so that they add up to `wanted`.
     pub fn normalise(&mut self, wanted: f64) -> Result<()> {
-        let divisor = Some(self.total()? / wanted).filter(|divisor| divisor.is_normal()).ok_or(Error::OutOfRange)?;
+        let divisor = self.total()? / wanted;
+        if !divisor.is_normal() {
+            return Err(Error::OutOfRange);
+        }
         self.edit(|_, values| values.iter_mut().for_each(|value| *value /= divisor))
     }
 
     /// Changes the values in place, chunk by chunk.
     pub fn edit(&mut self, edit: impl Fn(Range<usize>, &mut [f64]) + Sync) -> Result<()> {
-        self.chunks_mut().try_for_each(|chunk| chunk.edit(&edit))
+        self.par_edit().try_for_each(|chunk| chunk.edit(&edit))
     }
 
     /// A copy of the values of all ranks, in `location`.
     pub fn moved_to(&self, location: &Location) -> Result<Self> {
-        if self.location.ranks.any([self.location.states != location.states])? == [true] {
+        if self
+            .location
+            .ranks
+            .any([self.location.states != location.states])?
+            == [true]
+        {
             let whole = Self::from(self.gathered()?);
             return location.vector(|states, values| whole.read(states.start, values));
         }
@@ -216,21 +271,32 @@ impl Vector {
 
     /// Adds `weight` times a vector of the same location.
     pub fn add_scaled(&mut self, weight: f64, other: &Self) -> Result<()> {
-        self.chunks_mut().try_for_each(|chunk| {
+        self.par_edit().try_for_each(|chunk| {
             let other = other.get(chunk.states.clone())?;
-            chunk.edit(|_, sums| sums.iter_mut().zip(&*other).for_each(|(sum, value)| *sum += weight * value))
+            chunk.edit(|_, sums| {
+                sums.iter_mut()
+                    .zip(&*other)
+                    .for_each(|(sum, value)| *sum += weight * value)
+            })
         })
     }
 
     /// The values of all ranks.
     pub fn gathered(&self) -> Result<Vec<f64>> {
-        Ok(self.location.ranks.gather(&self.get(self.location.states.clone())?)?.concat())
+        Ok(self
+            .location
+            .ranks
+            .gather(&self.get(self.location.states.clone())?)?
+            .concat())
     }
 }
 
 impl From<Vec<f64>> for Vector {
     fn from(values: Vec<f64>) -> Self {
-        Self { location: Location::whole(values.len()), values: Values::Memory(values) }
+        Self {
+            location: Location::whole(values.len()),
+            values: Values::Memory(values),
+        }
     }
 }
 
@@ -255,8 +321,13 @@ impl<T: Pod + Default> Chunk<'_, T> {
             Either::Left(values) => return Ok(change(self.states, values)),
             Either::Right(place) => place,
         };
-        let mut values = if reads { file.get(at..at + self.states.len())? } else { file.buffer(self.states.len()) };
+        let mut values = if reads {
+            file.get(at..at + self.states.len())?
+        } else {
+            file.buffer(self.states.len())
+        };
         let result = change(self.states, &mut values);
-        file.write(at, &values).map(|()| result)
+        file.write(at, &values)?;
+        Ok(result)
     }
 }

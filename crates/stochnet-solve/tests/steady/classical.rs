@@ -11,12 +11,21 @@ fn every_method_agrees_in_every_direction_on_every_engine() {
     for engine in [Engine::MatrixDiagram, Engine::Sparse] {
         let chain = chain(&text, engine);
         let exact = SteadyState::new().precision(1e-11).solve(&chain).unwrap();
-        for method in
-            [Method::Power, Method::Jor, Method::GaussSeidel, Method::Sor, Method::PseudoGaussSeidel, Method::Jacobi]
-        {
+        for method in [
+            Method::Power,
+            Method::Jor,
+            Method::GaussSeidel,
+            Method::Sor,
+            Method::PseudoGaussSeidel,
+            Method::Jacobi,
+        ] {
             for direction in [Direction::Auto, Direction::Forward, Direction::Backward] {
                 let context = format!("{engine:?} {method:?} {direction:?}");
-                match SteadyState::new().method(method).direction(direction).solve(&chain) {
+                match SteadyState::new()
+                    .method(method)
+                    .direction(direction)
+                    .solve(&chain)
+                {
                     Ok(found) => {
                         assert_same_measures(&found, &exact, 1e-6, &context);
                         assert_eq!(found.method(), method);
@@ -26,9 +35,15 @@ fn every_method_agrees_in_every_direction_on_every_engine() {
                         let may_oscillate = matches!(
                             (method, direction),
                             (Method::Jacobi | Method::PseudoGaussSeidel, _)
-                                | (Method::GaussSeidel, Direction::Forward | Direction::Backward)
+                                | (
+                                    Method::GaussSeidel,
+                                    Direction::Forward | Direction::Backward
+                                )
                         );
-                        assert!(may_oscillate && error.kind() == ErrorKind::NoConvergence, "{context}: {error}");
+                        assert!(
+                            may_oscillate && error.kind() == ErrorKind::NoConvergence,
+                            "{context}: {error}"
+                        );
                     }
                 }
             }
@@ -50,22 +65,39 @@ fn sweep_counts_are_those_of_plain_loops() {
             inflows[to as usize].push((from as usize, rate));
             exits[from as usize] += rate;
         });
-        for (method, direction) in
-            [(Method::Jor, Direction::Auto), (Method::Sor, Direction::Forward), (Method::Sor, Direction::Backward)]
-        {
+        for (method, direction) in [
+            (Method::Jor, Direction::Auto),
+            (Method::Sor, Direction::Forward),
+            (Method::Sor, Direction::Backward),
+        ] {
             let (mut x, mut sweeps) = (vec![1.0; n], 0);
             loop {
                 let old = x.clone();
-                for state in (0..n).map(|k| if direction == Direction::Backward { n - 1 - k } else { k }) {
+                for state in (0..n).map(|k| {
+                    if direction == Direction::Backward {
+                        n - 1 - k
+                    } else {
+                        k
+                    }
+                }) {
                     let inflow: f64 = inflows[state]
                         .iter()
-                        .map(|&(from, rate)| rate * if method == Method::Jor { old[from] } else { x[from] })
+                        .map(|&(from, rate)| {
+                            rate * if method == Method::Jor {
+                                old[from]
+                            } else {
+                                x[from]
+                            }
+                        })
                         .sum();
                     x[state] = 0.2 * x[state] + 0.8 * inflow / exits[state];
                 }
                 sweeps += 1;
                 let scale = x.iter().sum::<f64>() / old.iter().sum::<f64>();
-                if x.iter().zip(&old).all(|(new, old)| (new - scale * old).abs() <= 1e-6 * new) {
+                if x.iter()
+                    .zip(&old)
+                    .all(|(new, old)| (new - scale * old).abs() <= 1e-6 * new)
+                {
                     break;
                 }
             }
@@ -74,7 +106,11 @@ fn sweep_counts_are_those_of_plain_loops() {
                 .direction(direction)
                 .relaxation(0.8)
                 .stopping(Stopping::RelativeChange);
-            assert_eq!(solver.solve(&chain).unwrap().iterations(), sweeps, "{engine:?} {method:?} {direction:?}");
+            assert_eq!(
+                solver.solve(&chain).unwrap().iterations(),
+                sweeps,
+                "{engine:?} {method:?} {direction:?}"
+            );
         }
     }
 }
@@ -84,7 +120,11 @@ fn the_levels_change_the_layout_and_not_the_result() {
     let chain = chain(&KANBAN.replace("N = 3", "N = 2"), Engine::Zdd);
     let exact = SteadyState::new().precision(1e-11).solve(&chain).unwrap();
     for (block, sparse) in [(0.0, 1.0), (0.35, 0.35), (0.5, 0.0), (1.0, 0.7)] {
-        let found = SteadyState::new().block_level(block).sparse_level(sparse).solve(&chain).unwrap();
+        let found = SteadyState::new()
+            .block_level(block)
+            .sparse_level(sparse)
+            .solve(&chain)
+            .unwrap();
         assert_same_measures(&found, &exact, 1e-6, &format!("{block} {sparse}"));
     }
 }
@@ -101,22 +141,48 @@ fn a_method_that_oscillates_or_diverges_gives_no_number() {
         jacobi.stopping(Stopping::RelativeChange),
         SteadyState::new().method(Method::Jor).relaxation(1.9),
     ] {
-        assert_eq!(solver.solve(&chain).unwrap_err().kind(), ErrorKind::NoConvergence, "{solver:?}");
+        assert_eq!(
+            solver.solve(&chain).unwrap_err().kind(),
+            ErrorKind::NoConvergence,
+            "{solver:?}"
+        );
     }
 }
 
 #[test]
 fn a_chain_from_triplets_and_its_distribution() {
-    let triplets = [(0, 1, 0.5), (0, 1, 0.5), (1, 0, 2.0), (1, 2, 1.0), (2, 1, 2.0), (2, 2, 9.0)];
+    let triplets = [
+        (0, 1, 0.5),
+        (0, 1, 0.5),
+        (1, 0, 2.0),
+        (1, 2, 1.0),
+        (2, 1, 2.0),
+        (2, 2, 9.0),
+    ];
     let chain = Chain::from_triplets(&[1.0, 0.0, 0.0], triplets).unwrap();
     let steady = SteadyState::new().solve(&chain).unwrap();
     let sevenths = |probability: f64| (probability * 7e9).round() / 1e9;
-    assert_eq!((chain.entries(), sevenths(steady.probability(&Marking::from(vec![1])).unwrap())), (4, 2.0));
+    assert_eq!(
+        (
+            chain.entries(),
+            sevenths(steady.probability(&Marking::from(vec![1])).unwrap())
+        ),
+        (4, 2.0)
+    );
     assert_eq!(steady.probability(&Marking::from(vec![3])).unwrap(), 0.0);
     let tokens = steady.tokens(chain.net().place("state").unwrap()).unwrap();
-    assert_eq!(Vec::from_iter(tokens.into_iter().map(|(n, p)| (n, sevenths(p)))), [(0, 4.0), (1, 2.0), (2, 1.0)]);
     assert_eq!(
-        Vec::from_iter(steady.likeliest(2).unwrap().into_iter().map(|(m, p)| (m.to_vec(), sevenths(p)))),
+        Vec::from_iter(tokens.into_iter().map(|(n, p)| (n, sevenths(p)))),
+        [(0, 4.0), (1, 2.0), (2, 1.0)]
+    );
+    assert_eq!(
+        Vec::from_iter(
+            steady
+                .likeliest(2)
+                .unwrap()
+                .into_iter()
+                .map(|(m, p)| (m.to_vec(), sevenths(p)))
+        ),
         [(vec![0], 4.0), (vec![1], 2.0)]
     );
     assert!(

@@ -13,8 +13,13 @@ const BALLAST: &str = "
 
 /// Checks the mean of `m` in `text` with ballast against the direct solution without.
 fn assert_iteration_agrees(text: &str) {
-    let exact = SteadyState::new().method(Method::Direct).solve(&chain(text, Engine::Sparse)).unwrap();
-    let found = SteadyState::new().solve(&chain(&format!("{text}{BALLAST}"), Engine::Auto)).unwrap();
+    let exact = SteadyState::new()
+        .method(Method::Direct)
+        .solve(&chain(text, Engine::Sparse))
+        .unwrap();
+    let found = SteadyState::new()
+        .solve(&chain(&format!("{text}{BALLAST}"), Engine::Auto))
+        .unwrap();
     assert_same_measures(&found, &exact, 1e-6, text);
     assert_ne!(found.method(), Method::Direct, "{text}");
 }
@@ -70,9 +75,15 @@ fn a_periodic_chain_has_its_product_form() {
         let chain = chain(text, engine);
         let (mut total, mut sum) = (0.0, 0.0);
         for marking in (0..).map_while(|state| chain.marking(state)) {
-            let weight: f64 =
-                marking.iter().zip([1.0, 1.1, 1.2, 1.3f64]).map(|(&n, rate)| rate.powi(-(n as i32))).product();
-            (total, sum) = (total + weight, sum + weight * f64::from(marking.to_vec()[0]));
+            let weight: f64 = marking
+                .iter()
+                .zip([1.0, 1.1, 1.2, 1.3f64])
+                .map(|(&n, rate)| rate.powi(-(n as i32)))
+                .product();
+            (total, sum) = (
+                total + weight,
+                sum + weight * f64::from(marking.to_vec()[0]),
+            );
         }
         let found = SteadyState::new().precision(1e-9).solve(&chain).unwrap();
         assert_within(found.measure("at_a").unwrap().mean, sum / total, 1e-9, "");
@@ -85,7 +96,11 @@ fn probabilities_beyond_the_range_of_f64() {
         let text = format!(
             "place n; timed up: -> n rate {up} unless 30000 * n; timed down: n -> rate {down}; measure m = #n;"
         );
-        let moments = SteadyState::new().solve(&chain(&text, Engine::Auto)).unwrap().measure("m").unwrap();
+        let moments = SteadyState::new()
+            .solve(&chain(&text, Engine::Auto))
+            .unwrap()
+            .measure("m")
+            .unwrap();
         assert_within(moments.mean, mean, 1e-12, &text);
         assert_within(moments.variance, 2.0, 1e-12, &text);
     }
@@ -94,7 +109,12 @@ fn probabilities_beyond_the_range_of_f64() {
         timed up: -> n rate if(#n < 500, 1, 10) unless 1000 * n;  timed down: n -> rate if(#n <= 500, 10, 1);
         measure m = #n > 500;";
     assert_within(
-        SteadyState::new().solve(&chain(wells, Engine::Auto)).unwrap().measure("m").unwrap().mean,
+        SteadyState::new()
+            .solve(&chain(wells, Engine::Auto))
+            .unwrap()
+            .measure("m")
+            .unwrap()
+            .mean,
         0.5,
         1e-12,
         wells,
@@ -103,11 +123,23 @@ fn probabilities_beyond_the_range_of_f64() {
 
 #[test]
 fn a_variance_does_not_cancel() {
-    let text =
-        "place a = 1, b; timed ab: a -> b rate 1; timed ba: b -> a rate 2; measure m = 1e12 + #a; measure c = 0.7;";
-    let steady = SteadyState::new().solve(&chain(text, Engine::Auto)).unwrap();
-    assert_within(steady.measure("m").unwrap().variance, 2.0 / 9.0, 1e-12, text);
-    assert_eq!((steady.measure("c").unwrap().mean, steady.measure("c").unwrap().variance), (0.7, 0.0));
+    let text = "place a = 1, b; timed ab: a -> b rate 1; timed ba: b -> a rate 2; measure m = 1e12 + #a; measure c = 0.7;";
+    let steady = SteadyState::new()
+        .solve(&chain(text, Engine::Auto))
+        .unwrap();
+    assert_within(
+        steady.measure("m").unwrap().variance,
+        2.0 / 9.0,
+        1e-12,
+        text,
+    );
+    assert_eq!(
+        (
+            steady.measure("c").unwrap().mean,
+            steady.measure("c").unwrap().variance
+        ),
+        (0.7, 0.0)
+    );
 }
 
 #[test]
@@ -115,7 +147,10 @@ fn plain_gauss_seidel_gives_no_number_where_it_would_be_wrong() {
     let text = format!(
         "place up = 1, down; timed fail: up -> down rate 1e-15; timed mend: down -> up rate 1e-13; measure m = #down; {BALLAST}"
     );
-    let error = SteadyState::new().method(Method::GaussSeidel).solve(&chain(&text, Engine::Auto)).unwrap_err();
+    let error = SteadyState::new()
+        .method(Method::GaussSeidel)
+        .solve(&chain(&text, Engine::Auto))
+        .unwrap_err();
     assert_eq!(error.kind(), ErrorKind::NoConvergence);
 }
 
@@ -123,8 +158,14 @@ fn plain_gauss_seidel_gives_no_number_where_it_would_be_wrong() {
 fn limits_and_cancellation() {
     let chain = chain(&BALLAST.replace('9', "39"), Engine::Auto);
     let kind = |solver: SteadyState| solver.solve(&chain).unwrap_err().kind();
-    assert_eq!(kind(SteadyState::new().memory(Bytes(100_000))), ErrorKind::Limit);
-    assert_eq!(kind(SteadyState::new().precision(f64::NAN)), ErrorKind::Input);
+    assert_eq!(
+        kind(SteadyState::new().memory(Bytes(100_000))),
+        ErrorKind::Limit
+    );
+    assert_eq!(
+        kind(SteadyState::new().precision(f64::NAN)),
+        ErrorKind::Input
+    );
     assert_eq!(kind(SteadyState::new().threads(0)), ErrorKind::Input);
     assert_eq!(
         kind(SteadyState::new().observer(Arc::new(|_: &Progress| ControlFlow::Break(())))),

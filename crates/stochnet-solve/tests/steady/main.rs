@@ -27,9 +27,24 @@ fn assert_within(found: f64, expected: f64, precision: f64, context: &str) {
     );
 }
 
-fn assert_same_measures(found: &Distribution, expected: &Distribution, precision: f64, context: &str) {
+fn assert_same_measures(
+    found: &Distribution,
+    expected: &Distribution,
+    precision: f64,
+    context: &str,
+) {
     for ((name, found), (_, expected)) in found.measures().zip(expected.measures()) {
-        assert_within(found.mean, expected.mean, precision, &format!("mean of {name}\n{context}"));
-        assert_within(found.variance, expected.variance, precision, &format!("variance of {name}\n{context}"));
+        assert_within(
+            found.mean,
+            expected.mean,
+            precision,
+            &format!("mean of {name}\n{context}"),
+        );
+        assert_within(
+            found.variance,
+            expected.variance,
+            precision,
+            &format!("variance of {name}\n{context}"),
+        );
     }
 }

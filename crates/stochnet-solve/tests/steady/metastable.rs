@@ -21,9 +21,19 @@ fn coupled_bistable_parts(rng: &mut Rng) -> String {
     let service = between(rng, 2.0, 30.0);
     let mut text = format!("for i in 0..{parts} {{ place q[i]; }}\n");
     for part in 0..parts {
-        let (ridge, width) = (f64::from(size) * between(rng, 0.3, 0.7), between(rng, 0.2, 3.0));
-        let (storm, spill) = (service * service * decades(rng, -0.5, 0.5), decades(rng, -5.0, -0.5));
-        let speed = if rng.bool() { 1.0 } else { decades(rng, -6.0, 0.0) };
+        let (ridge, width) = (
+            f64::from(size) * between(rng, 0.3, 0.7),
+            between(rng, 0.2, 3.0),
+        );
+        let (storm, spill) = (
+            service * service * decades(rng, -0.5, 0.5),
+            decades(rng, -5.0, -0.5),
+        );
+        let speed = if rng.bool() {
+            1.0
+        } else {
+            decades(rng, -6.0, 0.0)
+        };
         let late = |queue: usize| format!("1 / (1 + exp(({ridge} - #q[{queue}]) / {width}))");
         let (own, other) = (late(part), late((part + 1) % parts));
         text += &format!(
@@ -38,28 +48,49 @@ fn coupled_bistable_parts(rng: &mut Rng) -> String {
 /// A walk over a plane with wells of random depth, which a current makes irreversible.
 fn wells(rng: &mut Rng) -> String {
     let (width, height) = (rng.u32(12..40), rng.u32(4..28));
-    let spots = Vec::from_iter(
-        (0..rng.usize(2..7))
-            .map(|_| (rng.u32(0..=width), rng.u32(0..=height), decades(rng, 0.3, 1.9), between(rng, 5.0, 40.0))),
-    );
+    let spots = Vec::from_iter((0..rng.usize(2..7)).map(|_| {
+        (
+            rng.u32(0..=width),
+            rng.u32(0..=height),
+            decades(rng, 0.3, 1.9),
+            between(rng, 5.0, 40.0),
+        )
+    }));
     let depth = |x: &str, y: &str| {
         let well = |(a, b, depth, size): &(u32, u32, f64, f64)| {
             format!("{depth} * exp(-(pow({x} - {a}, 2) + pow({y} - {b}, 2)) / {size})")
         };
         Vec::from_iter(spots.iter().map(well)).join(" + ")
     };
-    let mut text = format!("place x = {}, y = {};\n", rng.u32(0..=width), rng.u32(0..=height));
+    let mut text = format!(
+        "place x = {}, y = {};\n",
+        rng.u32(0..=width),
+        rng.u32(0..=height)
+    );
     let mut moves = vec![
         (format!("-> x rate RATE unless {width} * x"), "#x + 1", "#y"),
         ("x -> rate RATE".into(), "#x - 1", "#y"),
-        (format!("-> y rate RATE unless {height} * y"), "#x", "#y + 1"),
+        (
+            format!("-> y rate RATE unless {height} * y"),
+            "#x",
+            "#y + 1",
+        ),
         ("y -> rate RATE".into(), "#x", "#y - 1"),
     ];
     if rng.bool() {
-        moves.push((format!("x -> y rate RATE unless {height} * y"), "#x - 1", "#y + 1"));
+        moves.push((
+            format!("x -> y rate RATE unless {height} * y"),
+            "#x - 1",
+            "#y + 1",
+        ));
     }
     for (number, (arcs, x, y)) in moves.into_iter().enumerate() {
-        let rate = format!("{} * exp((({}) - ({})) / 2)", decades(rng, -0.3, 0.3), depth(x, y), depth("#x", "#y"));
+        let rate = format!(
+            "{} * exp((({}) - ({})) / 2)",
+            decades(rng, -0.3, 0.3),
+            depth(x, y),
+            depth("#x", "#y")
+        );
         text += &format!("timed t{number}: {};\n", arcs.replace("RATE", &rate));
     }
     for (number, (a, b, ..)) in spots.iter().enumerate().take(3) {
@@ -70,7 +101,11 @@ fn wells(rng: &mut Rng) -> String {
 
 /// Customers who follow the crowd. The brands may be so alike that a wrong balance is wrong only in a late digit.
 fn herds(rng: &mut Rng) -> String {
-    let (brands, customers) = if rng.bool() { (3, rng.u32(20..44)) } else { (4, rng.u32(10..16)) };
+    let (brands, customers) = if rng.bool() {
+        (3, rng.u32(20..44))
+    } else {
+        (4, rng.u32(10..16))
+    };
     let (herding, quality) = (between(rng, 3.0, 9.0), decades(rng, -9.0, -1.0));
     format!(
         "for i in 0..{brands} {{ place b[i] = {customers} * (i == 0); }}
@@ -119,7 +154,9 @@ pub fn ballast(rng: &mut Rng, queues: u32, places: u32) -> String {
 pub fn plain_moments(chain: &Chain) -> Vec<[f64; 2]> {
     let n = chain.state_count() as usize;
     let mut rates = vec![vec![0.0; n]; n];
-    chain.rates().for_each(|from, to, rate| rates[from as usize][to as usize] = rate);
+    chain
+        .rates()
+        .for_each(|from, to, rate| rates[from as usize][to as usize] = rate);
     let mut exits = vec![0.0; n];
     for k in (1..n).rev() {
         exits[k] = rates[k][..k].iter().sum();
@@ -127,28 +164,59 @@ pub fn plain_moments(chain: &Chain) -> Vec<[f64; 2]> {
         let shares = Vec::from_iter(rates[k][first..k].iter().map(|rate| rate / exits[k]));
         for row in rates[..k].iter_mut().filter(|row| row[k] > 0.0) {
             let via = row[k];
-            row[first..k].iter_mut().zip(&shares).for_each(|(rate, share)| *rate += via * share);
+            row[first..k]
+                .iter_mut()
+                .zip(&shares)
+                .for_each(|(rate, share)| *rate += via * share);
         }
     }
     let mut x = vec![1.0; n];
     (1..n).for_each(|k| x[k] = (0..k).map(|i| x[i] * rates[i][k]).sum::<f64>() / exits[k]);
     let total: f64 = x.iter().sum();
     let moments = |values: Vec<f64>| {
-        let expected = |f: &dyn Fn(f64) -> f64| values.iter().zip(&x).map(|(&v, p)| f(v) * (p / total)).sum::<f64>();
+        let expected = |f: &dyn Fn(f64) -> f64| {
+            values
+                .iter()
+                .zip(&x)
+                .map(|(&v, p)| f(v) * (p / total))
+                .sum::<f64>()
+        };
         // About the likeliest value first, so that nothing cancels.
         let centre = values[(0..n).max_by(|&a, &b| x[a].total_cmp(&x[b])).unwrap()];
         let shift = expected(&|value| value - centre);
-        [expected(&|value| value), expected(&|value| (value - centre - shift).powi(2))]
+        [
+            expected(&|value| value),
+            expected(&|value| (value - centre - shift).powi(2)),
+        ]
     };
-    chain.measures().unwrap().into_iter().map(|(_, reward)| moments(reward.iter().collect())).collect()
+    chain
+        .measures()
+        .unwrap()
+        .into_iter()
+        .map(|(_, reward)| moments(reward.iter().collect()))
+        .collect()
 }
 
 /// The worst relative error of a mean or a variance.
 pub fn worst_error(found: &Distribution, expected: &[[f64; 2]]) -> f64 {
-    let pairs = found.measures().zip(expected).flat_map(|((_, found), e)| [(found.mean, e[0]), (found.variance, e[1])]);
-    let errors =
-        pairs.map(|(found, expected)| if found == expected { 0.0 } else { ((found - expected) / expected).abs() });
-    errors.fold(0.0, |worst, error| if error.is_nan() { f64::INFINITY } else { error.max(worst) })
+    let pairs = found
+        .measures()
+        .zip(expected)
+        .flat_map(|((_, found), e)| [(found.mean, e[0]), (found.variance, e[1])]);
+    let errors = pairs.map(|(found, expected)| {
+        if found == expected {
+            0.0
+        } else {
+            ((found - expected) / expected).abs()
+        }
+    });
+    errors.fold(0.0, |worst, error| {
+        if error.is_nan() {
+            f64::INFINITY
+        } else {
+            error.max(worst)
+        }
+    })
 }
 
 #[derive(Default, Debug)]
@@ -164,28 +232,60 @@ struct Tally {
 /// `METASTABLE_CHAINS=10000` draws more, and `METASTABLE_SEED` others. `METASTABLE_SKIP` leaves a route out.
 #[test]
 fn no_route_misses_its_precision_on_metastable_chains() {
-    let number = |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().unwrap());
-    let (first, count) = (number("METASTABLE_SEED", 0), number("METASTABLE_CHAINS", 60));
+    let number = |name: &str, default: u64| {
+        std::env::var(name).map_or(default, |text| text.parse().unwrap())
+    };
+    let (first, count) = (
+        number("METASTABLE_SEED", 0),
+        number("METASTABLE_CHAINS", 60),
+    );
     let skipped = std::env::var("METASTABLE_SKIP").unwrap_or_default();
     let mut tallies = std::collections::BTreeMap::<&str, Tally>::new();
     // The first seeds give a well behind a light ridge, and errors of more than twice their estimate.
-    let hard_seeds = if first == 0 { &[1878, 2345, 3651, 6587, 8966][..] } else { &[] };
+    let hard_seeds = if first == 0 {
+        &[1878, 2345, 3651, 6587, 8966][..]
+    } else {
+        &[]
+    };
     for seed in hard_seeds.iter().copied().chain(first..first + count) {
         let rng = &mut Rng::with_seed(seed);
         let text = metastable_net(rng);
         let expected = plain_moments(&chain(&text, Engine::MatrixDiagram));
-        let text = if rng.u32(0..4) == 0 { text + &ballast(rng, 1, 3) } else { text };
-        let chain = chain(&text, if rng.u32(0..8) == 0 { Engine::Sparse } else { Engine::MatrixDiagram });
+        let text = if rng.u32(0..4) == 0 {
+            text + &ballast(rng, 1, 3)
+        } else {
+            text
+        };
+        let chain = chain(
+            &text,
+            if rng.u32(0..8) == 0 {
+                Engine::Sparse
+            } else {
+                Engine::MatrixDiagram
+            },
+        );
         let precision = 10f64.powi(-rng.i32(3..=10));
-        let solver = SteadyState::new().precision(precision).threads(1).block_level(between(rng, 0.2, 0.6));
+        let solver = SteadyState::new()
+            .precision(precision)
+            .threads(1)
+            .block_level(between(rng, 0.2, 0.6));
         let on = |plan| solver.clone().storage(Storage::new().plan(plan));
-        let classical = [Method::GaussSeidel, Method::Sor, Method::Jor, Method::Power, Method::PseudoGaussSeidel];
+        let classical = [
+            Method::GaussSeidel,
+            Method::Sor,
+            Method::Jor,
+            Method::Power,
+            Method::PseudoGaussSeidel,
+        ];
         let routes = [
             ("accelerated", on(Plan::Accelerated)),
             ("lean", on(Plan::Lean)),
             ("disk", on(Plan::OnDisk)),
             ("multilevel", solver.clone().method(Method::Multilevel)),
-            ("classical", solver.clone().method(classical[rng.usize(0..5)])),
+            (
+                "classical",
+                solver.clone().method(classical[rng.usize(0..5)]),
+            ),
         ];
         for (route, solver) in routes.into_iter().filter(|(route, _)| *route != skipped) {
             let tally = tallies.entry(route).or_default();
@@ -204,7 +304,11 @@ fn no_route_misses_its_precision_on_metastable_chains() {
                     }
                 }
                 Err(error) => {
-                    assert_eq!(error.kind(), ErrorKind::NoConvergence, "seed {seed}, {route}: {error}\n{text}");
+                    assert_eq!(
+                        error.kind(),
+                        ErrorKind::NoConvergence,
+                        "seed {seed}, {route}: {error}\n{text}"
+                    );
                     tally.refusals += 1;
                     if route != "classical" {
                         eprintln!("seed {seed}, {route}: {error}");
@@ -217,8 +321,15 @@ fn no_route_misses_its_precision_on_metastable_chains() {
     for (route, tally) in tallies {
         assert_eq!(tally.misses, 0, "{route}");
         // Plain sweeps cannot cross a deep divide, and must say so.
-        let allowed = if route == "classical" { tally.runs - 1 } else { tally.runs / 100 };
-        assert!(tally.refusals + tally.eliminations <= allowed, "{route}: {tally:?}");
+        let allowed = if route == "classical" {
+            tally.runs - 1
+        } else {
+            tally.runs / 100
+        };
+        assert!(
+            tally.refusals + tally.eliminations <= allowed,
+            "{route}: {tally:?}"
+        );
     }
 }
 

@@ -17,18 +17,30 @@ fn on_disk(segments: usize) -> Storage {
 fn every_plan_keeps_the_precision_with_any_number_of_segments() {
     let mut rng = Rng::with_seed(4);
     for round in 0..18 {
-        let sizes = [&[(3, 9), (2, 4), (2, 3)][..], &[(3, 6), (3, 5), (2, 3)], &[(2, 1), (2, 2)]][round % 3];
+        let sizes = [
+            &[(3, 9), (2, 4), (2, 3)][..],
+            &[(3, 6), (3, 5), (2, 3)],
+            &[(2, 1), (2, 2)],
+        ][round % 3];
         let text = rings(&mut rng, sizes, [0.5, 3.0][round % 2]);
         let chain = chain(&text, SYMBOLIC[round / 6]);
-        let exact = SteadyState::new().method(Method::Direct).solve(&chain).unwrap();
+        let exact = SteadyState::new()
+            .method(Method::Direct)
+            .solve(&chain)
+            .unwrap();
         let plans = [
             (Storage::new().plan(Plan::Lean), Plan::Lean),
             (on_disk(rng.usize(1..5)), Plan::OnDisk),
             (on_disk(rng.usize(5..60)), Plan::OnDisk),
         ];
         for (storage, plan) in plans {
-            let solver = SteadyState::new().precision(1e-8).block_level(0.3 + 0.5 * rng.f64()).storage(storage);
-            let found = solver.solve(&chain).unwrap_or_else(|error| panic!("{error}\n{text}"));
+            let solver = SteadyState::new()
+                .precision(1e-8)
+                .block_level(0.3 + 0.5 * rng.f64())
+                .storage(storage);
+            let found = solver
+                .solve(&chain)
+                .unwrap_or_else(|error| panic!("{error}\n{text}"));
             assert_same_measures(&found, &exact, 1e-8, &text);
             assert!(found.plan() == plan || found.method() == Method::Direct);
         }
@@ -39,19 +51,47 @@ fn every_plan_keeps_the_precision_with_any_number_of_segments() {
 fn the_classical_methods_and_the_queries_work_on_disk() {
     let text = rings(&mut Rng::with_seed(5), &[(3, 5), (3, 4), (2, 2)], 0.3);
     let chain = chain(&text, Engine::MatrixDiagram);
-    let exact = SteadyState::new().method(Method::Direct).solve(&chain).unwrap();
-    for method in [Method::Power, Method::Jor, Method::GaussSeidel, Method::Sor, Method::Auto] {
-        let solver =
-            SteadyState::new().method(method).stopping(Stopping::EveryState).block_level(0.6).storage(on_disk(7));
+    let exact = SteadyState::new()
+        .method(Method::Direct)
+        .solve(&chain)
+        .unwrap();
+    for method in [
+        Method::Power,
+        Method::Jor,
+        Method::GaussSeidel,
+        Method::Sor,
+        Method::Auto,
+    ] {
+        let solver = SteadyState::new()
+            .method(method)
+            .stopping(Stopping::EveryState)
+            .block_level(0.6)
+            .storage(on_disk(7));
         let found = solver.solve(&chain).unwrap();
         assert_eq!(found.plan(), Plan::OnDisk);
-        for (found, exact) in found.probabilities(..).unwrap().into_iter().zip(exact.probabilities(..).unwrap()) {
+        for (found, exact) in found
+            .probabilities(..)
+            .unwrap()
+            .into_iter()
+            .zip(exact.probabilities(..).unwrap())
+        {
             assert_within(found, exact, 1e-6, &format!("{method:?}"));
         }
-        assert_eq!(found.probabilities(5..=6).unwrap(), found.probabilities(..).unwrap()[5..7]);
-        assert_eq!(found.likeliest(1).unwrap()[0].0, exact.likeliest(1).unwrap()[0].0);
+        assert_eq!(
+            found.probabilities(5..=6).unwrap(),
+            found.probabilities(..).unwrap()[5..7]
+        );
+        assert_eq!(
+            found.likeliest(1).unwrap()[0].0,
+            exact.likeliest(1).unwrap()[0].0
+        );
         let place = chain.net().places()[1].id();
-        assert_within(found.tokens(place).unwrap()[2].1, exact.tokens(place).unwrap()[2].1, 1e-6, "");
+        assert_within(
+            found.tokens(place).unwrap()[2].1,
+            exact.tokens(place).unwrap()[2].1,
+            1e-6,
+            "",
+        );
     }
 }
 
@@ -63,9 +103,23 @@ fn transient_analysis_on_disk_equals_that_in_memory_on_any_threads() {
         let chain = chain(&text, engine);
         let expected = Transient::new().distribution(&chain, 0.3).unwrap();
         let solver = Transient::new().storage(on_disk(rng.usize(2..20)));
-        let [one, three] = [1, 3].map(|threads| solver.clone().threads(threads).distribution(&chain, 0.3).unwrap());
-        assert_eq!(one.probabilities(..).unwrap(), three.probabilities(..).unwrap());
-        for (found, expected) in one.probabilities(..).unwrap().into_iter().zip(expected.probabilities(..).unwrap()) {
+        let [one, three] = [1, 3].map(|threads| {
+            solver
+                .clone()
+                .threads(threads)
+                .distribution(&chain, 0.3)
+                .unwrap()
+        });
+        assert_eq!(
+            one.probabilities(..).unwrap(),
+            three.probabilities(..).unwrap()
+        );
+        for (found, expected) in one
+            .probabilities(..)
+            .unwrap()
+            .into_iter()
+            .zip(expected.probabilities(..).unwrap())
+        {
             assert!((found - expected).abs() < 1e-14, "{text}");
         }
     }
@@ -94,10 +148,17 @@ fn each_budget_gets_the_richest_plan_or_an_error_and_none_misses_a_slow_mode() {
         let mut plans = Vec::new();
         for budget in [2, 8, 12, 13, 15, 17, 21, 25].map(|mebibytes| Bytes(mebibytes << 20)) {
             match SteadyState::new().memory(budget).solve(&chain) {
-                Err(Error::OutOfMemory { needed, .. }) => assert!(needed > budget && plans.is_empty(), "{budget}"),
+                Err(Error::OutOfMemory { needed, .. }) => {
+                    assert!(needed > budget && plans.is_empty(), "{budget}")
+                }
                 result => {
                     let found = result.unwrap();
-                    assert_within(found.measure("unavailable").unwrap().mean, 0.25, 1e-6, &budget.to_string());
+                    assert_within(
+                        found.measure("unavailable").unwrap().mean,
+                        0.25,
+                        1e-6,
+                        &budget.to_string(),
+                    );
                     plans.push(found.plan());
                 }
             }
@@ -120,15 +181,31 @@ fn every_precision_holds_on_a_slowly_mixing_ring() {
     );
     let mut others = vec![0.0; tokens + 1];
     others[0] = 1.0;
-    rates[1..].iter().for_each(|rate| (1..=tokens).for_each(|n| others[n] += others[n - 1] / rate));
-    let moment = |power| (0..=tokens).map(|k| (k as f64).powi(power) * others[tokens - k]).sum::<f64>();
+    rates[1..]
+        .iter()
+        .for_each(|rate| (1..=tokens).for_each(|n| others[n] += others[n - 1] / rate));
+    let moment = |power| {
+        (0..=tokens)
+            .map(|k| (k as f64).powi(power) * others[tokens - k])
+            .sum::<f64>()
+    };
     let (mean, square) = (moment(1) / moment(0), moment(2) / moment(0));
     let chain = chain(&text, Engine::MatrixDiagram);
-    for (precision, plan) in
-        [1e-3, 1e-5, 1e-8, 1e-10].into_iter().flat_map(|p| [(p, Plan::Accelerated), (p, Plan::Lean)])
+    for (precision, plan) in [1e-3, 1e-5, 1e-8, 1e-10]
+        .into_iter()
+        .flat_map(|p| [(p, Plan::Accelerated), (p, Plan::Lean)])
     {
-        let found = SteadyState::new().precision(precision).storage(Storage::new().plan(plan)).solve(&chain).unwrap();
+        let found = SteadyState::new()
+            .precision(precision)
+            .storage(Storage::new().plan(plan))
+            .solve(&chain)
+            .unwrap();
         assert_within(found.measure("at_a").unwrap().mean, mean, precision, "mean");
-        assert_within(found.measure("at_a").unwrap().variance, square - mean * mean, precision, "variance");
+        assert_within(
+            found.measure("at_a").unwrap().variance,
+            square - mean * mean,
+            precision,
+            "variance",
+        );
     }
 }

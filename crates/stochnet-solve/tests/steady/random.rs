@@ -16,12 +16,22 @@ pub fn rings(rng: &mut Rng, sizes: &[(usize, u32)], decades: f64) -> String {
     for (r, &(places, tokens)) in sizes.iter().enumerate() {
         for p in 0..places {
             text += &format!("place p[{r}][{p}] = {};\n", if p == 0 { tokens } else { 0 });
-            timed(&mut text, rng, format!("p[{r}][{p}] -> p[{r}][{}]", (p + 1) % places));
+            timed(
+                &mut text,
+                rng,
+                format!("p[{r}][{p}] -> p[{r}][{}]", (p + 1) % places),
+            );
         }
         let other = rng.usize(0..sizes.len());
-        let [a, b, c, d] = [places, places, sizes[other].0, sizes[other].0].map(|n| rng.usize(0..n));
-        timed(&mut text, rng, format!("p[{r}][{a}] + p[{other}][{c}] -> p[{r}][{b}] + p[{other}][{d}]"));
-        text += &format!("measure m{r} = #p[{r}][{a}];\nmeasure full{r} = #p[{r}][{b}] == {tokens};\n");
+        let [a, b, c, d] =
+            [places, places, sizes[other].0, sizes[other].0].map(|n| rng.usize(0..n));
+        timed(
+            &mut text,
+            rng,
+            format!("p[{r}][{a}] + p[{other}][{c}] -> p[{r}][{b}] + p[{other}][{d}]"),
+        );
+        text +=
+            &format!("measure m{r} = #p[{r}][{a}];\nmeasure full{r} = #p[{r}][{b}] == {tokens};\n");
     }
     text + "measure through = rate(t0);\n"
 }
@@ -30,11 +40,18 @@ pub fn rings(rng: &mut Rng, sizes: &[(usize, u32)], decades: f64) -> String {
 fn dense_limit(chain: &Chain) -> Vec<f64> {
     let n = chain.state_count() as usize;
     let mut p = vec![vec![0.0; n]; n];
-    chain.rates().for_each(|from, to, rate| p[from as usize][to as usize] = rate / 1e3);
+    chain
+        .rates()
+        .for_each(|from, to, rate| p[from as usize][to as usize] = rate / 1e3);
     (0..n).for_each(|i| p[i][i] = 1.0 - p[i].iter().sum::<f64>());
     let times = |row: &[f64], p: &[Vec<f64>]| {
-        let product: Vec<f64> = (0..n).map(|j| (0..n).map(|k| row[k] * p[k][j]).sum()).collect();
-        product.iter().map(|value| value / product.iter().sum::<f64>()).collect::<Vec<f64>>()
+        let product: Vec<f64> = (0..n)
+            .map(|j| (0..n).map(|k| row[k] * p[k][j]).sum())
+            .collect();
+        product
+            .iter()
+            .map(|value| value / product.iter().sum::<f64>())
+            .collect::<Vec<f64>>()
     };
     for _ in 0..60 {
         p = p.iter().map(|row| times(row, &p)).collect();
@@ -50,15 +67,25 @@ fn small_reducible_chains_reach_their_dense_limit() {
         let n = rng.usize(2..14);
         let mut text = format!("place start = 1; for i in 0..{n} {{ place s[i]; }}\n");
         for k in 0..rng.usize(1..4) {
-            text += &format!("immediate begin{k}: start -> s[{}] weight {};\n", rng.usize(0..n), 1 + k);
+            text += &format!(
+                "immediate begin{k}: start -> s[{}] weight {};\n",
+                rng.usize(0..n),
+                1 + k
+            );
         }
         for k in 0..rng.usize(n..2 * n) {
-            text +=
-                &format!("timed t{k}: s[{}] -> s[{}] rate {};\n", rng.usize(0..n), rng.usize(0..n), 0.01 + rng.f64());
+            text += &format!(
+                "timed t{k}: s[{}] -> s[{}] rate {};\n",
+                rng.usize(0..n),
+                rng.usize(0..n),
+                0.01 + rng.f64()
+            );
         }
         for engine in [Engine::MatrixDiagram, Engine::Sparse] {
             let chain = chain(&text, engine);
-            several_classes += usize::from(engine != Engine::Sparse && chain.sole_recurrent_class().unwrap().is_none());
+            several_classes += usize::from(
+                engine != Engine::Sparse && chain.sole_recurrent_class().unwrap().is_none(),
+            );
             let found = SteadyState::new().threads(1).solve(&chain).unwrap();
             assert!(
                 found
@@ -87,8 +114,18 @@ fn iteration_keeps_its_promise_on_random_stiff_chains() {
             &[(2, 40), (2, 30), (2, 1)],
         ];
         let text = rings(&mut rng, sizes[round % 4], [0.5, 3.0, 9.0][round % 3]);
-        let chain = chain(&text, if round % 5 == 0 { Engine::Sparse } else { Engine::MatrixDiagram });
-        let exact = SteadyState::new().method(Method::Direct).solve(&chain).unwrap();
+        let chain = chain(
+            &text,
+            if round % 5 == 0 {
+                Engine::Sparse
+            } else {
+                Engine::MatrixDiagram
+            },
+        );
+        let exact = SteadyState::new()
+            .method(Method::Direct)
+            .solve(&chain)
+            .unwrap();
         assert!(exact.residual() < 1e-13);
         for precision in [1e-3, 1e-6, 1e-9] {
             let found = SteadyState::new()
@@ -138,11 +175,22 @@ fn the_block_form_holds_the_matrix_and_ignores_the_thread_count() {
             inflows[to as usize].push([old[from as usize] * rate, new[from as usize] * rate]);
             exits[from as usize] += rate;
         });
-        for state in (0..old.len()).step_by(23).filter(|&state| inflows[state].len() <= 12) {
-            let sum =
-                |choice: usize| inflows[state].iter().enumerate().map(|(k, flows)| flows[choice >> k & 1]).sum::<f64>();
+        for state in (0..old.len())
+            .step_by(23)
+            .filter(|&state| inflows[state].len() <= 12)
+        {
+            let sum = |choice: usize| {
+                inflows[state]
+                    .iter()
+                    .enumerate()
+                    .map(|(k, flows)| flows[choice >> k & 1])
+                    .sum::<f64>()
+            };
             let explains = |choice| (sum(choice) / exits[state] / new[state] - 1.0).abs() < 1e-12;
-            assert!((0..1 << inflows[state].len()).any(explains), "state {state} of\n{text}");
+            assert!(
+                (0..1 << inflows[state].len()).any(explains),
+                "state {state} of\n{text}"
+            );
         }
     }
 }

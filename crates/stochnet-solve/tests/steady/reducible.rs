@@ -13,7 +13,11 @@ use super::*;
 
 /// A walk that ends, after few steps or very many, in absorbing states or in classes with two wells each.
 fn fates(rng: &mut Rng) -> String {
-    let (length, drift, rare) = (rng.u32(4..14), 10f64.powf(1.5 * rng.f64() - 1.0), 10f64.powf(-15.0 * rng.f64()));
+    let (length, drift, rare) = (
+        rng.u32(4..14),
+        10f64.powf(1.5 * rng.f64() - 1.0),
+        10f64.powf(-15.0 * rng.f64()),
+    );
     format!(
         "place walking = 1, steps, grade, n;
         timed forth: walking -> walking + steps rate {drift} unless {length} * steps;
@@ -29,7 +33,10 @@ fn fates(rng: &mut Rng) -> String {
 }
 
 fn moments(distribution: &Distribution) -> Vec<[f64; 2]> {
-    distribution.measures().map(|(_, moments)| [moments.mean, moments.variance]).collect()
+    distribution
+        .measures()
+        .map(|(_, moments)| [moments.mean, moments.variance])
+        .collect()
 }
 
 #[test]
@@ -37,15 +44,34 @@ fn every_plan_and_engine_weights_the_classes_as_elimination_does() {
     let mut rng = Rng::with_seed(1);
     for round in 0..24 {
         let text = fates(&mut rng);
-        let expected =
-            moments(&SteadyState::new().method(Method::Direct).solve(&chain(&text, Engine::Sparse)).unwrap());
-        let text = if round % 2 == 0 { text + &ballast(&mut rng, 2, 4) } else { text };
-        let chain = chain(&text, [Engine::MatrixDiagram, Engine::Zdd, Engine::Sparse][round % 3]);
+        let expected = moments(
+            &SteadyState::new()
+                .method(Method::Direct)
+                .solve(&chain(&text, Engine::Sparse))
+                .unwrap(),
+        );
+        let text = if round % 2 == 0 {
+            text + &ballast(&mut rng, 2, 4)
+        } else {
+            text
+        };
+        let chain = chain(
+            &text,
+            [Engine::MatrixDiagram, Engine::Zdd, Engine::Sparse][round % 3],
+        );
         let precision = 10f64.powi(-rng.i32(3..=10));
         for plan in [Plan::Accelerated, Plan::Lean, Plan::OnDisk] {
-            let solver = SteadyState::new().precision(precision).block_level(0.5).storage(Storage::new().plan(plan));
-            let found = solver.solve(&chain).unwrap_or_else(|error| panic!("{error}\n{text}"));
-            assert!(worst_error(&found, &expected) <= precision, "{plan:?} {precision:e}\n{text}");
+            let solver = SteadyState::new()
+                .precision(precision)
+                .block_level(0.5)
+                .storage(Storage::new().plan(plan));
+            let found = solver
+                .solve(&chain)
+                .unwrap_or_else(|error| panic!("{error}\n{text}"));
+            assert!(
+                worst_error(&found, &expected) <= precision,
+                "{plan:?} {precision:e}\n{text}"
+            );
             assert_ne!(found.method(), Method::Direct, "{text}");
         }
     }
@@ -74,31 +100,69 @@ fn an_acyclic_part_takes_one_pass_in_a_small_budget() {
     let net: Net = text.parse().unwrap();
     let mut order = Vec::from_iter(net.places().iter().map(|place| place.id()));
     let chain = Generator::new().order(order.clone()).chain(&net).unwrap();
-    let found = SteadyState::new().memory(Bytes(48 << 20)).solve(&chain).unwrap();
-    assert_within(found.measure("everyone").unwrap().mean, passing.iter().sum(), 1e-11, "");
+    let found = SteadyState::new()
+        .memory(Bytes(48 << 20))
+        .solve(&chain)
+        .unwrap();
+    assert_within(
+        found.measure("everyone").unwrap().mean,
+        passing.iter().sum(),
+        1e-11,
+        "",
+    );
     // The second sweep finds that nothing is left to do.
     assert_eq!(found.iterations(), 2);
 
     // In this order the blocks lead to each other, and the pass is made by elimination.
     order.reverse();
-    let found = SteadyState::new().solve(&Generator::new().order(order).chain(&net).unwrap()).unwrap();
-    assert_within(found.measure("everyone").unwrap().mean, passing.iter().sum(), 1e-11, "");
+    let found = SteadyState::new()
+        .solve(&Generator::new().order(order).chain(&net).unwrap())
+        .unwrap();
+    assert_within(
+        found.measure("everyone").unwrap().mean,
+        passing.iter().sum(),
+        1e-11,
+        "",
+    );
 }
 
 #[test]
 fn a_run_carries_on_from_any_stage() {
     let rng = &mut Rng::with_seed(5);
     let chain = chain(&(fates(rng) + &ballast(rng, 2, 4)), Engine::MatrixDiagram);
-    let expected = moments(&SteadyState::new().method(Method::Direct).solve(&chain).unwrap());
+    let expected = moments(
+        &SteadyState::new()
+            .method(Method::Direct)
+            .solve(&chain)
+            .unwrap(),
+    );
     let folder = tempfile::tempdir().unwrap();
-    let solver = SteadyState::new().storage(Storage::new().plan(Plan::Accelerated).scratch(&folder).resume(true));
+    let solver = SteadyState::new().storage(
+        Storage::new()
+            .plan(Plan::Accelerated)
+            .scratch(&folder)
+            .resume(true),
+    );
     let sweeps = solver.solve(&chain).unwrap().iterations();
     for stop in (1..sweeps).step_by(7) {
         let cancel = move |progress: &Progress| {
-            if progress.count() >= stop { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if progress.count() >= stop {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         };
-        assert!(solver.clone().observer(Arc::new(cancel)).solve(&chain).is_err());
+        assert!(
+            solver
+                .clone()
+                .observer(Arc::new(cancel))
+                .solve(&chain)
+                .is_err()
+        );
         let found = solver.solve(&chain).unwrap();
-        assert!(worst_error(&found, &expected) <= 1e-6 && found.iterations() > stop, "{stop}");
+        assert!(
+            worst_error(&found, &expected) <= 1e-6 && found.iterations() > stop,
+            "{stop}"
+        );
     }
 }

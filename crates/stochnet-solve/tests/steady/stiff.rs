@@ -11,35 +11,62 @@ use super::*;
 fn plain(chain: &Chain, time: f64) -> Vec<[f64; 2]> {
     let mut x = Vec::from_iter(chain.initial().iter());
     let (mut exits, mut entries) = (vec![0.0; x.len()], Vec::new());
-    chain.rates().for_each(|from, to, rate| entries.push((from as usize, to as usize, rate)));
-    entries.iter().for_each(|&(from, _, rate)| exits[from] += rate);
+    chain
+        .rates()
+        .for_each(|from, to, rate| entries.push((from as usize, to as usize, rate)));
+    entries
+        .iter()
+        .for_each(|&(from, _, rate)| exits[from] += rate);
     let rate = 1.5 * exits.iter().copied().fold(0.0, f64::max);
-    let (mode, last) = ((rate * time) as usize, (rate * time + 40.0 * (rate * time).sqrt()) as usize + 300);
+    let (mode, last) = (
+        (rate * time) as usize,
+        (rate * time + 40.0 * (rate * time).sqrt()) as usize + 300,
+    );
     let mut chances = vec![1.0; last];
-    (0..mode).rev().for_each(|k| chances[k] = chances[k + 1] * (k + 1) as f64 / (rate * time));
+    (0..mode)
+        .rev()
+        .for_each(|k| chances[k] = chances[k + 1] * (k + 1) as f64 / (rate * time));
     (mode + 1..last).for_each(|k| chances[k] = chances[k - 1] * rate * time / k as f64);
     let mut later = vec![0.0; last];
-    (1..last).rev().for_each(|k| later[k - 1] = later[k] + chances[k]);
+    (1..last)
+        .rev()
+        .for_each(|k| later[k - 1] = later[k] + chances[k]);
     let total = later[0] + chances[0];
     let (mut end, mut sojourns) = (vec![0.0; x.len()], vec![0.0; x.len()]);
     for k in 0..last {
         (0..x.len()).for_each(|i| {
-            (end[i], sojourns[i]) = (end[i] + chances[k] / total * x[i], sojourns[i] + later[k] / total / rate * x[i])
+            (end[i], sojourns[i]) = (
+                end[i] + chances[k] / total * x[i],
+                sojourns[i] + later[k] / total / rate * x[i],
+            )
         });
-        let mut next = Vec::from_iter(x.iter().zip(&exits).map(|(x, exit)| x * (1.0 - exit / rate)));
-        entries.iter().for_each(|&(from, to, entry)| next[to] += x[from] * entry / rate);
+        let mut next = Vec::from_iter(
+            x.iter()
+                .zip(&exits)
+                .map(|(x, exit)| x * (1.0 - exit / rate)),
+        );
+        entries
+            .iter()
+            .for_each(|&(from, to, entry)| next[to] += x[from] * entry / rate);
         x = next;
     }
     let figures = |reward: stochnet_solve::dd::OffsetVector| {
         [&end, &sojourns].map(|x| reward.iter().zip(x).map(|(r, p)| r * p).sum())
     };
-    chain.measures().unwrap().into_iter().map(|(_, reward)| figures(reward)).collect()
+    chain
+        .measures()
+        .unwrap()
+        .into_iter()
+        .map(|(_, reward)| figures(reward))
+        .collect()
 }
 
 fn assert_figures(found: &TimePoint, expected: &[[f64; 2]], precision: f64, context: &str) {
     for ((name, found), expected) in found.measures().zip(expected) {
-        for (found, &expected) in
-            [found.mean, found.accumulated].into_iter().zip(expected).filter(|(_, e)| **e > 1e-280)
+        for (found, &expected) in [found.mean, found.accumulated]
+            .into_iter()
+            .zip(expected)
+            .filter(|(_, e)| **e > 1e-280)
         {
             assert_within(found, expected, precision, &format!("{name}\n{context}"));
         }
@@ -49,7 +76,9 @@ fn assert_figures(found: &TimePoint, expected: &[[f64; 2]], precision: f64, cont
 
 fn fastest_exit(chain: &Chain) -> f64 {
     let mut exits = vec![0.0; chain.state_count() as usize];
-    chain.rates().for_each(|from, _, rate| exits[from as usize] += rate);
+    chain
+        .rates()
+        .for_each(|from, _, rate| exits[from as usize] += rate);
     exits.into_iter().fold(0.0, f64::max)
 }
 
@@ -63,25 +92,57 @@ fn every_figure_has_its_digits_however_small() {
         let chain = chain(&text, Engine::MatrixDiagram);
         let times = [(); 2].map(|()| 10f64.powf(4.5 * rng.f64()) / fastest_exit(&chain));
         let precision = 10f64.powi(-rng.i32(3..=9));
-        for (point, time) in Transient::new().precision(precision).solve(&chain, &times).unwrap().iter().zip(times) {
+        for (point, time) in Transient::new()
+            .precision(precision)
+            .solve(&chain, &times)
+            .unwrap()
+            .iter()
+            .zip(times)
+        {
             let expected = plain(&chain, time);
-            assert_figures(point, &expected, precision, &format!("seed {seed} at {time:e}\n{text}"));
-            tiny += usize::from(expected.iter().any(|[mean, _]| (1e-280..1e-20).contains(mean)));
+            assert_figures(
+                point,
+                &expected,
+                precision,
+                &format!("seed {seed} at {time:e}\n{text}"),
+            );
+            tiny += usize::from(
+                expected
+                    .iter()
+                    .any(|[mean, _]| (1e-280..1e-20).contains(mean)),
+            );
         }
     }
     assert!(tiny > 8, "{tiny}");
 }
 
 /// A fast switch makes any chain stiff and changes none of its measures, so the chain without it is the reference.
-fn assert_stiff_twin_agrees(text: &str, times: &[f64], more: &str, solver: Transient, precision: f64) {
+fn assert_stiff_twin_agrees(
+    text: &str,
+    times: &[f64],
+    more: &str,
+    solver: Transient,
+    precision: f64,
+) {
     let plain_chain = chain(text, Engine::MatrixDiagram);
     let rate = 1e7 * fastest_exit(&plain_chain);
     let stiff = format!(
         "{text} place lamp; timed on: -> lamp rate {rate:e} unless lamp; timed off: lamp -> rate {rate:e}; {more}"
     );
-    let points = solver.precision(precision).solve(&chain(&stiff, Engine::MatrixDiagram), times);
-    for (point, &time) in points.unwrap_or_else(|error| panic!("{error}\n{stiff}")).iter().zip(times) {
-        assert_figures(point, &plain(&plain_chain, time), precision, &format!("at {time:e}\n{stiff}"));
+    let points = solver
+        .precision(precision)
+        .solve(&chain(&stiff, Engine::MatrixDiagram), times);
+    for (point, &time) in points
+        .unwrap_or_else(|error| panic!("{error}\n{stiff}"))
+        .iter()
+        .zip(times)
+    {
+        assert_figures(
+            point,
+            &plain(&plain_chain, time),
+            precision,
+            &format!("at {time:e}\n{stiff}"),
+        );
     }
 }
 
@@ -92,7 +153,13 @@ fn stiff_twins_of_metastable_chains_agree() {
         let text = metastable_net(rng);
         let fastest = fastest_exit(&chain(&text, Engine::MatrixDiagram));
         let times = [(); 2].map(|()| 10f64.powf(1.0 + 3.0 * rng.f64()) / fastest);
-        assert_stiff_twin_agrees(&text, &times, "", Transient::new(), 10f64.powi(-rng.i32(3..=8)));
+        assert_stiff_twin_agrees(
+            &text,
+            &times,
+            "",
+            Transient::new(),
+            10f64.powi(-rng.i32(3..=8)),
+        );
     }
 }
 
@@ -107,7 +174,13 @@ fn a_clock_that_has_gone_round_many_times_is_not_smoothed_away() {
             timed wrap: ({stages} - 1) * hand -> rate {stages};
             measure morning = #running == 0 || #hand < {stages} / 2;"
         );
-        assert_stiff_twin_agrees(&text, &[rounds], &ballast(&mut Rng::with_seed(1), 1, 2), Transient::new(), 1e-6);
+        assert_stiff_twin_agrees(
+            &text,
+            &[rounds],
+            &ballast(&mut Rng::with_seed(1), 1, 2),
+            Transient::new(),
+            1e-6,
+        );
     }
 }
 
@@ -123,12 +196,23 @@ fn three_states_at_the_time_1e13_alone_and_in_a_chain_too_large_to_factorise() {
     let (trace, det): (f64, f64) = (2e-6 + 10.0 + 1e-6, 2e-6 * 1e-6 + 2e-12 * 10.0);
     let slow = det / (trace - det / trace);
     let cube = "for i in 0..10 { place z[i]; timed a[i]: -> z[i] rate 1 unless z[i]; timed b[i]: z[i] -> rate 2; }";
-    for (text, budget) in [(DUPLEX.to_string(), Bytes(1 << 30)), (format!("{DUPLEX} {cube}"), Bytes(16 << 20))] {
-        let points = Transient::new().memory(budget).solve(&chain(&text, Engine::Auto), &[1e13, 1e9]).unwrap();
+    for (text, budget) in [
+        (DUPLEX.to_string(), Bytes(1 << 30)),
+        (format!("{DUPLEX} {cube}"), Bytes(16 << 20)),
+    ] {
+        let points = Transient::new()
+            .memory(budget)
+            .solve(&chain(&text, Engine::Auto), &[1e13, 1e9])
+            .unwrap();
         for point in points {
             let found = point.measure("reliability").unwrap();
             assert_within(found.mean, (-slow * point.time()).exp(), 1e-6, &text);
-            assert_within(found.accumulated, -(-slow * point.time()).exp_m1() / slow, 1e-6, &text);
+            assert_within(
+                found.accumulated,
+                -(-slow * point.time()).exp_m1() / slow,
+                1e-6,
+                &text,
+            );
         }
     }
 }
@@ -141,6 +225,9 @@ fn the_steady_state_does_not_stand_in_for_a_small_measure_that_is_still_on_its_w
         timed creep: stage -> 2 * stage rate 1e-3 unless 20 * stage;  timed show: 20 * stage -> stuck rate 1e-3;
         timed clear: stuck -> up rate 1e-6;  timed fail: up -> down rate 1e-8;  timed repair: down -> up rate 1;
         measure unavailable = #down + #stuck;";
-    let point = Transient::new().solve(&chain(text, Engine::Auto), &[5e4]).unwrap().remove(0);
+    let point = Transient::new()
+        .solve(&chain(text, Engine::Auto), &[5e4])
+        .unwrap()
+        .remove(0);
     assert_figures(&point, &[[2.94091140137e-8, 1.09085568858e-3]], 1e-6, text);
 }

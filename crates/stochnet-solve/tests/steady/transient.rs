@@ -12,13 +12,20 @@ fn assert_machines(groups: u32, each: u32, fail: f64, mend: f64, times: &[f64]) 
         measure down = sum(i in 0..{groups}, #down[i]);"
     );
     let (n, sum) = (f64::from(groups * each), fail + mend);
-    let points = Transient::new().solve(&chain(&text, Engine::Auto), times).unwrap();
+    let points = Transient::new()
+        .solve(&chain(&text, Engine::Auto), times)
+        .unwrap();
     for (point, &time) in points.iter().zip(times) {
         let p = fail / sum * -(-sum * time).exp_m1();
         let (found, context) = (point.measure("down").unwrap(), format!("{text} at {time}"));
         assert_within(found.mean, n * p, 1e-6, &context);
         assert_within(found.variance, n * p * (1.0 - p), 1e-6, &context);
-        assert_within(found.accumulated, n * (fail * time - p) / sum, 1e-6, &context);
+        assert_within(
+            found.accumulated,
+            n * (fail * time - p) / sum,
+            1e-6,
+            &context,
+        );
         assert!(point.error_bound() < 1e-6);
     }
     points.iter().map(|point| point.steps()).max().unwrap()
@@ -41,17 +48,34 @@ fn a_slow_mode_is_not_mistaken_for_the_steady_state() {
         place a = 1, b, alive = 1;
         timed ab: a -> b rate 10;  timed ba: b -> a rate 10;  timed die: alive -> rate 1e-10;
         measure dead = #alive == 0;";
-    let points = Transient::new().solve(&chain(text, Engine::Auto), &[5000.0]).unwrap();
-    assert_within(points[0].measure("dead").unwrap().mean, -(-5e-7f64).exp_m1(), 1e-6, text);
+    let points = Transient::new()
+        .solve(&chain(text, Engine::Auto), &[5000.0])
+        .unwrap();
+    assert_within(
+        points[0].measure("dead").unwrap().mean,
+        -(-5e-7f64).exp_m1(),
+        1e-6,
+        text,
+    );
 }
 
 #[test]
 fn absorption_on_a_long_horizon_gives_the_mean_time_to_failure() {
-    let chain = chain("place up = 2; timed fail: up -> rate 0.25 servers inf; measure works = #up > 0;", Engine::Auto);
-    let works = Transient::new().solve(&chain, &[1e15]).unwrap()[0].measure("works").unwrap();
+    let chain = chain(
+        "place up = 2; timed fail: up -> rate 0.25 servers inf; measure works = #up > 0;",
+        Engine::Auto,
+    );
+    let works = Transient::new().solve(&chain, &[1e15]).unwrap()[0]
+        .measure("works")
+        .unwrap();
     assert_within(works.accumulated, 6.0, 1e-9, "");
     let at_two = Transient::new().distribution(&chain, 2.0).unwrap();
-    assert_within(at_two.probability(&chain.net().initial_marking()).unwrap(), (-1.0f64).exp(), 1e-12, "");
+    assert_within(
+        at_two.probability(&chain.net().initial_marking()).unwrap(),
+        (-1.0f64).exp(),
+        1e-12,
+        "",
+    );
 }
 
 /// Independent switches: each is on at time t with the probability (1 − e^(−3t)) / 3.
@@ -60,17 +84,31 @@ fn a_large_chain_stops_as_soon_as_every_figure_has_its_digits() {
     let switches = "for i in 0..18 { place off[i] = 1, on[i]; timed up[i]: off[i] -> on[i] rate 1; timed down[i]: on[i] -> off[i] rate 2; }
         measure count = sum(i in 0..18, #on[i]);";
     let (time, on) = (0.5, (1.0 - (-1.5f64).exp()) / 3.0);
-    let solve = |text: &str| Transient::new().solve(&chain(text, Engine::MatrixDiagram), &[time]).unwrap().remove(0);
-    let (common, rare) = (solve(switches), solve(&format!("{switches} measure most = sum(i in 0..18, #on[i]) > 14;")));
+    let solve = |text: &str| {
+        Transient::new()
+            .solve(&chain(text, Engine::MatrixDiagram), &[time])
+            .unwrap()
+            .remove(0)
+    };
+    let (common, rare) = (
+        solve(switches),
+        solve(&format!(
+            "{switches} measure most = sum(i in 0..18, #on[i]) > 14;"
+        )),
+    );
     let count = common.measure("count").unwrap();
     assert_within(count.mean, 18.0 * on, 1e-6, "mean");
     assert_within(count.variance, 18.0 * on * (1.0 - on), 1e-6, "variance");
     assert_within(count.accumulated, 6.0 * (time - on), 1e-6, "accumulated");
-    assert!((count.mean - 18.0 * on).abs() <= 18.0 * common.error_bound() && common.steps() < rare.steps());
+    assert!(
+        (count.mean - 18.0 * on).abs() <= 18.0 * common.error_bound()
+            && common.steps() < rare.steps()
+    );
     let ways = [816.0, 153.0, 18.0, 1.0].into_iter().zip(15..);
     assert_within(
         rare.measure("most").unwrap().mean,
-        ways.map(|(ways, k)| ways * on.powi(k) * (1.0 - on).powi(18 - k)).sum(),
+        ways.map(|(ways, k)| ways * on.powi(k) * (1.0 - on).powi(18 - k))
+            .sum(),
         1e-6,
         "rare",
     );

@@ -10,6 +10,15 @@ use super::graph::{Hypergraph, Order, positions};
 /// How far a vertex slides at most.
 const REACH: usize = 40;
 
+/// The work of a swap and of a slide, beside the edges that they go through.
+const WORK_PER_SWAP: usize = 4;
+const WORK_PER_SLIDE: usize = 8;
+/// The first temperature is the weight of an average vertex for each so many passes over all vertices, up to a limit.
+const PASSES_PER_DEGREE: f64 = 50.0;
+const HOTTEST: f64 = 3.0;
+/// The noise on a cost is uniform up to this many times the temperature.
+const NOISE: f64 = 4.0;
+
 struct Arrangement<'a> {
     graph: &'a Hypergraph,
     /// By vertex, its edges.
@@ -27,45 +36,75 @@ impl Arrangement<'_> {
     fn swap(&mut self, from: usize, to: usize, shared: &mut Vec<usize>) -> f64 {
         let (sliding, other) = (self.order[from], self.order[to]);
         self.order.swap(from, to);
-        self.work += 4 + self.incident[sliding].len() + self.incident[other].len();
+        self.work += WORK_PER_SWAP + self.incident[sliding].len() + self.incident[other].len();
         let mut change = 0.0;
         let mut shift = |edge: usize, from: usize, to: usize| {
             let (first, last) = &mut self.extents[edge];
             let before = *last - *first;
-            for end in [&mut *first, &mut *last].into_iter().filter(|end| **end == from) {
+            for end in [&mut *first, &mut *last]
+                .into_iter()
+                .filter(|end| **end == from)
+            {
                 *end = to;
             }
             change += self.graph.edges[edge].weight * ((*last - *first) as f64 - before as f64);
         };
         // An edge that holds both keeps its extent.
         for &edge in &self.incident[other] {
-            if std::mem::take(&mut self.is_held[edge]) { shared.push(edge) } else { shift(edge, to, from) }
+            if self.is_held[edge] {
+                self.is_held[edge] = false;
+                shared.push(edge);
+            } else {
+                shift(edge, to, from);
+            }
         }
-        self.incident[sliding].iter().filter(|&&edge| self.is_held[edge]).for_each(|&edge| shift(edge, from, to));
-        shared.drain(..).for_each(|edge| self.is_held[edge] = true);
+        for &edge in self.incident[sliding]
+            .iter()
+            .filter(|&&edge| self.is_held[edge])
+        {
+            shift(edge, from, to);
+        }
+        for edge in shared.drain(..) {
+            self.is_held[edge] = true;
+        }
         change
     }
 
     /// Slides the vertex at `start` towards `end` and leaves it where the cost, with noise, is least.
-    fn slide(&mut self, start: usize, end: usize, mut noise: impl FnMut() -> f64, shared: &mut Vec<usize>) {
+    fn slide(
+        &mut self,
+        start: usize,
+        end: usize,
+        mut noise: impl FnMut() -> f64,
+        shared: &mut Vec<usize>,
+    ) {
         let vertex = self.order[start];
-        self.incident[vertex].iter().for_each(|&edge| self.is_held[edge] = true);
+        for &edge in self.incident[vertex].iter() {
+            self.is_held[edge] = true;
+        }
         let towards = |from: usize, to: usize| if to > from { from + 1 } else { from - 1 };
-        let (mut at, mut cost, mut best) = (start, 0.0, (noise(), start));
+        let mut at = start;
+        let mut cost = 0.0;
+        let mut least = noise();
+        let mut best = start;
+        // Out to the end, and then back to the best position on the way.
         while at != end {
             cost += self.swap(at, towards(at, end), shared);
             at = towards(at, end);
             let noisy = cost + noise();
-            if noisy < best.0 {
-                best = (noisy, at);
+            if noisy < least {
+                least = noisy;
+                best = at;
             }
         }
-        while at != best.1 {
-            self.swap(at, towards(at, best.1), shared);
-            at = towards(at, best.1);
+        while at != best {
+            self.swap(at, towards(at, best), shared);
+            at = towards(at, best);
         }
-        self.incident[vertex].iter().for_each(|&edge| self.is_held[edge] = false);
-        self.work += 8;
+        for &edge in self.incident[vertex].iter() {
+            self.is_held[edge] = false;
+        }
+        self.work += WORK_PER_SLIDE;
     }
 }
 
@@ -75,27 +114,48 @@ pub(super) fn improve(graph: &Hypergraph, start: &[usize], work: usize) -> Order
         return start.to_vec();
     }
     let mut incident = vec![Vec::new(); graph.vertices];
-    graph
+    for (number, edge) in graph.edges.iter().enumerate() {
+        for &vertex in &edge.vertices {
+            incident[vertex].push(number);
+        }
+    }
+    let positions = positions(start);
+    let extents = graph
         .edges
         .iter()
-        .enumerate()
-        .for_each(|(number, edge)| edge.vertices.iter().for_each(|&v| incident[v].push(number)));
-    let positions = positions(start);
-    let extents = graph.edges.iter().map(|edge| edge.extent(&positions)).collect();
+        .map(|edge| edge.extent(&positions))
+        .collect();
     let is_held = vec![false; graph.edges.len()];
-    let mut arrangement = Arrangement { graph, incident, order: start.to_vec(), extents, is_held, work: 0 };
+    let mut arrangement = Arrangement {
+        graph,
+        incident,
+        order: start.to_vec(),
+        extents,
+        is_held,
+        work: 0,
+    };
 
     // Heat is useful only if there is time to cool down again.
     let pins: usize = graph.edges.iter().map(|edge| edge.vertices.len()).sum();
     let passes = work as f64 / (2 * REACH.min(graph.vertices) * (pins + graph.vertices)) as f64;
-    let heat =
-        graph.edges.iter().map(|edge| edge.weight).sum::<f64>() / graph.vertices as f64 * (passes / 50.0).min(3.0);
-    let (mut rng, mut shared) = (Rng::with_seed(1), Vec::new());
+    let heat = graph.edges.iter().map(|edge| edge.weight).sum::<f64>() / graph.vertices as f64
+        * (passes / PASSES_PER_DEGREE).min(HOTTEST);
+    let mut rng = Rng::with_seed(1);
+    let mut shared = Vec::new();
     while arrangement.work < work {
         let temperature = heat * (1.0 - arrangement.work as f64 / work as f64).powi(2);
-        let (at, reach) = (rng.usize(..graph.vertices), rng.usize(1..=REACH));
-        let end = if rng.bool() { at.saturating_sub(reach) } else { (at + reach).min(graph.vertices - 1) };
-        arrangement.slide(at, end, || temperature * 4.0 * rng.f64(), &mut shared);
+        let at = rng.usize(..graph.vertices);
+        let reach = rng.usize(1..=REACH);
+        let end = if rng.bool() {
+            at.saturating_sub(reach)
+        } else {
+            (at + reach).min(graph.vertices - 1)
+        };
+        arrangement.slide(at, end, || temperature * NOISE * rng.f64(), &mut shared);
     }
-    if graph.cost(&arrangement.order) < graph.cost(start) { arrangement.order } else { start.to_vec() }
+    if graph.cost(&arrangement.order) < graph.cost(start) {
+        arrangement.order
+    } else {
+        start.to_vec()
+    }
 }

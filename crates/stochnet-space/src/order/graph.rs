@@ -1,9 +1,9 @@
-//! The hypergraph of the places that should be close together.
+//! The hypergraph of the variables that should be close together.
 
-use crate::petri::{Invariant, Net, PlaceId};
+use crate::system::{Invariant, Outline};
 
 /// Vertices from the top of the diagram down.
-pub(super) type Order = Vec<usize>;
+pub(crate) type Order = Vec<usize>;
 
 #[derive(Clone)]
 pub(super) struct Edge {
@@ -20,7 +20,9 @@ pub(super) struct Hypergraph {
 
 pub(super) fn positions(order: &[usize]) -> Vec<usize> {
     let mut positions = vec![0; order.len()];
-    order.iter().enumerate().for_each(|(position, &vertex)| positions[vertex] = position);
+    for (position, &vertex) in order.iter().enumerate() {
+        positions[vertex] = position;
+    }
     positions
 }
 
@@ -32,47 +34,83 @@ impl Hypergraph {
             vertices.dedup();
             Edge { vertices, weight }
         };
-        let mut edges: Vec<Edge> = edges.map(tidy).filter(|edge| edge.vertices.len() > 1).collect();
+        let mut edges: Vec<Edge> = edges
+            .map(tidy)
+            .filter(|edge| edge.vertices.len() > 1)
+            .collect();
         edges.sort_by(|a, b| a.vertices.cmp(&b.vertices));
         let merge = |same: &[Edge]| Edge {
-            weight: same.iter().map(|edge| edge.weight.powi(2)).sum::<f64>().sqrt(),
+            weight: same
+                .iter()
+                .map(|edge| edge.weight.powi(2))
+                .sum::<f64>()
+                .sqrt(),
             ..same[0].clone()
         };
-        Self { vertices, edges: edges.chunk_by(|a, b| a.vertices == b.vertices).map(merge).collect() }
+        Self {
+            vertices,
+            edges: edges
+                .chunk_by(|a, b| a.vertices == b.vertices)
+                .map(merge)
+                .collect(),
+        }
     }
 
-    /// An edge for each transition.
-    pub fn of_transitions(net: &Net) -> Self {
-        let edges = net.transitions().iter().map(|t| (t.places().into_iter().map(PlaceId::index).collect(), 1.0));
-        Self::new(net.places().len(), edges)
+    /// An edge for each event.
+    pub fn of_events(outline: &Outline) -> Self {
+        let edges = outline
+            .events
+            .iter()
+            .map(|event| (event.variables.clone(), 1.0));
+        Self::new(outline.variables.len(), edges)
     }
 
     /// Adds an edge for each invariant. A diagram must remember its partial sum all along its span, so it weighs by
     /// the bits of that sum. Together they weigh `share` times as much as the edges so far.
     pub fn with_invariants(&self, invariants: &[Invariant], share: f64) -> Self {
         let bits = |invariant: &Invariant| {
-            let unit = invariant.weights().iter().map(|&(_, weight)| weight).min().unwrap_or(1);
-            (1.0 + invariant.total() as f64 / unit as f64).log2()
+            let unit = invariant
+                .weights
+                .iter()
+                .map(|&(_, weight)| weight)
+                .min()
+                .unwrap_or(1);
+            (1.0 + invariant.total as f64 / unit as f64).log2()
         };
-        let invariants =
-            || invariants.iter().filter(|invariant| invariant.weights().len() > 1 && invariant.total() > 0);
-        let scale =
-            share * self.edges.iter().map(|edge| edge.weight).sum::<f64>() / invariants().map(bits).sum::<f64>();
-        let more =
-            invariants().map(|i| (i.weights().iter().map(|(place, _)| place.index()).collect(), scale * bits(i)));
-        Self::new(self.vertices, self.edges.iter().map(|edge| (edge.vertices.clone(), edge.weight)).chain(more))
+        let binding = Vec::from_iter(
+            invariants
+                .iter()
+                .filter(|invariant| invariant.weights.len() > 1 && invariant.total > 0),
+        );
+        let weight_so_far: f64 = self.edges.iter().map(|edge| edge.weight).sum();
+        let all_bits: f64 = binding.iter().map(|invariant| bits(invariant)).sum();
+        let scale = share * weight_so_far / all_bits;
+        let old = self
+            .edges
+            .iter()
+            .map(|edge| (edge.vertices.clone(), edge.weight));
+        let new = binding
+            .iter()
+            .map(|invariant| (invariant.variables(), scale * bits(invariant)));
+        Self::new(self.vertices, old.chain(new))
     }
 
     /// The graph in which each group is one vertex. Every vertex is in one group.
     pub fn contracted(&self, groups: &[Vec<usize>]) -> Self {
         let mut group_of = vec![0; self.vertices];
-        groups
-            .iter()
-            .enumerate()
-            .for_each(|(group, members)| members.iter().for_each(|&vertex| group_of[vertex] = group));
+        for (group, members) in groups.iter().enumerate() {
+            for &vertex in members {
+                group_of[vertex] = group;
+            }
+        }
         Self::new(
             groups.len(),
-            self.edges.iter().map(|edge| (edge.vertices.iter().map(|&v| group_of[v]).collect(), edge.weight)),
+            self.edges.iter().map(|edge| {
+                (
+                    edge.vertices.iter().map(|&v| group_of[v]).collect(),
+                    edge.weight,
+                )
+            }),
         )
     }
 
@@ -93,9 +131,14 @@ impl Hypergraph {
 }
 
 impl Edge {
+    /// The first and the last position of its vertices.
     pub fn extent(&self, positions: &[usize]) -> (usize, usize) {
-        self.vertices
-            .iter()
-            .fold((usize::MAX, 0), |(first, last), &v| (first.min(positions[v]), last.max(positions[v])))
+        let mut first = usize::MAX;
+        let mut last = 0;
+        for &vertex in &self.vertices {
+            first = first.min(positions[vertex]);
+            last = last.max(positions[vertex]);
+        }
+        (first, last)
     }
 }

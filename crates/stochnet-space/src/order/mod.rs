@@ -1,16 +1,20 @@
 //! Candidates for the variable order.
 //!
-//! Diagrams stay small when the places of each transition, and of each invariant, are close together. No heuristic
+//! Diagrams stay small when the variables of each event, and of each invariant, are close together. No heuristic
 //! achieves that on every net, so several unlike ones each propose an order, which is then tried both ways up.
 
-mod anneal;
-mod force;
 mod graph;
 mod sloan;
+mod force;
+mod anneal;
 pub(crate) mod trials;
 
-use crate::petri::{Invariant, Net, PlaceId};
-use graph::{Hypergraph, Order};
+use std::collections::BTreeSet;
+
+pub(crate) use graph::Order;
+
+use crate::system::{Invariant, Outline};
+use graph::Hypergraph;
 
 /// The most orders that are proposed for one net.
 pub(crate) const CANDIDATES: usize = 13;
@@ -18,10 +22,12 @@ pub(crate) const CANDIDATES: usize = 13;
 const EFFORT: usize = 20_000_000;
 const EFFORT_PER_PAIR: usize = 2000;
 
+/// The batches: the favourite, its reverse, and all the rest.
+pub(crate) const BATCHES: usize = 3;
+
 /// Proposes orders in batches, the cheapest and likeliest first.
 pub(crate) struct Orders<'a> {
-    net: &'a Net,
-    invariants: &'a [Invariant],
+    outline: &'a Outline,
     graph: Hypergraph,
     starts: [Order; 3],
     batches: usize,
@@ -29,17 +35,23 @@ pub(crate) struct Orders<'a> {
 }
 
 impl<'a> Orders<'a> {
-    pub fn new(net: &'a Net, invariants: &'a [Invariant]) -> Self {
-        let graph = Hypergraph::of_transitions(net);
-        Self { net, invariants, starts: starts(&graph), graph, batches: 0, proposed: Vec::new() }
+    pub fn new(outline: &'a Outline) -> Self {
+        let graph = Hypergraph::of_events(outline);
+        Self {
+            outline,
+            starts: starts(&graph),
+            graph,
+            batches: 0,
+            proposed: Vec::new(),
+        }
     }
 
-    pub fn proposed(&self) -> Vec<Vec<PlaceId>> {
-        self.proposed.iter().map(|order| self.places(order)).collect()
+    pub fn proposed(&self) -> &[Order] {
+        &self.proposed
     }
 
-    /// The order that is likeliest to be good, for an engine that holds no race.
-    pub fn favourite(mut self) -> Vec<PlaceId> {
+    /// The order that is likeliest to be good, for a run that holds no race. Stored files of a `Model` are numbered by it, so it must not change for one.
+    pub fn favourite(mut self) -> Order {
         self.next_batch();
         self.first()
     }
@@ -49,50 +61,67 @@ impl<'a> Orders<'a> {
     }
 
     /// The first order that was proposed.
-    pub fn first(&self) -> Vec<PlaceId> {
-        self.places(self.proposed.first().unwrap_or(&self.starts[0]))
+    pub fn first(&self) -> Order {
+        self.proposed.first().unwrap_or(&self.starts[0]).clone()
     }
 
     /// More orders, unlike the earlier ones, or `None` after the last batch.
-    pub fn next_batch(&mut self) -> Option<Vec<Vec<PlaceId>>> {
+    pub fn next_batch(&mut self) -> Option<Vec<Order>> {
         self.batches += 1;
-        let mut orders = match self.batches {
-            1 => vec![self.upright(optimise(&self.graph.with_invariants(self.invariants, 1.0), &self.starts))],
+        let orders = match self.batches {
+            1 => {
+                let graph = self.graph.with_invariants(&self.outline.invariants, 1.0);
+                vec![self.upright(optimise(&graph, &self.starts))]
+            }
             2 => vec![reversed(&self.proposed[0])],
-            3 => {
+            BATCHES => {
                 let [declared, sloan, narrow] = self.starts.clone();
-                let orders = [optimise(&self.graph, &self.starts), self.by_groups(), narrow, sloan, declared];
+                let orders = [
+                    optimise(&self.graph, &self.starts),
+                    self.by_groups(),
+                    narrow,
+                    sloan,
+                    declared,
+                ];
                 let orders = orders.map(|order| self.upright(order));
                 let reversed = orders.each_ref().map(reversed);
                 [orders, reversed].concat()
             }
             _ => return None,
         };
-        orders.retain(|order| {
-            let is_new = !self.proposed.contains(order);
-            self.proposed.extend(is_new.then(|| order.clone()));
-            is_new
-        });
-        Some(orders.iter().map(|order| self.places(order)).collect())
-    }
-
-    fn places(&self, order: &Order) -> Vec<PlaceId> {
-        order.iter().map(|&place| self.net.places()[place].id()).collect()
+        let known = self.proposed.len();
+        for order in orders {
+            if !self.proposed.contains(&order) {
+                self.proposed.push(order);
+            }
+        }
+        Some(self.proposed[known..].to_vec())
     }
 
     /// The way up in which the events' tops are lowest, since saturation does its work from the bottom.
     fn upright(&self, order: Order) -> Order {
         let tops = self.graph.sum(&order, |first, _| order.len() - first);
-        if tops > self.graph.sum(&order, |_, last| last + 1) { reversed(&order) } else { order }
+        if tops > self.graph.sum(&order, |_, last| last + 1) {
+            reversed(&order)
+        } else {
+            order
+        }
     }
 
     /// An order that keeps each group together.
     fn by_groups(&self) -> Order {
-        let mut groups = groups(self.net, self.invariants);
+        let mut groups = groups(self.outline);
         let coarse = self.graph.contracted(&groups);
         let positions = graph::positions(&best_by_force(&self.graph, &self.starts));
-        groups.iter_mut().for_each(|group| group.sort_by_key(|&place| positions[place]));
-        optimise(&coarse, &starts(&coarse)).into_iter().flat_map(|group| std::mem::take(&mut groups[group])).collect()
+        for group in groups.iter_mut() {
+            group.sort_by_key(|&place| positions[place]);
+        }
+        let order_of_groups = optimise(&coarse, &starts(&coarse));
+        order_of_groups
+            .into_iter()
+            .flat_map(|group| &groups[group])
+            .copied()
+            .collect()
     }
 }
 
@@ -100,34 +129,57 @@ fn reversed(order: &Order) -> Order {
     order.iter().rev().copied().collect()
 }
 
+/// The declared order, Sloan's with his own weights, and Sloan's with a narrow front.
 fn starts(graph: &Hypergraph) -> [Order; 3] {
-    [(0..graph.vertices).collect(), sloan::order(graph, 1, 2), sloan::order(graph, 1, 16)]
+    [
+        (0..graph.vertices).collect(),
+        sloan::order(graph, 1, 2),
+        sloan::order(graph, 1, 16),
+    ]
 }
 
 fn best_by_force(graph: &Hypergraph, starts: &[Order]) -> Order {
-    let improved = starts.iter().map(|start| force::improve(graph, start)).map(|order| (graph.cost(&order), order));
-    improved.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, order)| order).unwrap_or_default()
+    let improved = starts
+        .iter()
+        .map(|start| force::improve(graph, start))
+        .map(|order| (graph.cost(&order), order));
+    improved
+        .min_by(|(a, _), (b, _)| a.total_cmp(b))
+        .map(|(_, order)| order)
+        .unwrap_or_default()
 }
 
 fn optimise(graph: &Hypergraph, starts: &[Order]) -> Order {
     anneal::improve(
         graph,
         &best_by_force(graph, starts),
-        EFFORT.min(graph.vertices.saturating_pow(2).saturating_mul(EFFORT_PER_PAIR)),
+        EFFORT.min(
+            graph
+                .vertices
+                .saturating_pow(2)
+                .saturating_mul(EFFORT_PER_PAIR),
+        ),
     )
 }
 
-/// The net's own groups or, if it has none, its invariants from the smallest up. Every other place is a group by itself.
-fn groups(net: &Net, invariants: &[Invariant]) -> Vec<Vec<usize>> {
-    let mut groups: Vec<Vec<usize>> =
-        net.groups().map(|group| group.iter().map(|place| place.index()).collect()).collect();
-    let mut is_free = vec![true; net.places().len()];
-    if groups.len() < 2 || groups.len() == is_free.len() {
-        groups = invariants.iter().map(|i| i.weights().iter().map(|(place, _)| place.index()).collect()).collect();
+/// The system's own groups or, if those say nothing, its invariants from the smallest up. Every other variable is a group by itself.
+fn groups(outline: &Outline) -> Vec<Vec<usize>> {
+    let variables = outline.variables.len();
+    let mut groups = outline.groups.clone();
+    if groups.len() < 2 || groups.len() == variables {
+        groups = outline
+            .invariants
+            .iter()
+            .map(Invariant::variables)
+            .collect();
         groups.sort_by_key(Vec::len);
     }
-    groups.iter_mut().for_each(|group| group.retain(|&place| std::mem::take(&mut is_free[place])));
-    groups.extend((0..is_free.len()).filter(|&place| is_free[place]).map(|place| vec![place]));
+    // A variable stays in the first group that has it.
+    let mut free = BTreeSet::from_iter(0..variables);
+    for group in &mut groups {
+        group.retain(|variable| free.remove(variable));
+    }
+    groups.extend(free.into_iter().map(|variable| vec![variable]));
     groups.retain(|group| !group.is_empty());
     groups.sort_by_key(|group| group.iter().copied().min());
     groups

@@ -1,5 +1,5 @@
-//! Sloan, "An algorithm for profile and wavefront reduction of sparse matrices" (1986), on the graph of places and
-//! transitions, as Meijer and van de Pol apply it to decision diagrams (NFM 2016).
+//! Sloan, "An algorithm for profile and wavefront reduction of sparse matrices" (1986), on the graph of variables and
+//! events, as Meijer and van de Pol apply it to decision diagrams (NFM 2016).
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -18,10 +18,13 @@ enum Status {
 
 /// Sweeps a front across each component, trading the distance left to go against the growth of the front.
 pub(super) fn order(graph: &Hypergraph, distance_weight: i64, front_weight: i64) -> Order {
+    // Each edge of the hypergraph becomes one more vertex, next to those that it holds.
     let mut neighbours = vec![Vec::new(); graph.vertices];
     for edge in &graph.edges {
         let vertex = neighbours.len();
-        edge.vertices.iter().for_each(|&place| neighbours[place].push(vertex));
+        for &place in edge.vertices.iter() {
+            neighbours[place].push(vertex);
+        }
         neighbours.push(edge.vertices.clone());
     }
     let mut distances = vec![UNSEEN; neighbours.len()];
@@ -34,8 +37,8 @@ pub(super) fn order(graph: &Hypergraph, distance_weight: i64, front_weight: i64)
         }
         let (start, component) = far_ends(&neighbours, seed, &mut distances);
         for vertex in component {
-            priority[vertex] =
-                distance_weight * distances[vertex] as i64 - front_weight * (neighbours[vertex].len() as i64 + 1);
+            priority[vertex] = distance_weight * distances[vertex] as i64
+                - front_weight * (neighbours[vertex].len() as i64 + 1);
         }
         status[start] = Status::NextToFront;
         let mut queue = BinaryHeap::from([(priority[start], Reverse(start))]);
@@ -43,6 +46,7 @@ pub(super) fn order(graph: &Hypergraph, distance_weight: i64, front_weight: i64)
             if status[vertex] == Status::Numbered {
                 continue;
             }
+            // The vertex and its neighbours join the front, which makes their own neighbours cheaper.
             for &joining in [vertex].iter().chain(&neighbours[vertex]) {
                 if matches!(status[joining], Status::InFront | Status::Numbered) {
                     continue;
@@ -57,7 +61,9 @@ pub(super) fn order(graph: &Hypergraph, distance_weight: i64, front_weight: i64)
                 }
             }
             status[vertex] = Status::Numbered;
-            order.extend(Some(vertex).filter(|&vertex| vertex < graph.vertices));
+            if vertex < graph.vertices {
+                order.push(vertex);
+            }
         }
     }
     order
@@ -65,9 +71,14 @@ pub(super) fn order(graph: &Hypergraph, distance_weight: i64, front_weight: i64)
 
 /// Finds two vertices of `seed`'s component that are far apart. Returns one of them and the component, and leaves
 /// the distances from the other.
-fn far_ends(neighbours: &[Vec<usize>], seed: usize, distances: &mut [usize]) -> (usize, Vec<usize>) {
+fn far_ends(
+    neighbours: &[Vec<usize>],
+    seed: usize,
+    distances: &mut [usize],
+) -> (usize, Vec<usize>) {
     let (mut end, mut depth) = (seed, 0);
     loop {
+        // Search breadth first from the farthest vertex so far, until that gains nothing.
         let mut reached = vec![end];
         distances[end] = 0;
         let mut next = 0;
@@ -80,12 +91,18 @@ fn far_ends(neighbours: &[Vec<usize>], seed: usize, distances: &mut [usize]) -> 
             }
             next += 1;
         }
-        let farthest =
-            reached.iter().copied().min_by_key(|&v| (Reverse(distances[v]), neighbours[v].len())).unwrap_or(end);
+        let farthest = reached
+            .iter()
+            .copied()
+            .min_by_key(|&v| (Reverse(distances[v]), neighbours[v].len()))
+            .unwrap_or(end);
         if distances[farthest] <= depth {
             return (farthest, reached);
         }
-        (end, depth) = (farthest, distances[farthest]);
-        reached.into_iter().for_each(|vertex| distances[vertex] = UNSEEN);
+        end = farthest;
+        depth = distances[farthest];
+        for vertex in reached.into_iter() {
+            distances[vertex] = UNSEEN;
+        }
     }
 }

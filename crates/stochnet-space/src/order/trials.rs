@@ -5,8 +5,10 @@
 
 use fastrand::Rng;
 
-use crate::Result;
-use crate::petri::{Marking, Net, PlaceId};
+use super::graph::Order;
+use crate::error::Result;
+use crate::petri::Marking;
+use crate::system::Outline;
 
 /// Trials pay on nets with at least this many tokens in a place, and at most this many places.
 const MANY_TOKENS: u32 = 30;
@@ -19,45 +21,65 @@ const WORK_PER_STAGE: u64 = 10_000_000;
 /// The tokens stop growing when a stage has room for fewer trials than this.
 const FEWEST_TRIALS: u64 = 25;
 const TRIALS_PER_PLACE: usize = 16;
+/// Each stage doubles the tokens, which is taken to multiply the work by this.
+const GROWTH_PER_STAGE: u64 = 4;
+const MOST_STAGES: u32 = 5;
 
-fn most_tokens(net: &Net) -> u32 {
-    net.initial_marking().iter().copied().max().unwrap_or(0)
+fn most_tokens(outline: &Outline) -> u32 {
+    outline
+        .variables
+        .iter()
+        .map(|variable| variable.initial)
+        .max()
+        .unwrap_or(0)
 }
 
-pub(crate) fn may_pay(net: &Net) -> bool {
-    most_tokens(net) >= MANY_TOKENS && (2..=MOST_PLACES).contains(&net.places().len())
+pub(crate) fn may_pay(outline: &Outline) -> bool {
+    outline.accepts_any_state
+        && most_tokens(outline) >= MANY_TOKENS
+        && (2..=MOST_PLACES).contains(&outline.variables.len())
 }
 
 /// The best order found, starting from `candidates`. `trial(order, start, limit)` gives the work of exploring from a
 /// marking, or `None` if that fails or passes the limit.
 pub(crate) fn improve(
-    net: &Net,
-    candidates: &[Vec<PlaceId>],
-    mut trial: impl FnMut(&[PlaceId], &Marking, u64) -> Result<Option<u64>>,
-) -> Result<Vec<PlaceId>> {
-    let (most, mut rng) = (most_tokens(net), Rng::with_seed(1));
+    outline: &Outline,
+    candidates: &[Order],
+    mut trial: impl FnMut(&[usize], &Marking, u64) -> Result<Option<u64>>,
+) -> Result<Order> {
+    let most = most_tokens(outline);
+    let mut rng = Rng::with_seed(1);
     let mut best = candidates.first().cloned().unwrap_or_default();
-    for tokens in std::iter::successors(Some(FIRST_TOKENS), |tokens| tokens.checked_mul(2))
-        .take_while(|&tokens| tokens <= most / 2)
-        .take(5)
-    {
-        let scale =
-            |&n: &u32| ((u64::from(n) * u64::from(tokens)).div_ceil(most.into()) as u32).max(n.min(FIRST_TOKENS / 2));
-        let start = Marking::from(net.initial_marking().iter().map(scale).collect::<Vec<_>>());
-        let (mut least, mut spent) = (FIRST_WORK, 0);
+    for stage in 0..MOST_STAGES {
+        let tokens = FIRST_TOKENS << stage;
+        if tokens > most / 2 {
+            break;
+        }
+        let scale = |&initial: &u32| {
+            let scaled = (u64::from(initial) * u64::from(tokens)).div_ceil(most.into()) as u32;
+            scaled.max(initial.min(FIRST_TOKENS / 2))
+        };
+        let start = Marking::from(Vec::from_iter(outline.initial_state().iter().map(scale)));
+
+        // The best so far, then the candidates, then random changes to whichever is best.
+        let mut least = FIRST_WORK;
+        let mut spent = 0;
         let mut waiting: Vec<_> = candidates.iter().rev().chain([&best]).cloned().collect();
         for _ in 0..waiting.len() + TRIALS_PER_PLACE * best.len() {
             let order = waiting.pop().unwrap_or_else(|| mutate(&best, &mut rng));
             let work = trial(&order, &start, least)?;
             spent += work.unwrap_or(least);
-            if let Some(work) = work.filter(|&work| work <= least) {
-                (best, least) = (order, work);
+            if let Some(work) = work
+                && work <= least
+            {
+                best = order;
+                least = work;
             }
             if spent > WORK_PER_STAGE && waiting.is_empty() {
                 break;
             }
         }
-        if 4 * least > WORK_PER_STAGE / FEWEST_TRIALS {
+        if GROWTH_PER_STAGE * least > WORK_PER_STAGE / FEWEST_TRIALS {
             break;
         }
     }
@@ -65,13 +87,17 @@ pub(crate) fn improve(
 }
 
 /// Moves a short stretch elsewhere, or turns a stretch round.
-fn mutate(order: &[PlaceId], rng: &mut Rng) -> Vec<PlaceId> {
+fn mutate(order: &[usize], rng: &mut Rng) -> Order {
     let mut order = order.to_vec();
     let first = rng.usize(..order.len() - 1);
     let reach = [2, 5, order.len()][rng.usize(..3)];
     let last = (first + rng.usize(1..=reach)).min(order.len() - 1);
     let stretch = &mut order[first..=last];
-    let moved = if rng.bool() { 1 } else { rng.usize(1..stretch.len()) };
+    let moved = if rng.bool() {
+        1
+    } else {
+        rng.usize(1..stretch.len())
+    };
     match rng.u8(..5) {
         0 => stretch.reverse(),
         1 | 2 => stretch.rotate_left(moved),

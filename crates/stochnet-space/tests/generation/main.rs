@@ -21,7 +21,14 @@ fn net(text: &str) -> Net {
 fn entries(chain: &Chain) -> BTreeMap<(Marking, Marking), f64> {
     let mut entries = BTreeMap::new();
     chain.rates().for_each(|from, to, rate| {
-        assert!(entries.insert((chain.marking(from).unwrap(), chain.marking(to).unwrap()), rate).is_none());
+        assert!(
+            entries
+                .insert(
+                    (chain.marking(from).unwrap(), chain.marking(to).unwrap()),
+                    rate
+                )
+                .is_none()
+        );
     });
     assert_eq!(chain.entries(), entries.len() as u128);
     entries

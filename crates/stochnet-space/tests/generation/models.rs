@@ -10,8 +10,16 @@ fn the_binary_engines_give_the_explicit_chain() {
     let mut agreed = 0;
     for (number, (text, _)) in random::nets(500).enumerate() {
         let net = net(&text);
-        let generate = |engine| Generator::new().engine(engine).elimination(Elimination::After).chain(&net);
-        match (generate([Engine::Zdd, Engine::Mtbdd][number % 2]), generate(Engine::Sparse)) {
+        let generate = |engine| {
+            Generator::new()
+                .engine(engine)
+                .elimination(Elimination::After)
+                .chain(&net)
+        };
+        match (
+            generate([Engine::Zdd, Engine::Mtbdd][number % 2]),
+            generate(Engine::Sparse),
+        ) {
             (Ok(binary), Ok(explicit)) => {
                 assert_same_chain(&binary, &explicit, &text);
                 agreed += 1;
@@ -26,7 +34,10 @@ fn the_binary_engines_give_the_explicit_chain() {
 
 #[test]
 fn an_unbounded_net_is_refused() {
-    let error = Generator::new().engine(Engine::Zdd).chain(&net("place log; timed t: -> log rate 1;")).unwrap_err();
+    let error = Generator::new()
+        .engine(Engine::Zdd)
+        .chain(&net("place log; timed t: -> log rate 1;"))
+        .unwrap_err();
     assert!(matches!(error, Error::Unbounded { .. }), "{error}");
 }
 
@@ -53,7 +64,9 @@ impl Model for Dials {
     }
 
     fn successors(&self, activity: usize, local: &[u32]) -> Result<Vec<(Vec<u32>, f64)>> {
-        self.calls.borrow_mut().push(("successors", activity, local.to_vec()));
+        self.calls
+            .borrow_mut()
+            .push(("successors", activity, local.to_vec()));
         Ok(match (activity % 2, local[0]) {
             (0, value) => vec![(vec![value + 1], 2.0)],
             (_, 4) => vec![(vec![0], 1.0), (vec![1], 3.0)],
@@ -66,12 +79,16 @@ impl Model for Dials {
     }
 
     fn rate_reward(&self, reward: usize, local: &[u32]) -> f64 {
-        self.calls.borrow_mut().push(("rate", reward, local.to_vec()));
+        self.calls
+            .borrow_mut()
+            .push(("rate", reward, local.to_vec()));
         f64::from(10 * local[0] + local[1])
     }
 
     fn impulse_reward(&self, _: usize, activity: usize, local: &[u32]) -> f64 {
-        self.calls.borrow_mut().push(("impulse", activity, local.to_vec()));
+        self.calls
+            .borrow_mut()
+            .push(("impulse", activity, local.to_vec()));
         f64::from(local[0])
     }
 }
@@ -92,7 +109,12 @@ fn each_function_of_a_model_is_called_once_for_each_local_marking() {
         let calls = dials.calls.into_inner();
         let count = |kind| calls.iter().filter(|call| call.0 == kind).count();
         assert_eq!(
-            (chain.state_count(), count("successors"), count("rate"), count("impulse")),
+            (
+                chain.state_count(),
+                count("successors"),
+                count("rate"),
+                count("impulse")
+            ),
             (4096, 6 * (4 + 5), 16, 4 + 1)
         );
     }

@@ -13,8 +13,10 @@ fn place() -> impl Strategy<Value = usize> {
 
 /// One of the templates, with `A` and `B` standing for random places.
 fn template(templates: &'static [&'static str]) -> impl Strategy<Value = String> {
-    (select(templates), place(), place())
-        .prop_map(|(text, a, b)| text.replace('A', &format!("p{a}")).replace('B', &format!("p{b}")))
+    (select(templates), place(), place()).prop_map(|(text, a, b)| {
+        text.replace('A', &format!("p{a}"))
+            .replace('B', &format!("p{b}"))
+    })
 }
 
 /// Arcs that never add to the tokens in the net, or only up to a limit.
@@ -37,7 +39,12 @@ fn arcs() -> impl Strategy<Value = String> {
         "A -> A",
     ]);
     (shapes, [place(), place(), place(), place()]).prop_map(|(shape, places)| {
-        "ABCD".chars().zip(places).fold(shape.to_owned(), |text, (letter, p)| text.replace(letter, &format!("p{p}")))
+        "ABCD"
+            .chars()
+            .zip(places)
+            .fold(shape.to_owned(), |text, (letter, p)| {
+                text.replace(letter, &format!("p{p}"))
+            })
     })
 }
 
@@ -69,12 +76,23 @@ fn transition() -> impl Strategy<Value = (bool, String)> {
     ]);
     let servers = select(&["", "", "servers 2", "servers inf"]);
     let priority = select(&["", "", "priority 2", "priority 3"]);
-    (prop::bool::weighted(0.3), arcs(), condition, value, servers, priority).prop_map(
-        |(immediate, arcs, condition, value, servers, priority)| match immediate {
-            true => (true, format!("{arcs} weight {value} {priority} {condition}")),
-            false => (false, format!("{arcs} rate {value} {servers} {condition}")),
-        },
+    (
+        prop::bool::weighted(0.3),
+        arcs(),
+        condition,
+        value,
+        servers,
+        priority,
     )
+        .prop_map(
+            |(immediate, arcs, condition, value, servers, priority)| match immediate {
+                true => (
+                    true,
+                    format!("{arcs} weight {value} {priority} {condition}"),
+                ),
+                false => (false, format!("{arcs} rate {value} {servers} {condition}")),
+            },
+        )
 }
 
 /// A cycle of two immediate transitions that is rarely left.
@@ -90,13 +108,24 @@ fn sticky_cycle() -> impl Strategy<Value = String> {
 
 fn net() -> impl Strategy<Value = String> {
     let tokens = prop::collection::vec(select(&[0, 0, 1, 1, 2]), PLACES);
-    let parts = (tokens, prop::collection::vec(transition(), 2..10), prop::bool::weighted(0.7), sticky_cycle());
+    let parts = (
+        tokens,
+        prop::collection::vec(transition(), 2..10),
+        prop::bool::weighted(0.7),
+        sticky_cycle(),
+    );
     parts.prop_map(|(tokens, transitions, ring, cycle)| {
-        let mut text = String::from("param mu = 1.7;\nlet total = #p0 + #p1 + #p2 + #p3 + #p4 + #in;\nplace in;\n");
+        let mut text = String::from(
+            "param mu = 1.7;\nlet total = #p0 + #p1 + #p2 + #p3 + #p4 + #in;\nplace in;\n",
+        );
         for (p, tokens) in tokens.iter().enumerate() {
             text += &format!("place p{p} = {tokens};\n");
             if ring {
-                text += &format!("timed ring{p}: p{p} -> p{} rate {};\n", (p + 1) % PLACES, p + 1);
+                text += &format!(
+                    "timed ring{p}: p{p} -> p{} rate {};\n",
+                    (p + 1) % PLACES,
+                    p + 1
+                );
             }
         }
         for (t, (immediate, body)) in transitions.iter().enumerate() {
@@ -112,7 +141,10 @@ fn net() -> impl Strategy<Value = String> {
 
 /// The same nets on every run, each with a random order of its places.
 pub fn nets(count: usize) -> impl Iterator<Item = (String, Vec<usize>)> {
-    let mut runner = TestRunner::new(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() });
+    let mut runner = TestRunner::new(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        ..ProptestConfig::default()
+    });
     let strategy = (net(), Just(Vec::from_iter(0..=PLACES)).prop_shuffle());
     (0..count).map(move |_| strategy.new_tree(&mut runner).unwrap().current())
 }
@@ -134,15 +166,27 @@ pub fn reducible_nets(count: usize) -> impl Iterator<Item = String> {
         "A -> B unless 2 * D",
         "A -> B unless 2 * B",
     ]);
-    let clauses =
-        select(&["", "", "weight 2", "weight 0.3", "weight 5", "priority 2", "weight 1 + #p3", "weight 3 priority 2"]);
-    let immediate = (shapes, [0..4usize, 1..4, 0..5, 0..7], clauses).prop_map(|(shape, [a, b, c, d], clauses)| {
-        let places = [a, a + b, c, d.max(a.max(c) + 1)];
-        "ABCD"
-            .chars()
-            .zip(places)
-            .fold(format!("{shape} {clauses}"), |text, (letter, p)| text.replace(letter, &format!("p{p}")))
-    });
+    let clauses = select(&[
+        "",
+        "",
+        "weight 2",
+        "weight 0.3",
+        "weight 5",
+        "priority 2",
+        "weight 1 + #p3",
+        "weight 3 priority 2",
+    ]);
+    let immediate = (shapes, [0..4usize, 1..4, 0..5, 0..7], clauses).prop_map(
+        |(shape, [a, b, c, d], clauses)| {
+            let places = [a, a + b, c, d.max(a.max(c) + 1)];
+            "ABCD"
+                .chars()
+                .zip(places)
+                .fold(format!("{shape} {clauses}"), |text, (letter, p)| {
+                    text.replace(letter, &format!("p{p}"))
+                })
+        },
+    );
     let shapes = select(&[
         "X -> A",
         "X -> A",
@@ -161,12 +205,15 @@ pub fn reducible_nets(count: usize) -> impl Iterator<Item = String> {
         "rate 3 servers 2",
         "rate 1 when #p0 < 2",
     ]);
-    let timed = (shapes, [0..4usize, 0..4, 4..7, 4..7], clauses).prop_map(|(shape, places, clauses)| {
-        "ABXY"
-            .chars()
-            .zip(places)
-            .fold(format!("{shape} {clauses}"), |text, (letter, p)| text.replace(letter, &format!("p{p}")))
-    });
+    let timed =
+        (shapes, [0..4usize, 0..4, 4..7, 4..7], clauses).prop_map(|(shape, places, clauses)| {
+            "ABXY"
+                .chars()
+                .zip(places)
+                .fold(format!("{shape} {clauses}"), |text, (letter, p)| {
+                    text.replace(letter, &format!("p{p}"))
+                })
+        });
     let tokens = (select(&[0, 0, 0, 0, 2]), [0..3u32, 1..3, 1..3]);
     let strategy = (tokens, prop::collection::vec(immediate, 1..6), prop::collection::vec(timed, 2..6)).prop_map(
         |((a, [b, c, d]), immediate, timed)| {
@@ -177,6 +224,9 @@ pub fn reducible_nets(count: usize) -> impl Iterator<Item = String> {
             text
         },
     );
-    let mut runner = TestRunner::new(ProptestConfig { rng_seed: RngSeed::Fixed(2), ..ProptestConfig::default() });
+    let mut runner = TestRunner::new(ProptestConfig {
+        rng_seed: RngSeed::Fixed(2),
+        ..ProptestConfig::default()
+    });
     (0..count).map(move |_| strategy.new_tree(&mut runner).unwrap().current())
 }

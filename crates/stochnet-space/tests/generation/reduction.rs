@@ -5,15 +5,19 @@ use super::engines::assert_same_chain;
 use super::*;
 
 fn explicit(elimination: Elimination) -> Generator {
-    Generator::new().engine(Engine::Sparse).elimination(elimination)
+    Generator::new()
+        .engine(Engine::Sparse)
+        .elimination(elimination)
 }
 
 fn nets() -> impl Iterator<Item = (String, Net, Chain)> {
-    random::reducible_nets(5500).chain(random::nets(1000).map(|(text, _)| text)).filter_map(|text| {
-        let net = net(&text);
-        let chain = explicit(Elimination::After).chain(&net).ok()?;
-        Some((text, net, chain))
-    })
+    random::reducible_nets(5500)
+        .chain(random::nets(1000).map(|(text, _)| text))
+        .filter_map(|text| {
+            let net = net(&text);
+            let chain = explicit(Elimination::After).chain(&net).ok()?;
+            Some((text, net, chain))
+        })
 }
 
 #[test]
@@ -35,10 +39,27 @@ fn the_reduced_net_has_the_same_chain_also_when_written_and_read() {
         );
 
         let removed = reduction.removed();
-        let kept: usize = reduction.kept().iter().map(|subnet| subnet.transitions.len()).sum();
-        assert_eq!(reread.transitions().iter().filter(|t| t.is_immediate()).count(), kept);
+        let kept: usize = reduction
+            .kept()
+            .iter()
+            .map(|subnet| subnet.transitions.len())
+            .sum();
+        assert_eq!(
+            reread
+                .transitions()
+                .iter()
+                .filter(|t| t.is_immediate())
+                .count(),
+            kept
+        );
         // Only a net in which a removed transition really fires counts.
-        if removed.iter().any(|id| expected.reward(&id.rate()).unwrap().iter().any(|rate| rate > 0.0)) {
+        if removed.iter().any(|id| {
+            expected
+                .reward(&id.rate())
+                .unwrap()
+                .iter()
+                .any(|rate| rate > 0.0)
+        }) {
             *(if kept == 0 { &mut wholly } else { &mut partly }) += 1;
             confused += usize::from(Structure::new(&net).is_confused(removed));
             inhibited += usize::from(removed.iter().any(|&id| !net[id].inhibitors().is_empty()));

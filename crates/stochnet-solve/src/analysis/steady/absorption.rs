@@ -34,27 +34,44 @@ pub(super) fn weights(
     journal: &dyn Journal,
 ) -> Result<(Weights, Report)> {
     let initial = task.chain.initial();
-    let (mut arrivals, mut starts_transient) = (Arrivals::new(), false);
-    for (states, piece) in initial.pieces(0..initial.len()).filter(|(_, piece)| *piece != Piece::Constant(0.0)) {
+    let mut arrivals = Arrivals::new();
+    let mut starts_transient = false;
+    for (states, piece) in initial
+        .pieces(0..initial.len())
+        .filter(|(_, piece)| *piece != Piece::Constant(0.0))
+    {
         for (at, state) in states.enumerate() {
             let probability = match piece {
                 Piece::Constant(probability) => probability,
                 Piece::Values(probabilities) => probabilities[at],
             };
-            match (probability > 0.0).then(|| classes.fate(state as usize)) {
-                Some(Some(fate)) => arrive(&mut arrivals, fate, Wide::from(probability) * TOTAL.into()),
-                Some(None) => starts_transient = true,
-                None => {}
+            if probability > 0.0 {
+                match classes.fate(state as usize) {
+                    Some(fate) => {
+                        arrive(&mut arrivals, fate, Wide::from(probability) * TOTAL.into())
+                    }
+                    None => starts_transient = true,
+                }
             }
         }
     }
 
     let mut report = Report::EXACT;
     if starts_transient {
-        let system =
-            System { within: Some(classes.transient()), source: Some(Source::Compact(initial, TOTAL)), shift: 0.0 };
+        let system = System {
+            within: Some(classes.transient()),
+            source: Some(Source::Compact(initial, TOTAL)),
+            shift: 0.0,
+        };
         let solution;
-        (solution, report) = solver.solve(Problem { system, goal: Goal::EveryState, precision }, journal)?;
+        (solution, report) = solver.solve(
+            Problem {
+                system,
+                goal: Goal::EveryState,
+                precision,
+            },
+            journal,
+        )?;
         match (solution, solver.operator()) {
             (Solution::Eliminated(times), _) => task.rates.rates.for_each(|from, to, rate| {
                 if let Some(fate) = classes.fate(to as usize)
@@ -63,40 +80,66 @@ pub(super) fn weights(
                     arrive(&mut arrivals, fate, times.values[position] * rate.into());
                 }
             }),
-            (Solution::Iterated(times), Some(operator)) => add_inflows(operator, classes, &times, &mut arrivals)?,
+            (Solution::Iterated(times), Some(operator)) => {
+                add_inflows(operator, classes, &times, &mut arrivals)?
+            }
             (Solution::Iterated(_), None) => return Err(Error::OutOfRange),
         }
     }
 
     let total: Wide = arrivals.values().copied().sum();
-    let mut weights = Weights { classes: vec![0.0; classes.count], absorbing: Vec::new() };
+    let mut weights = Weights {
+        classes: vec![0.0; classes.count],
+        absorbing: Vec::new(),
+    };
     for (fate, amount) in arrivals {
         match fate {
             Fate::Class(class) => weights.classes[class] = (amount / total).to_f64(),
-            Fate::Absorbed(state) => weights.absorbing.push((state as u64, (amount / total).to_f64())),
+            Fate::Absorbed(state) => weights
+                .absorbing
+                .push((state as u64, (amount / total).to_f64())),
         }
     }
     Ok((weights, report))
 }
 
 /// Adds what flows into the recurrent states under `times`, which is 0 in those.
-fn add_inflows(operator: &Operator, classes: &Classes, times: &Vector, arrivals: &mut Arrivals) -> Result<()> {
+fn add_inflows(
+    operator: &Operator,
+    classes: &Classes,
+    times: &Vector,
+    arrivals: &mut Arrivals,
+) -> Result<()> {
     let has_recurrent_states = |&block: &usize| {
         let block = &operator.matrix.blocks[block];
         classes.transient().count(block.states()) < block.len
     };
-    let blocks = Vec::from_iter(operator.own_blocks().filter(has_recurrent_states).map(|block| block as u32));
-    let mut tasks = Vec::from_iter(blocks.chunks(BLOCKS_PER_TASK).map(|blocks| (blocks, BTreeMap::<Fate, f64>::new())));
+    let blocks = Vec::from_iter(
+        operator
+            .own_blocks()
+            .filter(has_recurrent_states)
+            .map(|block| block as u32),
+    );
+    let mut tasks = Vec::from_iter(
+        blocks
+            .chunks(BLOCKS_PER_TASK)
+            .map(|blocks| (blocks, BTreeMap::<Fate, f64>::new())),
+    );
     operator.for_each_inflow(times, &mut tasks, |sums, inflow, values| {
         let mut flows = vec![0.0; inflow.targets.len()];
         inflow.for_each(|source, target, rate| flows[target] += values[source] * rate);
-        classes.transient().for_each_stretch(inflow.targets.clone(), |states, part| {
-            for state in states.filter(|state| part.is_none() && flows[state - inflow.targets.start] > 0.0) {
-                if let Some(fate) = classes.fate(state) {
-                    *sums.entry(fate).or_default() += flows[state - inflow.targets.start];
+        classes
+            .transient()
+            .for_each_stretch(inflow.targets.clone(), |states, part| {
+                if part.is_some() {
+                    return;
                 }
-            }
-        });
+                for state in states.filter(|state| flows[state - inflow.targets.start] > 0.0) {
+                    if let Some(fate) = classes.fate(state) {
+                        *sums.entry(fate).or_default() += flows[state - inflow.targets.start];
+                    }
+                }
+            });
         Ok(())
     })?;
 
@@ -107,7 +150,11 @@ fn add_inflows(operator: &Operator, classes: &Classes, times: &Vector, arrivals:
     };
     let own = Vec::from_iter(tasks.into_iter().flat_map(|(_, sums)| sums).map(packed));
     for [kind, number, flow] in operator.location.ranks.gather(&own)?.into_iter().flatten() {
-        let fate = if kind == 0 { Fate::Class(number as usize) } else { Fate::Absorbed(number as usize) };
+        let fate = if kind == 0 {
+            Fate::Class(number as usize)
+        } else {
+            Fate::Absorbed(number as usize)
+        };
         arrive(arrivals, fate, f64::from_bits(flow).into());
     }
     Ok(())

@@ -27,19 +27,37 @@ pub(super) struct Resumed {
 
 impl Resumed {
     pub fn take(task: Task<'_>) -> Result<Option<Self>> {
-        let Some(scratch) = task.scratch else { return Ok(None) };
-        let Some(file) = scratch.take_resumed() else { return Ok(None) };
-        let Contents::Steady { sweeps, gain, origin, stage } = &file.header.contents else {
+        let Some(scratch) = task.scratch else {
+            return Ok(None);
+        };
+        let Some(file) = scratch.take_resumed() else {
+            return Ok(None);
+        };
+        let Contents::Steady {
+            sweeps,
+            gain,
+            origin,
+            stage,
+        } = &file.header.contents
+        else {
             return Err(scratch.unusable());
         };
-        if matches!(origin, Origin::Seeded { after, states } if after > sweeps || states.iter().any(|&state| state >= task.chain.state_count()))
+        if let Origin::Seeded { after, states } = origin
+            && (after > sweeps
+                || states
+                    .iter()
+                    .any(|&state| state >= task.chain.state_count()))
         {
             return Err(scratch.unusable());
         }
         task.run.note(&format!("resuming after {sweeps} sweeps"));
         Ok(Some(Self {
             stage: stage.clone(),
-            state: State { sweeps: *sweeps, gain: *gain, origin: origin.clone() },
+            state: State {
+                sweeps: *sweeps,
+                gain: *gain,
+                origin: origin.clone(),
+            },
             file,
         }))
     }
@@ -48,16 +66,30 @@ impl Resumed {
 impl<'a> Checkpoints<'a> {
     pub fn new(task: Task<'a>, stage: Stage, resumed: Option<Resumed>) -> Self {
         let (resumed_state, file) = resumed.map(|resumed| (resumed.state, resumed.file)).unzip();
-        Self { task, stage, resumed_state, resumed_file: Mutex::new(file) }
+        Self {
+            task,
+            stage,
+            resumed_state,
+            resumed_file: Mutex::new(file),
+        }
     }
 }
 
 impl Journal for Checkpoints<'_> {
     fn pause(&self, progress: Progress, state: &State, x: &Vector) -> Result<()> {
-        let State { sweeps, gain, origin } = state;
-        let contents =
-            || Contents::Steady { sweeps: *sweeps, gain: *gain, origin: origin.clone(), stage: self.stage.clone() };
-        self.task.pause(self.task.run.report(progress), contents, &[x])
+        let State {
+            sweeps,
+            gain,
+            origin,
+        } = state;
+        let contents = || Contents::Steady {
+            sweeps: *sweeps,
+            gain: *gain,
+            origin: origin.clone(),
+            stage: self.stage.clone(),
+        };
+        self.task
+            .pause(self.task.run.report(progress), contents, &[x])
     }
 
     fn resumed_state(&self) -> Option<State> {
@@ -65,7 +97,11 @@ impl Journal for Checkpoints<'_> {
     }
 
     fn resumed_vector(&self, location: &Location) -> Result<Option<Vector>> {
-        let file = self.resumed_file.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let file = self
+            .resumed_file
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take();
         file.map(|file| file.vector(0, Some(location))).transpose()
     }
 }

@@ -32,9 +32,25 @@ impl Classes {
             Piece::Constant(label) => label,
             Piece::Values(labels) => labels.iter().copied().fold(0.0, f64::max),
         };
-        let count = (labels.pieces(0..labels.len()).map(highest).fold(0.0, f64::max) + 1.0 - FIRST_CLASS) as usize;
-        let states = |label| Subset { labels: &labels, lowest: label, highest: label }.count(0..labels.len() as usize);
-        Ok(Self { count, absorbing_states: states(ABSORBING), transient_states: states(TRANSIENT), labels })
+        let last_label = labels
+            .pieces(0..labels.len())
+            .map(highest)
+            .fold(0.0, f64::max);
+        let count = (last_label + 1.0 - FIRST_CLASS).max(0.0) as usize;
+        let states = |label| {
+            Subset {
+                labels: &labels,
+                lowest: label,
+                highest: label,
+            }
+            .count(0..labels.len() as usize)
+        };
+        Ok(Self {
+            count,
+            absorbing_states: states(ABSORBING),
+            transient_states: states(TRANSIENT),
+            labels,
+        })
     }
 
     pub fn memory(&self) -> u64 {
@@ -42,18 +58,30 @@ impl Classes {
     }
 
     pub fn transient(&self) -> Subset<'_> {
-        Subset { labels: &self.labels, lowest: TRANSIENT, highest: TRANSIENT }
+        Subset {
+            labels: &self.labels,
+            lowest: TRANSIENT,
+            highest: TRANSIENT,
+        }
     }
 
     pub fn absorbing(&self) -> Subset<'_> {
-        Subset { labels: &self.labels, lowest: ABSORBING, highest: ABSORBING }
+        Subset {
+            labels: &self.labels,
+            lowest: ABSORBING,
+            highest: ABSORBING,
+        }
     }
 
     /// The states of the recurrent classes, with a part for each. `None` if the chain is irreducible.
     pub fn recurrent(&self) -> Option<Subset<'_>> {
         let is_irreducible = self.count == 1 && self.absorbing_states + self.transient_states == 0;
         let highest = FIRST_CLASS + self.count as f64 - 1.0;
-        (!is_irreducible).then_some(Subset { labels: &self.labels, lowest: FIRST_CLASS, highest })
+        (!is_irreducible).then_some(Subset {
+            labels: &self.labels,
+            lowest: FIRST_CLASS,
+            highest,
+        })
     }
 
     /// `None` for a transient state.

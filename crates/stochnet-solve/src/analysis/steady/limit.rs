@@ -13,24 +13,52 @@ use crate::resources::{FINEST_PRECISION, Plan};
 use crate::stored::{Stage, Weights};
 use crate::vector::{Location, Vector};
 
-pub(in crate::analysis) fn limit(task: Task<'_>, choices: Choices, precision: f64) -> Result<(Vector, Report)> {
+pub(in crate::analysis) fn limit(
+    task: Task<'_>,
+    choices: Choices,
+    precision: f64,
+) -> Result<(Vector, Report)> {
     let classes = Classes::of(task.chain)?;
     // The search has filled the caches of the diagrams again.
     task.chain.memory()?;
-    let mut solver = Solver::new(task.run, task.rates, task.chain.state_count(), choices, task.vectors_to_save(1));
+    let solver = Solver::new(
+        task.run,
+        task.rates,
+        task.chain.state_count(),
+        choices,
+        task.vectors_to_save(1),
+    );
     let fates = classes.count + classes.absorbing_states;
-    solver.hold("the recurrent classes", classes.memory() + BYTES_PER_FATE * fates as u64)?;
+    let mut solver = solver.holding(
+        "the recurrent classes",
+        classes.memory() + BYTES_PER_FATE * fates as u64,
+    )?;
     // With several fates, the errors of the weights and of the classes add up, and a variance may double them.
-    let precision = if fates > 1 { (precision / 4.0).max(FINEST_PRECISION) } else { precision };
+    let precision = if fates > 1 {
+        (precision / 4.0).max(FINEST_PRECISION)
+    } else {
+        precision
+    };
 
+    // First the weight of each fate.
     let mut resumed = Resumed::take(task)?;
     let (weights, mut report) = match resumed.as_ref().map(|resumed| &resumed.stage) {
         _ if fates == 1 => (sole_fate(&classes, task.chain.state_count()), Report::EXACT),
-        Some(Stage::Classes { weights, error }) if weights.fit(classes.count, task.chain.state_count()) => {
-            (weights.clone(), Report { error: error.unwrap_or(f64::NAN), ..Report::EXACT })
+        Some(Stage::Classes { weights, error })
+            if weights.fit(classes.count, task.chain.state_count()) =>
+        {
+            (
+                weights.clone(),
+                Report {
+                    error: error.unwrap_or(f64::NAN),
+                    ..Report::EXACT
+                },
+            )
         }
         _ => {
-            let resumed = resumed.take().filter(|resumed| matches!(resumed.stage, Stage::Absorption));
+            let resumed = resumed
+                .take()
+                .filter(|resumed| matches!(resumed.stage, Stage::Absorption));
             absorption::weights(
                 task,
                 &mut solver,
@@ -41,27 +69,49 @@ pub(in crate::analysis) fn limit(task: Task<'_>, choices: Choices, precision: f6
         }
     };
 
+    // Then the stationary vector of each class.
     let mut x = if classes.count > 0 {
         let stage = match fates {
             1 => Stage::OnlyClass,
-            _ => {
-                Stage::Classes { weights: weights.clone(), error: Some(report.error).filter(|error| error.is_finite()) }
-            }
+            _ => Stage::Classes {
+                weights: weights.clone(),
+                error: Some(report.error).filter(|error| error.is_finite()),
+            },
         };
         // A chain of bare rates has no measures of its own that could say which states matter.
-        let wants_all =
-            fates > 1 || choices.stopping == Stopping::EveryState || task.chain.net().transitions().is_empty();
+        let wants_all = fates > 1
+            || choices.stopping == Stopping::EveryState
+            || task.chain.net().transitions().is_empty();
         let rescaled = Survey::rescaled(task.rewards);
         let rewards: &[OffsetVector] = rescaled.as_deref().unwrap_or(task.rewards);
-        let goal = if wants_all { Goal::EveryState } else { Goal::Measures(rewards) };
-        let system = System { within: classes.recurrent(), ..System::default() };
-        let (solution, later) =
-            solver.solve(Problem { system, goal, precision }, &Checkpoints::new(task, stage, resumed))?;
+        let goal = if wants_all {
+            Goal::EveryState
+        } else {
+            Goal::Measures(rewards)
+        };
+        let system = System {
+            within: classes.recurrent(),
+            ..System::default()
+        };
+        let (solution, later) = solver.solve(
+            Problem {
+                system,
+                goal,
+                precision,
+            },
+            &Checkpoints::new(task, stage, resumed),
+        )?;
         report = report.and(later);
         weighted(task, system, solution, &weights.classes)?
     } else {
-        let location = solver.operator().map_or_else(|| anywhere(task), |operator| operator.location.clone());
-        report.plan = if location.folder.is_some() { Plan::OnDisk } else { Plan::Lean };
+        let location = solver
+            .operator()
+            .map_or_else(|| anywhere(task), |operator| operator.location.clone());
+        report.plan = if location.folder.is_some() {
+            Plan::OnDisk
+        } else {
+            Plan::Lean
+        };
         location.zeros()?
     };
     for &(state, weight) in &weights.absorbing {
@@ -76,23 +126,39 @@ pub(in crate::analysis) fn limit(task: Task<'_>, choices: Choices, precision: f6
 fn sole_fate(classes: &Classes, states: u64) -> Weights {
     let mut absorbing = Vec::new();
     if classes.count == 0 {
-        classes.absorbing().for_each_stretch(0..states as usize, |states, part| {
-            absorbing.extend(part.map(|_| (states.start as u64, 1.0)));
-        });
+        classes
+            .absorbing()
+            .for_each_stretch(0..states as usize, |states, part| {
+                if part.is_some() {
+                    absorbing.push((states.start as u64, 1.0));
+                }
+            });
     }
-    Weights { classes: vec![1.0; classes.count], absorbing }
+    Weights {
+        classes: vec![1.0; classes.count],
+        absorbing,
+    }
 }
 
 /// A location for a vector that no operator works on.
 fn anywhere(task: Task<'_>) -> Location {
-    let (states, storage) = (task.chain.state_count(), &task.run.settings.storage);
+    let states = task.chain.state_count();
+    let storage = &task.run.settings.storage;
     let needs_disk = storage.plan == Plan::OnDisk || task.run.room() / 8 < states;
     let folder = (needs_disk && task.run.ranks.size() == 1).then(|| storage.folder().into());
-    Location { folder, ..Location::evenly(states as usize, task.run.ranks) }
+    Location {
+        folder,
+        ..Location::evenly(states as usize, task.run.ranks)
+    }
 }
 
 /// Scales each class of a solution so that it adds up to its weight.
-fn weighted(task: Task<'_>, system: System<'_>, solution: Solution, weights: &[f64]) -> Result<Vector> {
+fn weighted(
+    task: Task<'_>,
+    system: System<'_>,
+    solution: Solution,
+    weights: &[f64],
+) -> Result<Vector> {
     let states = task.chain.state_count() as usize;
     match solution {
         Solution::Iterated(mut x) => {
@@ -102,15 +168,23 @@ fn weighted(task: Task<'_>, system: System<'_>, solution: Solution, weights: &[f
             }
             system.edit_stretches(&mut x, |part, values| {
                 let (total, weight) = part.map_or((1.0, 0.0), |part| (totals[part], weights[part]));
-                values.iter_mut().for_each(|value| *value = *value / total * weight);
+                for value in values.iter_mut() {
+                    *value = *value / total * weight;
+                }
             })?;
             Ok(x)
         }
         Solution::Eliminated(listed) => {
             let mut parts = Vec::with_capacity(listed.states.len());
-            system.for_each_stretch(0..states, |states, part| parts.extend(states.filter_map(|_| part)));
+            system.for_each_stretch(0..states, |states, part| {
+                if let Some(part) = part {
+                    parts.resize(parts.len() + states.len(), part);
+                }
+            });
             let mut totals = vec![Wide::ZERO; weights.len()];
-            parts.iter().zip(&listed.values).for_each(|(&part, &value)| totals[part] = totals[part] + value);
+            for (&part, &value) in parts.iter().zip(&listed.values) {
+                totals[part] = totals[part] + value;
+            }
             let mut x = vec![0.0; states];
             for ((state, value), part) in listed.states.into_iter().zip(listed.values).zip(parts) {
                 x[state] = (value / totals[part]).to_f64() * weights[part];

@@ -1,8 +1,8 @@
 //! The long-run distribution.
 
-mod absorption;
-mod checkpoints;
 mod classes;
+mod checkpoints;
+mod absorption;
 mod limit;
 mod solver;
 

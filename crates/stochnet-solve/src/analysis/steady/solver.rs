@@ -27,7 +27,13 @@ impl SteadyState {
     /// Sets the method.
     #[must_use]
     pub fn method(self, method: Method) -> Self {
-        Self { choices: Choices { method, ..self.choices }, ..self }
+        Self {
+            choices: Choices {
+                method,
+                ..self.choices
+            },
+            ..self
+        }
     }
 
     /// Sets the order in which a sweep updates the states.
@@ -56,29 +62,53 @@ impl SteadyState {
     /// Sets the relaxation of JOR or SOR, between 0 and 2. The default is 0.9.
     #[must_use]
     pub fn relaxation(self, factor: f64) -> Self {
-        Self { choices: Choices { relaxation: Some(factor), ..self.choices }, ..self }
+        Self {
+            choices: Choices {
+                relaxation: Some(factor),
+                ..self.choices
+            },
+            ..self
+        }
     }
 
     /// Sets when an iteration ends.
     #[must_use]
     pub fn stopping(self, stopping: Stopping) -> Self {
-        Self { choices: Choices { stopping, ..self.choices }, ..self }
+        Self {
+            choices: Choices {
+                stopping,
+                ..self.choices
+            },
+            ..self
+        }
     }
 
     /// Sets the relative error aimed at in each measure, from 1e-13 to 0.1. The default is 1e-6.
     #[must_use]
     pub fn precision(self, precision: f64) -> Self {
-        Self { settings: Settings { precision, ..self.settings }, ..self }
+        Self {
+            settings: Settings {
+                precision,
+                ..self.settings
+            },
+            ..self
+        }
     }
 
     shared_options!();
 
     /// The long-run distribution of a chain, with the moments of its measures.
     pub fn solve(&self, chain: &Chain) -> Result<Distribution> {
-        Task::run(&self.settings, chain, "the steady state", &format!("{:?}", self.choices), |task| {
-            self.choices.check().map_err(Error::Usage)?;
-            let (x, report) = limit(task, self.choices, self.settings.precision)?;
-            Distribution::new(chain, x, task.names, task.rewards, report)
-        })
+        Task::run(
+            &self.settings,
+            chain,
+            "the steady state",
+            &format!("{:?}", self.choices),
+            |task| {
+                self.choices.check().map_err(Error::Usage)?;
+                let (x, report) = limit(task, self.choices, self.settings.precision)?;
+                Distribution::new(chain, x, task.names, task.rewards, report)
+            },
+        )
     }
 }

@@ -15,6 +15,11 @@ use crate::vector::{Location, Vector};
 
 /// Other ways are looked at after this many steps, if as many again are still to come.
 const LONG: u64 = 2048;
+
+/// Once the steady state is known, the pass goes on to a multiple of this, to see if it is there already.
+const STEPS_TO_SETTLE: u64 = 128;
+/// Where nothing else works and the end is out of reach, the steady state gets so many steps to come.
+const LAST_STEPS: u64 = 64 * LONG;
 /// Before a method for stiff chains takes over, the pass may spend this share of its cost on reaching the steady state.
 const SHARE_FOR_SETTLING: f64 = 0.1;
 /// A pass of more steps than this would take years.
@@ -31,15 +36,17 @@ pub(super) struct Outcome {
 
 pub(super) fn solve(task: Task<'_>, times: &[f64], mixing: bool) -> Result<Outcome> {
     let extents = Vec::from_iter(task.rewards.iter().map(Extent::of));
-    let point =
-        |(&time, sums): (&f64, Sums)| TimePoint::new(time, task.names, error_bound(&sums, time, &extents), sums);
+    let point = |(&time, sums): (&f64, Sums)| {
+        TimePoint::new(time, task.names, error_bound(&sums, time, &extents), sums)
+    };
     let states = task.chain.state_count();
     if let Err(error) = task.rates.require_moderate_spread() {
         if states > MOST_SQUARED {
             return Err(error);
         }
         let results = Stiff::SQUARING.solve(task, None, times, f64::INFINITY)?;
-        let distribution = Some(Location::evenly(states as usize, task.run.ranks).adopt(results.last)?);
+        let distribution =
+            Some(Location::evenly(states as usize, task.run.ranks).adopt(results.last)?);
         return Ok(Outcome {
             points: times.iter().zip(results.sums).map(point).collect(),
             distribution,
@@ -49,9 +56,16 @@ pub(super) fn solve(task: Task<'_>, times: &[f64], mixing: bool) -> Result<Outco
 
     let vectors = 1 + u64::from(mixing);
     let saved = task.vectors_to_save(vectors);
-    let needs = Needs { states, bytes_per_state: 8 + 8 * vectors, is_in_place: false, saved, own_data: OwnData::None };
+    let needs = Needs {
+        states,
+        bytes_per_state: 8 + 8 * vectors,
+        is_in_place: false,
+        saved,
+        own_data: OwnData::None,
+    };
     let (operator, run) = Operator::new(task.run, &task.rates.rates, Layout::default(), needs)?;
-    let (task, plan) = (Task { run, ..task }, operator.plan(false));
+    let task = Task { run, ..task };
+    let plan = operator.plan(false);
     operator.announce(&run, plan, true)?;
 
     let mut pass = Pass::new(task, &operator, &extents, times, mixing)?;
@@ -65,59 +79,98 @@ pub(super) fn solve(task: Task<'_>, times: &[f64], mixing: bool) -> Result<Outco
         pass = Pass::new(task, &operator, &extents, times, mixing)?;
         finish(task, &operator, &mut pass)?;
     }
-    let points = times.iter().zip(pass.points.into_iter().map(|point| point.sums)).map(point).collect();
-    Ok(Outcome { points, distribution: pass.mixture, plan })
+    let points = times
+        .iter()
+        .zip(pass.points.into_iter().map(|point| point.sums))
+        .map(point)
+        .collect();
+    Ok(Outcome {
+        points,
+        distribution: pass.mixture,
+        plan,
+    })
 }
 
 /// Finishes all the times of a pass, in one way or another.
 fn finish(task: Task<'_>, operator: &Operator, pass: &mut Pass<'_>) -> Result<()> {
-    if pass.run(LONG)? || pass.horizon() <= 2.0 * LONG as f64 && pass.run(u64::MAX)? {
+    if pass.run(LONG)? {
         return Ok(());
     }
+    if pass.horizon() <= 2.0 * LONG as f64 && pass.run(u64::MAX)? {
+        return Ok(());
+    }
+
     // A cancellation during the other methods leaves the checkpoint of the pass.
     let unless_cancelled = |pass: &Pass<'_>, error: Error| match error.kind() {
         ErrorKind::Cancelled => pass.pause(Err(error)).err().unwrap_or(Error::Cancelled),
         _ => error,
     };
     pass.make_room();
-    pass.steady = Steady::solve(task, &operator.location).map_err(|error| unless_cancelled(pass, error))?;
-    if pass.run(pass.step.next_multiple_of(LONG / 16) + 1)? {
+    pass.steady =
+        Steady::solve(task, &operator.location).map_err(|error| unless_cancelled(pass, error))?;
+    if pass.run(pass.step.next_multiple_of(STEPS_TO_SETTLE) + 1)? {
         return Ok(());
     }
 
     pass.make_room();
-    let task = Task {
-        run: task.run.holding(|| "the steady state".into(), operator.memory_of_vectors(8)?).unwrap_or(task.run),
-        ..task
-    };
+    // The steady state stays only if there is room for it beside what comes now.
+    let mut task = task;
+    if pass.steady.is_some() {
+        match task
+            .run
+            .holding(|| "the steady state".into(), operator.memory_of_vectors(8)?)
+        {
+            Ok(run) => task.run = run,
+            Err(_) => pass.steady = None,
+        }
+    }
     let tick = cost_of_tick(task);
     let mut failure = Error::OutOfRange;
     let cost_of_pass = pass.horizon() * tick;
     let candidates = Stiff::candidates(task, pass.clock, &pass.open_times(), cost_of_pass);
     for (position, stiff) in candidates.iter().enumerate() {
-        let allowance = candidates.get(position + 1).map_or(cost_of_pass, |next| next.cost);
+        let allowance = candidates
+            .get(position + 1)
+            .map_or(cost_of_pass, |next| next.cost);
         if pass.run((SHARE_FOR_SETTLING * stiff.cost / tick).min(MOST_STEPS) as u64)? {
             return Ok(());
         }
         pass.make_room();
         let mut times = pass.open_times();
         times.sort_by(f64::total_cmp);
-        match task.run.ranks.conclude(stiff.solve(task, Some(operator), &times, allowance)) {
+        match task
+            .run
+            .ranks
+            .conclude(stiff.solve(task, Some(operator), &times, allowance))
+        {
             Ok(results) => {
                 for point in pass.points.iter_mut().filter(|point| !point.sums.is_done) {
                     let sums = &results.sums[times.partition_point(|&time| time < point.time)];
-                    point.sums = Sums { steps: pass.step + sums.steps, ..sums.clone() };
+                    point.sums = Sums {
+                        steps: pass.step + sums.steps,
+                        ..sums.clone()
+                    };
                 }
                 if pass.mixture.take().is_some() {
                     pass.mixture = Some(results.last.moved_to(&operator.location)?);
                 }
                 return Ok(());
             }
-            Err(error) if matches!(error.kind(), ErrorKind::NoConvergence | ErrorKind::Limit) => failure = error,
+            Err(error) if matches!(error.kind(), ErrorKind::NoConvergence | ErrorKind::Limit) => {
+                failure = error
+            }
             Err(error) => return Err(unless_cancelled(pass, error)),
         }
     }
     // Nothing is left but to go on. If the end is out of reach, the steady state gets a fair chance to come first.
-    let limit = if pass.horizon() < MOST_STEPS { u64::MAX } else { pass.step + 64 * LONG };
-    if pass.run(limit)? { Ok(()) } else { Err(failure) }
+    let limit = if pass.horizon() < MOST_STEPS {
+        u64::MAX
+    } else {
+        pass.step + LAST_STEPS
+    };
+    if pass.run(limit)? {
+        Ok(())
+    } else {
+        Err(failure)
+    }
 }

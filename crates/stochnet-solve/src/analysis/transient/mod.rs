@@ -5,13 +5,13 @@
 //! ticks serves all times. Where the ticks are too many, the pass ends at the steady state, or hands over to a method
 //! for stiff chains.
 
-mod course;
-mod pass;
 mod point;
-mod settling;
-mod solver;
-mod stiff;
 mod sums;
+mod settling;
+mod pass;
+mod stiff;
+mod course;
+mod solver;
 
 pub use point::{TimePoint, TransientMoments};
 pub use solver::Transient;

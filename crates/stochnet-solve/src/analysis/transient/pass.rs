@@ -44,7 +44,10 @@ impl<'a> Pass<'a> {
         times: &[f64],
         mixing: bool,
     ) -> Result<Self> {
-        let clock = Clock { rate: operator.matrix.uniform_rate(), unit: task.rates.unit };
+        let clock = Clock {
+            rate: operator.matrix.uniform_rate(),
+            unit: task.rates.unit,
+        };
         Ok(Self {
             task,
             sweeper: Sweeper::new(operator, System::default()),
@@ -53,29 +56,52 @@ impl<'a> Pass<'a> {
             step: 0,
             x: operator.location.listed(task.chain.initial())?,
             mixture: mixing.then(|| operator.location.zeros()).transpose()?,
-            points: times.iter().map(|&time| Gathering::new(time, clock, extents.len())).collect(),
+            points: times
+                .iter()
+                .map(|&time| Gathering::new(time, clock, extents.len()))
+                .collect(),
             moments: Vec::new(),
             steady: None,
-            rewards: task.scratch.and_then(|_| task.chain.reward_fingerprint()).map(|hash| format!("{hash:032x}")),
+            rewards: task
+                .scratch
+                .and_then(|_| task.chain.reward_fingerprint())
+                .map(|hash| format!("{hash:032x}")),
         })
     }
 
     /// Carries on from the checkpoint of the task, if there is one that can be trusted.
     pub fn resume(&mut self) -> Result<()> {
-        let Some(scratch) = self.task.scratch else { return Ok(()) };
-        let Some(checkpoint) = scratch.take_resumed() else { return Ok(()) };
+        let Some(scratch) = self.task.scratch else {
+            return Ok(());
+        };
+        let Some(checkpoint) = scratch.take_resumed() else {
+            return Ok(());
+        };
         let StoredFile { header, .. } = &checkpoint;
-        let Contents::Transient { rate, step, points, unit, rewards } = &header.contents else {
+        let Contents::Transient {
+            rate,
+            step,
+            points,
+            unit,
+            rewards,
+        } = &header.contents
+        else {
             return Err(scratch.unusable());
         };
         if rewards.is_some() && *rewards != self.rewards {
             return Err(scratch.refusal("belongs to a model with other rewards"));
         }
-        if points.len() != self.points.len() || points.iter().any(|sums| sums.measures.len() != self.extents.len()) {
+        if points.len() != self.points.len()
+            || points
+                .iter()
+                .any(|sums| sums.measures.len() != self.extents.len())
+        {
             return Err(scratch.unusable());
         }
         if *rewards != self.rewards {
-            self.task.run.note("the checkpoint does not say which rewards it has summed: starting afresh");
+            self.task
+                .run
+                .note("the checkpoint does not say which rewards it has summed: starting afresh");
             return Ok(());
         }
         let location = self.x.location.clone();
@@ -98,17 +124,24 @@ impl<'a> Pass<'a> {
     /// Whether the finished times have the precision. Those of a checkpoint that was held to an absolute bound may not.
     pub fn is_precise(&self) -> bool {
         let mut finished = self.points.iter().filter(|point| point.sums.is_done);
-        finished.all(|point| error_bound(&point.sums, point.time, self.extents) <= self.task.run.settings.precision)
+        finished.all(|point| {
+            error_bound(&point.sums, point.time, self.extents) <= self.task.run.settings.precision
+        })
     }
 
     /// The times that are not finished.
     pub fn open_times(&self) -> Vec<f64> {
-        self.points.iter().filter(|point| !point.sums.is_done).map(|point| point.time).collect()
+        self.points
+            .iter()
+            .filter(|point| !point.sums.is_done)
+            .map(|point| point.time)
+            .collect()
     }
 
     /// About how many steps the last of those needs in all. 0 if there are none.
     pub fn horizon(&self) -> f64 {
-        self.clock.ticks(self.open_times().into_iter().fold(0.0, f64::max))
+        self.clock
+            .ticks(self.open_times().into_iter().fold(0.0, f64::max))
     }
 
     /// Gives up the buffers of a vector on disk until the next step.
@@ -124,9 +157,11 @@ impl<'a> Pass<'a> {
             if self.points.iter().all(|point| point.sums.is_done) {
                 return Ok(true);
             }
-            self.sweeper.sweep(&mut self.x, Update::uniformised(self.clock.rate))?;
+            self.sweeper
+                .sweep(&mut self.x, Update::uniformised(self.clock.rate))?;
             self.step += 1;
-            let progress = Progress::new("uniformising", self.step, "steps").with_fraction(self.step as f64 / horizon);
+            let progress = Progress::new("uniformising", self.step, "steps")
+                .with_fraction(self.step as f64 / horizon);
             self.pause(self.task.run.report(progress))?;
         }
         Ok(false)
@@ -134,33 +169,56 @@ impl<'a> Pass<'a> {
 
     /// Adds `x` to the times that are open, and ends those that can be ended.
     fn gather(&mut self) -> Result<()> {
-        let (step, rewards, precision) = (self.step, self.task.rewards, self.task.run.settings.precision);
+        let step = self.step;
+        let rewards = self.task.rewards;
+        let precision = self.task.run.settings.precision;
         let mut open = Vec::from_iter(self.points.iter_mut().filter(|point| !point.sums.is_done));
-        let chance = open.iter_mut().fold(0.0, |chance, point| point.chances(step).0.max(chance));
+        // Variances are needed only if some time has a chance of exactly this many steps.
+        let mut chance = 0.0;
+        for point in &mut open {
+            let (exactly, _) = point.chances(step);
+            chance = exactly.max(chance);
+        }
         self.moments = match chance {
             0.0 => Survey::means(rewards, &self.x)?.moments,
             _ if self.moments.is_empty() => Survey::of(rewards, &self.x)?.moments,
             _ => Moments::near(&self.moments, rewards, &self.x)?,
         };
-        open.iter_mut().for_each(|point| point.add(step, &self.moments));
+        for point in open.iter_mut() {
+            point.add(step, &self.moments);
+        }
         match &mut self.mixture {
             // A whole distribution gets the whole tail, since any of its states may be asked for.
             Some(mixture) if chance > 0.0 => mixture.add_scaled(chance, &self.x)?,
             Some(_) => {}
             None => {
-                let share = if self.task.chain.state_count() >= LARGE as u64 { TAIL_OF_LARGE } else { TAIL_OF_SMALL };
+                let share = if self.task.chain.state_count() >= LARGE as u64 {
+                    TAIL_OF_LARGE
+                } else {
+                    TAIL_OF_SMALL
+                };
                 for point in open.iter_mut().filter(|point| !point.sums.is_done) {
                     point.end_with(&self.moments, 0.0, 1.0, self.extents, share * precision);
                 }
             }
         }
 
-        if let Some(steady) = self.steady.as_ref().filter(|_| step.is_multiple_of(STEPS_PER_COMPARISON)) {
+        // Now and then, see whether the steady state can stand in for all later steps.
+        if step.is_multiple_of(STEPS_PER_COMPARISON)
+            && let Some(steady) = &self.steady
+        {
             let stray = steady.stray_probability(&self.x)?;
             for point in open.iter_mut().filter(|point| !point.sums.is_done) {
-                let weight =
-                    point.end_with(&steady.moments, steady.relative_error(), stray, self.extents, precision / 2.0);
-                if let Some(mixture) = self.mixture.as_mut().filter(|_| weight > 0.0) {
+                let weight = point.end_with(
+                    &steady.moments,
+                    steady.relative_error(),
+                    stray,
+                    self.extents,
+                    precision / 2.0,
+                );
+                if weight > 0.0
+                    && let Some(mixture) = &mut self.mixture
+                {
                     mixture.add_scaled(weight, &steady.x)?;
                 }
             }
@@ -177,6 +235,10 @@ impl<'a> Pass<'a> {
             unit: Some(self.clock.unit).filter(|&unit| unit != 1.0),
             rewards: self.rewards.clone(),
         };
-        self.task.pause(reported, contents, &Vec::from_iter([&self.x].into_iter().chain(&self.mixture)))
+        self.task.pause(
+            reported,
+            contents,
+            &Vec::from_iter([&self.x].into_iter().chain(&self.mixture)),
+        )
     }
 }

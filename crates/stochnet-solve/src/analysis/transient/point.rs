@@ -26,9 +26,22 @@ pub struct TransientMoments {
 
 impl TimePoint {
     pub(super) fn new(time: f64, names: &[String], error_bound: f64, sums: Sums) -> Self {
-        let moments = |[mean, variance, accumulated]: [f64; 3]| TransientMoments { mean, variance, accumulated };
-        let measures = names.iter().cloned().zip(sums.measures.into_iter().map(moments)).collect();
-        Self { time, measures, error_bound, steps: sums.steps }
+        let moments = |[mean, variance, accumulated]: [f64; 3]| TransientMoments {
+            mean,
+            variance,
+            accumulated,
+        };
+        let measures = names
+            .iter()
+            .cloned()
+            .zip(sums.measures.into_iter().map(moments))
+            .collect();
+        Self {
+            time,
+            measures,
+            error_bound,
+            steps: sums.steps,
+        }
     }
 
     /// The time.
@@ -38,7 +51,9 @@ impl TimePoint {
 
     /// The name and the values of each of the net's [reported measures](crate::petri::Net::reported_measures).
     pub fn measures(&self) -> impl Iterator<Item = (&str, TransientMoments)> {
-        self.measures.iter().map(|(name, moments)| (name.as_str(), *moments))
+        self.measures
+            .iter()
+            .map(|(name, moments)| (name.as_str(), *moments))
     }
 
     /// The values of the measure with this name.

@@ -27,24 +27,22 @@ impl Steady {
     /// The steady state, unless it is too hard or too large.
     pub fn solve(task: Task<'_>, location: &Location) -> Result<Option<Self>> {
         let precision = task.run.settings.precision;
-        let choices = Choices { stopping: Stopping::EveryState, ..Choices::default() };
-        let solved = (|| {
-            // The solution is held twice while it is moved.
-            let copy = if location.folder.is_some() { 0 } else { 8 * location.states.len() as u64 };
-            let run = task.run.quiet().holding_on_each_rank(|| "the steady state".into(), copy)?;
-            let (x, report) = limit(
-                Task { run, scratch: None, ..task },
-                choices,
-                (SHARE_OF_SOLUTION * precision).max(FINEST_PRECISION),
-            )?;
-            Ok((x.moved_to(location)?, report.error))
-        })();
+        let solved = solve_in(
+            task,
+            location,
+            (SHARE_OF_SOLUTION * precision).max(FINEST_PRECISION),
+        );
         match task.run.ranks.conclude(solved) {
             Err(error) if error.kind() == ErrorKind::Cancelled => Err(error),
             Err(_) => Ok(None),
             Ok((x, error)) => {
                 let moments = Survey::of(task.rewards, &x)?.moments;
-                Ok(Some(Self { x, moments, allowed: SHARE_OF_DISTANCE * precision, error }))
+                Ok(Some(Self {
+                    x,
+                    moments,
+                    allowed: SHARE_OF_DISTANCE * precision,
+                    error,
+                }))
             }
         }
     }
@@ -67,4 +65,32 @@ impl Steady {
         })?;
         Ok(sums[0])
     }
+}
+
+/// The steady state in a location, and its relative error in the worst state.
+fn solve_in(task: Task<'_>, location: &Location, precision: f64) -> Result<(Vector, f64)> {
+    // The solution is held twice while it is moved.
+    let copy = if location.folder.is_some() {
+        0
+    } else {
+        8 * location.states.len() as u64
+    };
+    let run = task
+        .run
+        .quiet()
+        .holding_on_each_rank(|| "the steady state".into(), copy)?;
+    let choices = Choices {
+        stopping: Stopping::EveryState,
+        ..Choices::default()
+    };
+    let (x, report) = limit(
+        Task {
+            run,
+            scratch: None,
+            ..task
+        },
+        choices,
+        precision,
+    )?;
+    Ok((x.moved_to(location)?, report.error))
 }

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use xxhash_rust::xxh3::xxh3_128;
-
 use super::course::{self, Outcome};
 use super::point::TimePoint;
 use crate::analysis::distribution::Distribution;
@@ -37,7 +35,12 @@ impl Transient {
     /// Sets the relative error aimed at in each figure, however small it is, from 1e-13 to 0.1. The default is 1e-6.
     #[must_use]
     pub fn precision(self, precision: f64) -> Self {
-        Self { settings: Settings { precision, ..self.settings } }
+        Self {
+            settings: Settings {
+                precision,
+                ..self.settings
+            },
+        }
     }
 
     shared_options!();
@@ -49,30 +52,56 @@ impl Transient {
 
     /// The whole distribution at one time.
     pub fn distribution(&self, chain: &Chain, time: f64) -> Result<Distribution> {
-        let Outcome { points, distribution, plan } = self.pass(chain, &[time], true)?;
+        let Outcome {
+            points,
+            distribution,
+            plan,
+        } = self.pass(chain, &[time], true)?;
         let vector = distribution.ok_or(Error::OutOfRange)?;
         let measures = points[0].measures();
-        let measures =
-            measures.map(|(name, at)| (name.into(), Moments { mean: at.mean, variance: at.variance })).collect();
+        let measures = measures
+            .map(|(name, at)| {
+                (
+                    name.into(),
+                    Moments {
+                        mean: at.mean,
+                        variance: at.variance,
+                    },
+                )
+            })
+            .collect();
         let (iterations, error) = (points[0].steps(), points[0].error_bound());
-        let report = Report { method: Method::Power, plan, iterations, error, ..Report::EXACT };
-        Ok(Distribution { chain: chain.clone(), probabilities: Arc::new(vector), measures, report })
+        let report = Report {
+            method: Method::Power,
+            plan,
+            iterations,
+            error,
+            ..Report::EXACT
+        };
+        Ok(Distribution {
+            chain: chain.clone(),
+            probabilities: Arc::new(vector),
+            measures,
+            report,
+        })
     }
 
     fn pass(&self, chain: &Chain, times: &[f64], mixing: bool) -> Result<Outcome> {
-        let net = chain.net().to_string();
-        let measures: String = net.split_inclusive('\n').filter(|line| line.starts_with("measure ")).collect();
+        // A checkpoint holds this text, so it must not change.
         let description = format!(
             "the {} at the times {times:?} to a precision of {:e}, with the measures {:032x}",
             if mixing { "distribution" } else { "moments" },
             self.settings.precision,
-            xxh3_128(measures.as_bytes())
+            chain.net().measure_fingerprint()
         );
-        Task::run(&self.settings, chain, &description, "", |task| {
-            match times.iter().find(|time| !(time.is_finite() && **time >= 0.0)) {
-                Some(time) => Err(Error::Usage(format!("a time must be finite and not negative, not {time}"))),
-                None => course::solve(task, times, mixing),
-            }
+        Task::run(&self.settings, chain, &description, "", |task| match times
+            .iter()
+            .find(|time| !(time.is_finite() && **time >= 0.0))
+        {
+            Some(time) => Err(Error::Usage(format!(
+                "a time must be finite and not negative, not {time}"
+            ))),
+            None => course::solve(task, times, mixing),
         })
     }
 }

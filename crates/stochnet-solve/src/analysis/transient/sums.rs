@@ -20,7 +20,10 @@ pub(super) struct Extent {
 impl Extent {
     pub fn of(reward: &OffsetVector) -> Self {
         let (low, high) = bounds(reward);
-        Self { range: high - low, has_both_signs: low < 0.0 && high > 0.0 }
+        Self {
+            range: high - low,
+            has_both_signs: low < 0.0 && high > 0.0,
+        }
     }
 }
 
@@ -63,7 +66,12 @@ impl Gathering {
             is_done: false,
             measures,
         };
-        Self { time, clock, poisson: None, sums }
+        Self {
+            time,
+            clock,
+            poisson: None,
+            sums,
+        }
     }
 
     /// The probability that exactly `step` steps have been made by this time, and that of more.
@@ -72,16 +80,23 @@ impl Gathering {
         if (step as f64) < Poisson::earliest(mean) || mean.is_infinite() {
             return (0.0, 1.0);
         }
-        self.poisson.get_or_insert_with(|| Poisson::new(mean, OMITTED)).at(step)
+        self.poisson
+            .get_or_insert_with(|| Poisson::new(mean, OMITTED))
+            .at(step)
     }
 
     /// Takes in the moments after `step` steps. Variances count only where that step has a chance.
     pub fn add(&mut self, step: u64, moments: &[Moments]) {
         let (weight, later) = self.chances(step);
         // If not even one tick has a chance, all the time is spent before it.
-        let duration = if step == 0 && later == 0.0 { self.time } else { self.clock.time(later) };
+        let duration = if step == 0 && later == 0.0 {
+            self.time
+        } else {
+            self.clock.time(later)
+        };
         mix(&mut self.sums, weight, duration, moments);
-        (self.sums.steps, self.sums.is_done) = (step, later == 0.0);
+        self.sums.steps = step;
+        self.sums.is_done = later == 0.0;
     }
 
     /// Lets some moments stand for all later steps, if every figure is then within `tolerance` of itself. Each of those
@@ -95,12 +110,19 @@ impl Gathering {
         extents: &[Extent],
         tolerance: f64,
     ) -> f64 {
-        let rest = self.chances(self.sums.steps).1;
+        let (_, rest) = self.chances(self.sums.steps);
         if rest * stray > tolerance {
             return 0.0;
         }
         let mut sums = self.sums.clone();
-        mix(&mut sums, rest, (self.time - self.sums.elapsed).max(0.0).min(rest * self.time), moments);
+        mix(
+            &mut sums,
+            rest,
+            (self.time - self.sums.elapsed)
+                .max(0.0)
+                .min(rest * self.time),
+            moments,
+        );
         sums.error_bound += rest * stray;
         sums.relative_error += relative;
         sums.is_done = true;
@@ -114,19 +136,26 @@ impl Gathering {
 
 /// A mixture's variance, updated about its running mean so that nothing cancels (West, 1979).
 fn mix(sums: &mut Sums, weight: f64, duration: f64, moments: &[Moments]) {
-    let (before, after) = (sums.weight, sums.weight + weight);
+    let before = sums.weight;
+    let after = sums.weight + weight;
     sums.weight = after;
     sums.elapsed += duration;
     for ([mean, variance, accumulated], next) in sums.measures.iter_mut().zip(moments) {
         *accumulated += duration * next.mean;
         if weight > 0.0 {
-            let (old, new, distance) = (before / after, weight / after, next.mean - *mean);
+            let old = before / after;
+            let new = weight / after;
+            let distance = next.mean - *mean;
             *variance = if old > 0.0 {
                 old * *variance + new * next.variance + old * new * distance * distance
             } else {
                 next.variance
             };
-            *mean = if new > 0.5 { next.mean - old * distance } else { *mean + new * distance };
+            *mean = if new > 0.5 {
+                next.mean - old * distance
+            } else {
+                *mean + new * distance
+            };
         }
     }
 }
@@ -137,13 +166,26 @@ fn mix(sums: &mut Sums, weight: f64, duration: f64, moments: &[Moments]) {
 /// square of that range, and an accumulated reward by p times the range times the time.
 pub(super) fn error_bound(sums: &Sums, time: f64, extents: &[Extent]) -> f64 {
     let mut smallest_share = 1.0f64;
-    for (&[mean, variance, accumulated], extent) in
-        sums.measures.iter().zip(extents).filter(|(_, extent)| extent.range > 0.0)
+    for (&[mean, variance, accumulated], extent) in sums
+        .measures
+        .iter()
+        .zip(extents)
+        .filter(|(_, extent)| extent.range > 0.0)
     {
-        let least = if extent.has_both_signs { CANCELLATION * variance.sqrt() } else { 0.0 };
-        let figures = [mean.abs().max(least), variance / extent.range / 2.0, (accumulated / time).abs().max(least)];
+        let least = if extent.has_both_signs {
+            CANCELLATION * variance.sqrt()
+        } else {
+            0.0
+        };
+        let figures = [
+            mean.abs().max(least),
+            variance / extent.range / 2.0,
+            (accumulated / time).abs().max(least),
+        ];
         // `min` passes over the NaN of the time 0.
-        smallest_share = figures.iter().fold(smallest_share, |smallest, figure| smallest.min(figure / extent.range));
+        smallest_share = figures.iter().fold(smallest_share, |smallest, figure| {
+            smallest.min(figure / extent.range)
+        });
     }
     sums.relative_error + sums.error_bound / smallest_share.max(SMALLEST)
 }

@@ -36,10 +36,12 @@ pub(super) fn eliminate<E: Entry>(
     let end = pivots - usize::from(closes);
     for panel in (0..end).step_by(PANEL) {
         let panel_end = end.min(panel + PANEL);
-        let (panel_rows, later_rows) = matrix[panel * stride..].split_at_mut((panel_end - panel) * stride);
+        let (panel_rows, later_rows) =
+            matrix[panel * stride..].split_at_mut((panel_end - panel) * stride);
         for first in (panel..panel_end).step_by(SUBPANEL) {
             let count = SUBPANEL.min(panel_end - first);
-            let (own_rows, other_rows) = panel_rows[(first - panel) * stride..].split_at_mut(count * stride);
+            let (own_rows, other_rows) =
+                panel_rows[(first - panel) * stride..].split_at_mut(count * stride);
             eliminate_among(own_rows, stride, first, &mut escapes)?;
             update(other_rows, own_rows, stride, first);
         }
@@ -53,16 +55,31 @@ pub(super) fn eliminate<E: Entry>(
         border_rows.extend_from_slice(&row[..pivots]);
         left_over.extend_from_slice(&row[pivots..]);
     }
-    Some((Factor { pivot_rows: matrix[..pivots * stride].to_vec(), border_rows, escapes }, left_over))
+    Some((
+        Factor {
+            pivot_rows: matrix[..pivots * stride].to_vec(),
+            border_rows,
+            escapes,
+        },
+        left_over,
+    ))
 }
 
 /// Eliminates the states of some rows, the first of which is `first`, from each other.
-fn eliminate_among<E: Entry>(mut rows: &mut [E], stride: usize, first: usize, escapes: &mut Vec<E>) -> Option<()> {
+fn eliminate_among<E: Entry>(
+    mut rows: &mut [E],
+    stride: usize,
+    first: usize,
+    escapes: &mut Vec<E>,
+) -> Option<()> {
     let mut pivot = first;
     while let Some(own) = rows.split_off_mut(..stride) {
         let onward = &mut own[pivot + 1..];
         escapes.push(E::normalise(onward)?);
-        for row in rows.chunks_mut(stride).filter(|row| row[pivot] != E::NOTHING) {
+        for row in rows
+            .chunks_mut(stride)
+            .filter(|row| row[pivot] != E::NOTHING)
+        {
             let jump = row[pivot];
             E::add_multiple(&mut row[pivot + 1..], jump, onward);
         }
@@ -87,7 +104,9 @@ fn update<E: Entry>(rows: &mut [E], pivot_rows: &[E], stride: usize, first: usiz
         }
     };
     if end - first == PANEL {
-        rows.par_chunks_mut(stride).with_min_len(PANEL).for_each(among_pivots);
+        rows.par_chunks_mut(stride)
+            .with_min_len(PANEL)
+            .for_each(among_pivots);
     } else {
         rows.chunks_mut(stride).for_each(among_pivots);
     }
@@ -111,8 +130,18 @@ impl<E: Entry> Factor<E> {
         for (&throughput, row) in border.iter().zip(self.border_rows.chunks(own.len())) {
             F::add_shares(own, throughput, row);
         }
-        for (pivot, (row, &escape)) in self.pivot_rows.chunks(stride).zip(&self.escapes).enumerate().rev() {
-            let throughput = if escape == E::NOTHING { F::from(1.0) } else { own[pivot].over(escape) };
+        for (pivot, (row, &escape)) in self
+            .pivot_rows
+            .chunks(stride)
+            .zip(&self.escapes)
+            .enumerate()
+            .rev()
+        {
+            let throughput = if escape == E::NOTHING {
+                F::from(1.0)
+            } else {
+                own[pivot].over(escape)
+            };
             own[pivot] = throughput;
             F::add_shares(&mut own[..pivot], throughput, row);
         }

@@ -8,6 +8,9 @@ const LEAF: usize = 16;
 const SMALLEST_SHARED: usize = 4096;
 const UNSEEN: u32 = u32::MAX;
 
+/// Neither side of a cut has less than one part in this many, so that the dissection stays shallow.
+const MOST_UNEVEN: usize = 8;
+
 /// Each vertex has each neighbour once, and is not its own.
 pub(super) struct Graph {
     starts: Vec<usize>,
@@ -24,11 +27,23 @@ pub(super) struct Order {
 impl Graph {
     /// The graph of the entries among some states, in either direction. `number` gives the position of a state among
     /// those.
-    pub fn among(states: &[u32], matrices: [&SparseMatrix; 2], number: impl Fn(u32) -> Option<u32>) -> Self {
-        let mut graph = Self { starts: vec![0], neighbours: Vec::new() };
+    pub fn among(
+        states: &[u32],
+        matrices: [&SparseMatrix; 2],
+        number: impl Fn(u32) -> Option<u32>,
+    ) -> Self {
+        let mut graph = Self {
+            starts: vec![0],
+            neighbours: Vec::new(),
+        };
         let mut own = Vec::new();
         for &state in states {
-            own.extend(matrices.iter().flat_map(|matrix| matrix.column(state).0).filter_map(|&other| number(other)));
+            own.extend(
+                matrices
+                    .iter()
+                    .flat_map(|matrix| matrix.column(state).0)
+                    .filter_map(|&other| number(other)),
+            );
             own.sort_unstable();
             own.dedup();
             graph.neighbours.append(&mut own);
@@ -52,12 +67,21 @@ impl Graph {
     /// The graph among some vertices, numbered by their positions.
     fn restricted(&self, vertices: &[u32]) -> Self {
         let mut numbers = vec![UNSEEN; self.len()];
-        vertices.iter().zip(0..).for_each(|(&vertex, number)| numbers[vertex as usize] = number);
-        let mut part = Self { starts: Vec::with_capacity(vertices.len() + 1), neighbours: Vec::new() };
+        for (&vertex, number) in vertices.iter().zip(0..) {
+            numbers[vertex as usize] = number;
+        }
+        let mut part = Self {
+            starts: Vec::with_capacity(vertices.len() + 1),
+            neighbours: Vec::new(),
+        };
         part.starts.push(0);
         for &vertex in vertices {
-            let neighbours = self.neighbours(vertex).iter().map(|&other| numbers[other as usize]);
-            part.neighbours.extend(neighbours.filter(|&number| number != UNSEEN));
+            let neighbours = self
+                .neighbours(vertex)
+                .iter()
+                .map(|&other| numbers[other as usize]);
+            part.neighbours
+                .extend(neighbours.filter(|&number| number != UNSEEN));
             part.starts.push(part.neighbours.len());
         }
         part
@@ -82,10 +106,16 @@ impl Graph {
     /// Approximate minimum degree (Amestoy, Davis and Duff, 1996). It suits graphs that are like no grid.
     pub fn minimum_degree(&self) -> Option<Order> {
         // The ordering expects each column to ascend, and to hold its diagonal.
-        let (mut starts, mut rows) = (vec![0], Vec::with_capacity(self.edges() + self.len()));
+        let mut starts = vec![0];
+        let mut rows = Vec::with_capacity(self.edges() + self.len());
         for vertex in 0..self.len() as u32 {
             let first = rows.len();
-            rows.extend(self.neighbours(vertex).iter().chain([&vertex]).map(|&row| row as usize));
+            rows.extend(
+                self.neighbours(vertex)
+                    .iter()
+                    .chain([&vertex])
+                    .map(|&row| row as usize),
+            );
             rows[first..].sort_unstable();
             starts.push(rows.len());
         }
@@ -100,7 +130,10 @@ impl Graph {
     /// `widest` pivots.
     pub fn nested_dissection(&self, widest: usize) -> Option<Order> {
         let size = self.len();
-        let mut order = Order { vertices: Vec::from_iter(0..size as u32), is_joined: vec![true; size] };
+        let mut order = Order {
+            vertices: Vec::from_iter(0..size as u32),
+            is_joined: vec![true; size],
+        };
         dissect(self, &mut order.vertices, &mut order.is_joined, widest)?;
         Some(order)
     }
@@ -118,13 +151,16 @@ impl Cut {
         separator as f64 / (sides[0] as f64 * sides[1] as f64)
     }
 
-    /// The best level of a breadth-first search over a connected graph. Neither side has less than an eighth of it.
+    /// The best level of a breadth-first search over a connected graph.
     fn at_a_level(graph: &Graph, distances: &[u32], found: &[u32]) -> Option<(f64, Self)> {
-        let (mut best, mut before) = (None::<(f64, usize, usize)>, 0);
+        let mut best = None::<(f64, usize, usize)>;
+        let mut before = 0;
         for level in found.chunk_by(|&a, &b| distances[a as usize] == distances[b as usize]) {
             let after = found.len() - before - level.len();
             let cost = Self::cost(level.len(), [before, after]);
-            if 8 * before.min(after) >= found.len() && best.is_none_or(|(least, ..)| cost < least) {
+            if MOST_UNEVEN * before.min(after) >= found.len()
+                && best.is_none_or(|(least, ..)| cost < least)
+            {
                 best = Some((cost, before, level.len()));
             }
             before += level.len();
@@ -132,21 +168,31 @@ impl Cut {
         let (cost, before, width) = best?;
         // A vertex of the level that touches nothing further out separates nothing.
         let separates = |&vertex: &u32| {
-            graph.neighbours(vertex).iter().any(|&other| distances[other as usize] > distances[vertex as usize])
+            graph
+                .neighbours(vertex)
+                .iter()
+                .any(|&other| distances[other as usize] > distances[vertex as usize])
         };
-        let (separator, spare): (Vec<u32>, Vec<u32>) = found[before..][..width].iter().copied().partition(separates);
-        let sides = [[&found[..before], &spare].concat(), found[before + width..].to_vec()];
+        let (separator, spare): (Vec<u32>, Vec<u32>) = found[before..][..width]
+            .iter()
+            .copied()
+            .partition(separates);
+        let sides = [
+            [&found[..before], &spare].concat(),
+            found[before + width..].to_vec(),
+        ];
         Some((cost, Self { sides, separator }))
     }
 
     fn find(graph: &Graph) -> Option<Self> {
-        let (mut distances, mut found) = (vec![UNSEEN; graph.len()], Vec::with_capacity(graph.len()));
+        let mut distances = vec![UNSEEN; graph.len()];
+        let mut found = Vec::with_capacity(graph.len());
         // A graph in several pieces is cut between two of them, as near to the middle as may be.
         let mut boundary = 0;
         for root in 0..graph.len() as u32 {
             if distances[root as usize] == UNSEEN {
-                if found.len().abs_diff(graph.len() / 2) <= usize::abs_diff(boundary, graph.len() / 2) || boundary == 0
-                {
+                let off_middle = |position: usize| position.abs_diff(graph.len() / 2);
+                if boundary == 0 || off_middle(found.len()) <= off_middle(boundary) {
                     boundary = found.len();
                 }
                 graph.search(root, &mut distances, &mut found);
@@ -154,7 +200,10 @@ impl Cut {
         }
         if boundary > 0 {
             let second = found.split_off(boundary);
-            return Some(Self { sides: [found, second], separator: Vec::new() });
+            return Some(Self {
+                sides: [found, second],
+                separator: Vec::new(),
+            });
         }
         // The levels are narrowest from a vertex at the rim, such as the last one found.
         let first = Self::at_a_level(graph, &distances, &found);
@@ -162,14 +211,21 @@ impl Cut {
         distances.fill(UNSEEN);
         found.clear();
         graph.search(rim, &mut distances, &mut found);
-        let cuts = first.into_iter().chain(Self::at_a_level(graph, &distances, &found));
-        cuts.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, cut)| cut)
+        let cuts = first
+            .into_iter()
+            .chain(Self::at_a_level(graph, &distances, &found));
+        cuts.min_by(|(a, _), (b, _)| a.total_cmp(b))
+            .map(|(_, cut)| cut)
     }
 }
 
 /// Sorts `names`, which are those of the graph's vertices: first one side, then the other, and then their separator.
 fn dissect(graph: &Graph, names: &mut [u32], is_joined: &mut [bool], widest: usize) -> Option<()> {
-    let cut = if graph.len() > LEAF { Cut::find(graph) } else { None };
+    let cut = if graph.len() > LEAF {
+        Cut::find(graph)
+    } else {
+        None
+    };
     let Some(Cut { sides, separator }) = cut else {
         is_joined[0] = false;
         return (graph.len() <= widest.max(LEAF)).then_some(());
@@ -177,7 +233,13 @@ fn dissect(graph: &Graph, names: &mut [u32], is_joined: &mut [bool], widest: usi
     if separator.len() > widest {
         return None;
     }
-    let sorted = Vec::from_iter(sides.iter().flatten().chain(&separator).map(|&vertex| names[vertex as usize]));
+    let sorted = Vec::from_iter(
+        sides
+            .iter()
+            .flatten()
+            .chain(&separator)
+            .map(|&vertex| names[vertex as usize]),
+    );
     names.copy_from_slice(&sorted);
     let both = sides[0].len() + sides[1].len();
     if let Some(first_of_separator) = is_joined.get_mut(both) {
@@ -185,10 +247,25 @@ fn dissect(graph: &Graph, names: &mut [u32], is_joined: &mut [bool], widest: usi
     }
     let (first_names, second_names) = names[..both].split_at_mut(sides[0].len());
     let (first_joined, second_joined) = is_joined[..both].split_at_mut(sides[0].len());
-    let mut first = || dissect(&graph.restricted(&sides[0]), first_names, first_joined, widest);
-    let mut second = || dissect(&graph.restricted(&sides[1]), second_names, second_joined, widest);
+    let mut first = || {
+        dissect(
+            &graph.restricted(&sides[0]),
+            first_names,
+            first_joined,
+            widest,
+        )
+    };
+    let mut second = || {
+        dissect(
+            &graph.restricted(&sides[1]),
+            second_names,
+            second_joined,
+            widest,
+        )
+    };
     if graph.len() < SMALLEST_SHARED {
-        return first().and_then(|()| second());
+        first()?;
+        return second();
     }
     let (first, second) = rayon::join(first, second);
     first.and(second)

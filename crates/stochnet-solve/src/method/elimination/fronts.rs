@@ -45,42 +45,76 @@ impl Front {
 /// The fronts of a connected graph, and their operations. `None` if those are more than `limit`.
 pub(super) fn fronts(graph: &Graph, order: &Order, limit: f64) -> Option<(Vec<Front>, f64)> {
     let mut positions = vec![0; graph.len()];
-    order.vertices.iter().zip(0..).for_each(|(&vertex, position)| positions[vertex as usize] = position);
-    let mut builder = Builder { fronts: Vec::new(), waiting: vec![Vec::new(); graph.len()], operations: 0.0 };
-    let mut open = Front { pivots: 0..0, border: Vec::new(), children: Vec::new(), height: 0 };
+    for (&vertex, position) in order.vertices.iter().zip(0..) {
+        positions[vertex as usize] = position;
+    }
+    let mut builder = Builder {
+        fronts: Vec::new(),
+        waiting: vec![Vec::new(); graph.len()],
+        operations: 0.0,
+    };
+    let mut open = Front {
+        pivots: 0..0,
+        border: Vec::new(),
+        children: Vec::new(),
+        height: 0,
+    };
     // By position, the first pivot of the latest front that has it in its border, and the latest pivot that touches it.
-    let (mut in_border, mut touched_by) = (vec![u32::MAX; graph.len()], vec![u32::MAX; graph.len()]);
+    let mut in_border = vec![u32::MAX; graph.len()];
+    let mut touched_by = vec![u32::MAX; graph.len()];
     let mut touched = Vec::new();
     for (position, &vertex) in (0..).zip(&order.vertices) {
-        let inherited =
-            builder.waiting[position as usize].iter().flat_map(|&child| &builder.fronts[child as usize].border);
-        let own = graph.neighbours(vertex).iter().map(|&other| &positions[other as usize]);
+        // The later states that this one touches: its neighbours, and the borders of its children.
+        let inherited = builder.waiting[position as usize]
+            .iter()
+            .flat_map(|&child| &builder.fronts[child as usize].border);
+        let own = graph
+            .neighbours(vertex)
+            .iter()
+            .map(|&other| &positions[other as usize]);
         touched.clear();
         for &other in own.chain(inherited).filter(|&&other| other > position) {
-            if std::mem::replace(&mut touched_by[other as usize], position) != position {
+            if touched_by[other as usize] != position {
+                touched_by[other as usize] = position;
                 touched.push(other);
             }
         }
 
+        // It joins the open front if it must, or if that adds few zeros. Otherwise it opens the next.
         let first = open.pivots.start;
-        let zeros = open.pivots.len() * touched.iter().filter(|&&other| in_border[other as usize] != first).count();
+        let zeros = open.pivots.len()
+            * touched
+                .iter()
+                .filter(|&&other| in_border[other as usize] != first)
+                .count();
         let is_parent = in_border[position as usize] == first;
         let is_cheap = zeros <= HARMLESS_ZEROS.max(open.pivots.len() * open.border.len() / 8);
         let is_thin = open.pivots.len() > HARMLESS_ZEROS && zeros > 0;
-        if position > 0 && !order.is_joined[position as usize] && !(is_parent && is_cheap && !is_thin) {
-            let next = Front { pivots: position..position, border: Vec::new(), children: Vec::new(), height: 0 };
+        let joins = position == 0
+            || order.is_joined[position as usize]
+            || (is_parent && is_cheap && !is_thin);
+        if !joins {
+            let next = Front {
+                pivots: position..position,
+                border: Vec::new(),
+                children: Vec::new(),
+                height: 0,
+            };
             builder.close(std::mem::replace(&mut open, next));
             if builder.operations > limit {
                 return None;
             }
             if is_parent {
+                // The front that has just been closed is a child too.
                 touched.extend(&builder.fronts[builder.fronts.len() - 1].border[1..]);
             }
         }
         open.pivots.end = position + 1;
-        open.children.append(&mut builder.waiting[position as usize]);
+        open.children
+            .append(&mut builder.waiting[position as usize]);
         for &other in &touched {
-            if std::mem::replace(&mut in_border[other as usize], open.pivots.start) != open.pivots.start {
+            if in_border[other as usize] != open.pivots.start {
+                in_border[other as usize] = open.pivots.start;
                 open.border.push(other);
             }
         }
@@ -98,10 +132,17 @@ struct Builder {
 
 impl Builder {
     fn close(&mut self, mut front: Front) {
-        front.border.retain(|&position| position >= front.pivots.end);
+        front
+            .border
+            .retain(|&position| position >= front.pivots.end);
         front.border.sort_unstable();
         front.border.shrink_to_fit();
-        front.height = front.children.iter().map(|&child| self.fronts[child as usize].height + 1).max().unwrap_or(0);
+        front.height = front
+            .children
+            .iter()
+            .map(|&child| self.fronts[child as usize].height + 1)
+            .max()
+            .unwrap_or(0);
         if let Some(&first) = front.border.first() {
             self.waiting[first as usize].push(self.fronts.len() as u32);
         }

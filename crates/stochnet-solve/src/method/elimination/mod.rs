@@ -7,12 +7,12 @@
 //! Invariant: a pivot is the sum of the rates that remain, and never a difference. So every value has a small relative
 //! error, however stiff the chain is.
 
+mod number;
 mod dense;
 mod dissection;
-mod factors;
 mod fronts;
-mod number;
 mod plan;
+mod factors;
 #[cfg(test)]
 mod tests;
 

@@ -8,7 +8,9 @@ use crate::kernel::{self, Product};
 
 /// Two to a power between −1022 and 1023.
 pub(crate) const fn power_of_two(exponent: i64) -> f64 {
-    f64::from_bits(((1023 + exponent) as u64) << 52)
+    // The bits of a double: a biased exponent above 52 bits of fraction.
+    const BIAS: i64 = 1023;
+    f64::from_bits(((BIAS + exponent) as u64) << (f64::MANTISSA_DIGITS - 1))
 }
 
 /// A power of two, so that scaling by it is exact.
@@ -22,8 +24,16 @@ pub(crate) struct Wide {
 }
 
 impl Wide {
-    pub const ZERO: Self = Self { power: i64::MIN / 4, digits: 0.0 };
-    pub const ONE: Self = Self { power: 0, digits: 1.0 };
+    pub const ZERO: Self = Self {
+        power: i64::MIN / 4,
+        digits: 0.0,
+    };
+    pub const ONE: Self = Self {
+        power: 0,
+        digits: 1.0,
+    };
+    /// An operation on wide numbers takes as long as this many on doubles.
+    pub const COST: f64 = 30.0;
 
     #[inline]
     fn new(mut digits: f64, mut power: i64) -> Self {
@@ -31,17 +41,25 @@ impl Wide {
             return Self::ZERO;
         }
         while digits >= BASE && digits.is_finite() {
-            (digits, power) = (digits * BASE.recip(), power + 1);
+            digits = digits * BASE.recip();
+            power = power + 1;
         }
         while digits < 1.0 {
-            (digits, power) = (digits * BASE, power - 1);
+            digits = digits * BASE;
+            power = power - 1;
         }
         Self { power, digits }
     }
 
     pub fn to_f64(self) -> f64 {
+        // So many factors take any digits out of the range of a double.
+        const MOST_FACTORS: i64 = 5;
         let factor = if self.power < 0 { BASE.recip() } else { BASE };
-        (0..self.power.abs().min(5)).fold(self.digits, |value, _| value * factor)
+        let mut value = self.digits;
+        for _ in 0..self.power.abs().min(MOST_FACTORS) {
+            value *= factor;
+        }
+        value
     }
 
     pub fn max(self, other: Self) -> Self {
@@ -65,7 +83,11 @@ impl Add for Wide {
 
     #[inline]
     fn add(self, other: Self) -> Self {
-        let (large, small) = if self.power >= other.power { (self, other) } else { (other, self) };
+        let (large, small) = if self.power >= other.power {
+            (self, other)
+        } else {
+            (other, self)
+        };
         match large.power - small.power {
             0 => Self::new(large.digits + small.digits, large.power),
             1 => Self::new(large.digits + small.digits * BASE.recip(), large.power),
@@ -126,13 +148,20 @@ impl Entry for Wide {
     }
 
     fn normalise(row: &mut [Self]) -> Option<Self> {
-        let sum = Some(row.iter().copied().sum()).filter(|&sum| sum != Self::ZERO)?;
-        row.iter_mut().for_each(|value| *value = *value / sum);
+        let sum: Self = row.iter().copied().sum();
+        if sum == Self::ZERO {
+            return None;
+        }
+        for value in row.iter_mut() {
+            *value = *value / sum;
+        }
         Some(sum)
     }
 
     fn add_multiple(sums: &mut [Self], factor: Self, values: &[Self]) {
-        sums.iter_mut().zip(values).for_each(|(sum, &value)| *sum = *sum + factor * value);
+        for (sum, &value) in sums.iter_mut().zip(values) {
+            *sum = *sum + factor * value;
+        }
     }
 
     fn add_product(rows: &mut [Self], pivot_rows: &[Self], stride: usize, left: usize) {
@@ -162,13 +191,23 @@ impl Entry for f64 {
 
     #[inline]
     fn to_wide(self) -> Wide {
-        Wide::from(self) * Wide { power: -2, digits: power_of_two(300) }
+        // The factor is 2^(300 − 800), the reciprocal of `UNIT`.
+        Wide::from(self)
+            * Wide {
+                power: -2,
+                digits: power_of_two(300),
+            }
     }
 
     fn normalise(row: &mut [Self]) -> Option<Self> {
-        let sum = Some(row.iter().sum::<f64>()).filter(|&sum| sum >= UNIT.recip())?;
+        let sum: f64 = row.iter().sum();
+        if sum.is_nan() || sum < UNIT.recip() {
+            return None;
+        }
         let factor = UNIT / sum;
-        row.iter_mut().for_each(|value| *value *= factor);
+        for value in row.iter_mut() {
+            *value *= factor;
+        }
         Some(sum)
     }
 
@@ -179,13 +218,18 @@ impl Entry for f64 {
 
     fn add_product(rows: &mut [Self], pivot_rows: &[Self], stride: usize, left: usize) {
         let target = left + pivot_rows.len() / stride;
-        let right = Product::with(pivot_rows.chunks(stride).map(|row| &row[target..]), stride - target);
+        let right = Product::with(
+            pivot_rows.chunks(stride).map(|row| &row[target..]),
+            stride - target,
+        );
         right.add_to(rows, stride, left, target, UNIT.recip());
     }
 }
 
 /// A flow in a substitution through fronts with entries of the type `E`.
-pub(super) trait Flow<E>: Copy + PartialEq + From<f64> + Add<Output = Self> + Mul<Output = Self> {
+pub(super) trait Flow<E>:
+    Copy + PartialEq + From<f64> + Add<Output = Self> + Mul<Output = Self>
+{
     fn add_shares(sums: &mut [Self], flow: Self, shares: &[E]);
     fn over(self, share: E) -> Self;
 }
@@ -193,7 +237,9 @@ pub(super) trait Flow<E>: Copy + PartialEq + From<f64> + Add<Output = Self> + Mu
 impl<E: Entry> Flow<E> for Wide {
     fn add_shares(sums: &mut [Self], flow: Self, shares: &[E]) {
         if flow != Self::ZERO {
-            sums.iter_mut().zip(shares).for_each(|(sum, share)| *sum = *sum + flow * share.to_wide());
+            for (sum, share) in sums.iter_mut().zip(shares) {
+                *sum = *sum + flow * share.to_wide();
+            }
         }
     }
 

@@ -37,21 +37,41 @@ pub(super) struct Aggregates {
 }
 
 impl Aggregates {
-    pub fn new(operator: &Operator, system: System<'_>, x: &Vector, limits: &Limits<'_>) -> Result<Self> {
+    pub fn new(
+        operator: &Operator,
+        system: System<'_>,
+        x: &Vector,
+        limits: &Limits<'_>,
+    ) -> Result<Self> {
         let mut labels: Vector<u32> = limits.labels.zeros()?;
         let mut windows: Vec<Window> = Vec::new();
         let (mut count, mut extra_pairings) = (0, 0);
-        for batch in windows::windows(operator, limits.states_per_window).chunks(limits.windows_at_once) {
+        for batch in
+            windows::windows(operator, limits.states_per_window).chunks(limits.windows_at_once)
+        {
             let group = |blocks: &Vec<u32>| grouped(operator, system, x, blocks, limits);
-            for (blocks, Grouped { mut groups, count: sink, extra_pairings: extra }) in
-                batch.iter().zip(batch.par_iter().map(group).collect::<Result<Vec<_>>>()?)
-            {
-                groups.iter_mut().for_each(|group| *group = count as u32 + if *group == NONE { sink } else { *group });
+            let batch_grouped = batch.par_iter().map(group).collect::<Result<Vec<_>>>()?;
+            for (blocks, grouped) in batch.iter().zip(batch_grouped) {
+                let Grouped {
+                    mut groups,
+                    count: sink,
+                    extra_pairings: extra,
+                } = grouped;
+                for group in &mut groups {
+                    let within_window = if *group == NONE { sink } else { *group };
+                    *group = count as u32 + within_window;
+                }
                 let mut rest = &groups[..];
-                for block in blocks.iter().map(|&block| &operator.matrix.blocks[block as usize]) {
+                for block in blocks
+                    .iter()
+                    .map(|&block| &operator.matrix.blocks[block as usize])
+                {
                     labels.write(block.start, rest.split_off(..block.len).unwrap_or_default())?;
                 }
-                windows.push(Window { blocks: blocks.clone(), nodes: count..count + sink as usize + 1 });
+                windows.push(Window {
+                    blocks: blocks.clone(),
+                    nodes: count..count + sink as usize + 1,
+                });
                 count += sink as usize + 1;
                 extra_pairings = extra.max(extra_pairings);
             }
@@ -62,16 +82,33 @@ impl Aggregates {
         let counts = ranks.gather(&[count])?.concat();
         if ranks.size() > 1 {
             let before: usize = counts[..ranks.rank()].iter().sum();
-            windows.iter_mut().for_each(|window| window.nodes = window.nodes.start + before..window.nodes.end + before);
-            let own = Vec::from_iter(labels.get(states.clone())?.iter().map(|label| label + before as u32));
+            for window in windows.iter_mut() {
+                window.nodes = window.nodes.start + before..window.nodes.end + before;
+            }
+            let own = Vec::from_iter(
+                labels
+                    .get(states.clone())?
+                    .iter()
+                    .map(|label| label + before as u32),
+            );
             let mut first = 0;
             for share in ranks.gather(&own)? {
                 labels.write(first, &share)?;
                 first += share.len();
             }
         }
-        let sinks = ranks.gather(&Vec::from_iter(windows.iter().map(|window| window.nodes.end as u32 - 1)))?.concat();
-        Ok(Self { labels, windows, sinks, hub: counts.iter().sum(), extra_pairings: ranks.most(extra_pairings)? })
+        let sinks = ranks
+            .gather(&Vec::from_iter(
+                windows.iter().map(|window| window.nodes.end as u32 - 1),
+            ))?
+            .concat();
+        Ok(Self {
+            labels,
+            windows,
+            sinks,
+            hub: counts.iter().sum(),
+            extra_pairings: ranks.most(extra_pairings)?,
+        })
     }
 }
 
@@ -99,11 +136,17 @@ fn grouped(
         share /= std::f64::consts::SQRT_2;
     }
     let mut extra_pairings = 0;
-    while grouping.count() as f64 * limits.states_per_node > flows.nodes() as f64 && share > LEAST_SHARE {
+    while grouping.count() as f64 * limits.states_per_node > flows.nodes() as f64
+        && share > LEAST_SHARE
+    {
         grouping.pair(&flows, share);
         share /= 2.0;
         extra_pairings += 1;
     }
     let count = grouping.count() as u32;
-    Ok(Grouped { groups: grouping.groups, count, extra_pairings })
+    Ok(Grouped {
+        groups: grouping.groups,
+        count,
+        extra_pairings,
+    })
 }

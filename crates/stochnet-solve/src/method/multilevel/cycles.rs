@@ -21,6 +21,11 @@ const PATIENCE: f64 = 200.0;
 /// the vector is. That costs several cycles, so the waits grow, up to so many cycles.
 const MOST_DRIFT: f64 = 2.0;
 const LONGEST_WAIT: u64 = 16;
+const FIRST_REGROUPING: u64 = 3;
+/// A larger change counts as this, so that the drift stays finite.
+const LARGEST_SHARE: f64 = 0.999;
+/// A smaller change of a whole cycle may be noise, and shows no gain.
+const SHOWS_GAIN: f64 = 100.0 * NOISE;
 /// While a correction changes some state by more than this share, a cycle is not linear and its steps do not combine.
 const LINEAR: f64 = 0.5;
 /// Only sweeps reach inside an aggregate. A cycle has one for each so many entries of an aggregate's states.
@@ -52,10 +57,17 @@ impl Smoother<'_> {
         let observer = |first, old: &[f64], new: &[f64]| norm.change(first, old, new);
         let mut own = Change::default();
         for sweep in 1..=sweeps {
-            let update = Update::GaussSeidel { relaxation: RELAXATION };
-            own = self.sweeper.observed_sweep(x, update, (sweep == sweeps).then_some(&observer as _))?;
+            let update = Update::GaussSeidel {
+                relaxation: RELAXATION,
+            };
+            own = self.sweeper.observed_sweep(
+                x,
+                update,
+                (sweep == sweeps).then_some(&observer as _),
+            )?;
             self.state.sweeps += 1;
-            let progress = Progress::new("solving", self.state.sweeps, "sweeps").with_fraction(self.fraction);
+            let progress =
+                Progress::new("solving", self.state.sweeps, "sweeps").with_fraction(self.fraction);
             self.journal.pause(progress, self.state, x)?;
         }
         Change::of_all([own], &x.location.ranks)
@@ -65,7 +77,13 @@ impl Smoother<'_> {
 impl<'a> Cycles<'a> {
     pub fn new(run: Run<'a>, operator: &'a Operator, rates: &'a ScaledRates) -> Result<Self> {
         let limits = Limits::new(run, operator, rates.rates.entries() as f64)?;
-        Ok(Self { operator, rates, limits, levels: None, drift: 0.0 })
+        Ok(Self {
+            operator,
+            rates,
+            limits,
+            levels: None,
+            drift: 0.0,
+        })
     }
 
     /// Iterates from `x`, which may be anything that is 0 outside the system. The aggregates serve again for another
@@ -79,9 +97,18 @@ impl<'a> Cycles<'a> {
     ) -> Result<Report> {
         state.origin = Origin::Cycles;
         let sweeper = Sweeper::new(self.operator, problem.system).with_floor(FLOOR);
-        let mut smoother = Smoother { sweeper, journal, state, fraction: 0.0 };
+        let mut smoother = Smoother {
+            sweeper,
+            journal,
+            state,
+            fraction: 0.0,
+        };
         smoother.smooth(x, FEWEST_SWEEPS, &ErrorNorm::of_states(DARK))?;
-        let mut levels = match self.levels.take().filter(|&(_, shift)| shift == problem.system.shift) {
+        let mut levels = match self
+            .levels
+            .take()
+            .filter(|&(_, shift)| shift == problem.system.shift)
+        {
             Some((levels, _)) => levels,
             None => self.group(problem, x)?,
         };
@@ -90,9 +117,11 @@ impl<'a> Cycles<'a> {
         let mut rule = StoppingRule::accelerated(problem.precision);
         // While some rare state is still far off, progress shows only in the distance.
         let mut progress_of_bulk = StoppingRule::new(problem.precision);
-        let (mut is_hopeful, mut forecast) = (false, Forecast::new());
+        let mut is_hopeful = false;
+        let mut forecast = Forecast::new();
         let mut is_accepted = false;
-        let (mut cycle, mut next_grouping) = (0, 3);
+        let mut cycle = 0;
+        let mut next_grouping = FIRST_REGROUPING;
         let (mut age, mut age_at_grouping) = (0.0, 0.0);
         loop {
             cycle += 1;
@@ -100,12 +129,19 @@ impl<'a> Cycles<'a> {
                 drop((levels, anderson));
                 levels = self.group(problem, x)?;
                 anderson = self.history(&levels, x)?;
-                (next_grouping, age_at_grouping) = (cycle + LONGEST_WAIT.min(2 * cycle), age);
+                next_grouping = cycle + LONGEST_WAIT.min(2 * cycle);
+                age_at_grouping = age;
             }
 
-            let norm = if is_hopeful { ErrorNorm::of_goal(problem.goal, x, DARK)? } else { ErrorNorm::of_states(DARK) };
+            // One cycle: a correction from the levels, and sweeps. The goal is measured only when the end may be near.
+            let norm = if is_hopeful {
+                ErrorNorm::of_goal(problem.goal, x, DARK)?
+            } else {
+                ErrorNorm::of_states(DARK)
+            };
             let entries_per_node = self.rates.rates.entries() as f64 / levels.nodes() as f64;
-            let sweeps = ((entries_per_node / ENTRIES_PER_SWEEP) as u64).clamp(FEWEST_SWEEPS, MOST_SWEEPS);
+            let sweeps =
+                ((entries_per_node / ENTRIES_PER_SWEEP) as u64).clamp(FEWEST_SWEEPS, MOST_SWEEPS);
             let corrected = levels.correct(self.operator, problem, x, &norm)?;
             let smoothed = smoother.smooth(x, sweeps, &norm)?;
             let change = corrected.then(sweeps as f64, smoothed);
@@ -113,16 +149,21 @@ impl<'a> Cycles<'a> {
                 return Err(Error::OutOfRange);
             }
             // A change by the share s is one by the factor 1 / (1 − s).
-            self.drift -= (1.0 - corrected.of_worst_state().min(0.999)).ln();
+            self.drift -= (1.0 - corrected.of_worst_state().min(LARGEST_SHARE)).ln();
 
-            age = anderson.as_ref().map_or(age, |anderson| age_at_grouping + anderson.age()) + 1.0;
+            // Judge it.
+            age = anderson
+                .as_ref()
+                .map_or(age, |anderson| age_at_grouping + anderson.age())
+                + 1.0;
             rule.observe_gain(levels.hidden_gain());
             rule.observe(cycle as f64, age, change.of_worst_state());
             progress_of_bulk.observe(cycle as f64, age, change.distance().max(NOISE));
             smoother.fraction = rule.fraction();
             let error = rule.error(norm.size(change), 1.0);
             // An error inside the aggregates shows in full only in the next correction, so one small step may be chance.
-            let was_accepted = std::mem::replace(&mut is_accepted, is_hopeful && rule.accepts(error));
+            let was_accepted = is_accepted;
+            is_accepted = is_hopeful && rule.accepts(error);
             if is_accepted && was_accepted {
                 // Aggregates that were made for another vector may reach across one of this vector's bottlenecks.
                 if self.drift <= MOST_DRIFT {
@@ -152,7 +193,7 @@ impl<'a> Cycles<'a> {
                     anderson.forget();
                 }
                 anderson.advance(x, is_linear)?;
-                if is_linear && change.of_worst_state() > 100.0 * NOISE {
+                if is_linear && change.of_worst_state() > SHOWS_GAIN {
                     rule.observe_gain(1.0 + step.gain);
                 }
             }
@@ -166,7 +207,9 @@ impl<'a> Cycles<'a> {
         }
         problem.system.edit_stretches(x, |part, values| {
             if part.is_some() {
-                values.iter_mut().for_each(|value| *value = value.max(FLOOR));
+                for value in values.iter_mut() {
+                    *value = value.max(FLOOR);
+                }
             }
         })?;
         self.drift = 0.0;

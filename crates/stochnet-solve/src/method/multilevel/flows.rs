@@ -16,15 +16,25 @@ pub(super) struct Flows {
 
 impl Flows {
     pub fn empty() -> Self {
-        Self { starts: vec![0], sources: Vec::new(), values: Vec::new() }
+        Self {
+            starts: vec![0],
+            sources: Vec::new(),
+            values: Vec::new(),
+        }
     }
 
     /// The matrix with so many entries in each column, none of which is filled in yet.
     pub fn with_lengths(lengths: impl IntoIterator<Item = u32>) -> Self {
         let mut starts = vec![0u32];
-        lengths.into_iter().for_each(|length| starts.push(starts[starts.len() - 1] + length));
+        for length in lengths.into_iter() {
+            starts.push(starts[starts.len() - 1] + length);
+        }
         let entries = starts[starts.len() - 1] as usize;
-        Self { starts, sources: vec![0; entries], values: vec![0.0; entries] }
+        Self {
+            starts,
+            sources: vec![0; entries],
+            values: vec![0.0; entries],
+        }
     }
 
     pub fn nodes(&self) -> usize {
@@ -40,13 +50,17 @@ impl Flows {
     #[inline(always)]
     pub fn column(&self, node: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
         let slots = self.slots(node);
-        self.sources[slots.clone()].iter().zip(&self.values[slots]).map(|(&source, &flow)| (source as usize, flow))
+        self.sources[slots.clone()]
+            .iter()
+            .zip(&self.values[slots])
+            .map(|(&source, &flow)| (source as usize, flow))
     }
 
     /// The flows between `count` groups of nodes. `record` hears each entry that is added to a slot, and the slot.
     pub fn between(&self, groups: &[u32], count: usize, mut record: impl FnMut(u32, u32)) -> Self {
         let member_starts = starts(count, groups.iter().copied().filter(|&group| group != NONE));
-        let (mut members, mut next) = (vec![0; member_starts[count] as usize], member_starts.clone());
+        let mut members = vec![0; member_starts[count] as usize];
+        let mut next = member_starts.clone();
         for (node, &group) in (0u32..).zip(groups).filter(|&(_, &group)| group != NONE) {
             members[next[group as usize] as usize] = node;
             next[group as usize] += 1;
@@ -57,7 +71,8 @@ impl Flows {
         let mut latest = vec![NONE; count];
         for group in 0..count {
             let first = coarse.sources.len() as u32;
-            for &node in &members[member_starts[group] as usize..member_starts[group + 1] as usize] {
+            for &node in &members[member_starts[group] as usize..member_starts[group + 1] as usize]
+            {
                 for entry in self.slots(node as usize) {
                     let source = groups[self.sources[entry] as usize];
                     if source as usize == group {
@@ -84,7 +99,9 @@ impl Flows {
     pub fn outflows(&self, sums: &mut Vec<f64>) {
         sums.clear();
         sums.resize(self.nodes(), 0.0);
-        self.sources.iter().zip(&self.values).for_each(|(&source, flow)| sums[source as usize] += flow);
+        for (&source, flow) in self.sources.iter().zip(&self.values) {
+            sums[source as usize] += flow;
+        }
     }
 
     /// The flows of at least `least`.
@@ -102,7 +119,11 @@ impl Flows {
 /// Where the items with each key start if they are sorted, and where the last ones end.
 fn starts(count: usize, keys: impl Iterator<Item = u32>) -> Vec<u32> {
     let mut starts = vec![0; count + 1];
-    keys.for_each(|key| starts[key as usize + 1] += 1);
-    (0..count).for_each(|key| starts[key + 1] += starts[key]);
+    for key in keys {
+        starts[key as usize + 1] += 1;
+    }
+    for key in 0..count {
+        starts[key + 1] += starts[key];
+    }
     starts
 }

@@ -59,20 +59,32 @@ impl Hierarchy {
         let mut levels = Vec::new();
         let mut level = Level::new(first);
         // What one visit of the level may cost, in multiplications.
-        let mut allowance = (ELIMINATION_PER_ENTRY * entries).min(MOST_ELIMINATION).min(room as f64 / 2.0) / 2.0;
+        let mut allowance = (ELIMINATION_PER_ENTRY * entries)
+            .min(MOST_ELIMINATION)
+            .min(room as f64 / 2.0)
+            / 2.0;
         let coarsest = loop {
             let cost = ASSEMBLY_COST * level.flows.sources.len() as f64;
             let is_small = level.flows.nodes() <= COARSEST;
-            let limit = if is_small { f64::INFINITY } else { allowance - cost };
-            if let Some(plan) = (limit > 0.0).then(|| Elimination::plan(&level.flows.to_matrix(0.0), limit)).flatten()
+            let limit = if is_small {
+                f64::INFINITY
+            } else {
+                allowance - cost
+            };
+            if limit > 0.0
+                && let Some(plan) = Elimination::plan(&level.flows.to_matrix(0.0), limit)
                 && (is_small || plan.operations() + FILL_COST * plan.fill() as f64 <= limit)
             {
                 break plan;
             }
             let Some(next) = level.aggregate() else {
-                break Elimination::plan(&level.flows.to_matrix(0.0), f64::INFINITY).ok_or(Error::OutOfRange)?;
+                break Elimination::plan(&level.flows.to_matrix(0.0), f64::INFINITY)
+                    .ok_or(Error::OutOfRange)?;
             };
-            if !levels.is_empty() && is_visited_twice(&levels[levels.len() - 1], &level) {
+            if levels
+                .last()
+                .is_some_and(|above| is_visited_twice(above, &level))
+            {
                 allowance /= 2.0;
             }
             levels.push(std::mem::replace(&mut level, Level::new(next)));
@@ -99,7 +111,9 @@ impl Hierarchy {
 
 /// Makes so many cycles on the first of the levels, whose flows are new.
 fn solve(levels: &mut [Level], coarsest: &mut Elimination, cycles: usize) -> Result<()> {
-    let Some((level, below)) = levels.split_first_mut() else { return Ok(()) };
+    let Some((level, below)) = levels.split_first_mut() else {
+        return Ok(());
+    };
     level.start();
     if below.is_empty() {
         return level.solve_exactly(coarsest);
@@ -107,12 +121,15 @@ fn solve(levels: &mut [Level], coarsest: &mut Elimination, cycles: usize) -> Res
     // A level that is hardly smaller is visited once. Its errors must then not be magnified again.
     let is_twice = is_visited_twice(level, &below[0]);
     for _ in 0..cycles {
+        // Smooth forwards, correct from the level below, and smooth backwards.
         level.sweep(0..level.flows.nodes());
         level.restrict(&mut below[0].flows);
         solve(below, coarsest, if is_twice { 2 } else { 1 })?;
         let corrections = &mut below[0].factors;
         if is_twice {
-            corrections.iter_mut().for_each(|factor| *factor = over_corrected(*factor));
+            for factor in corrections.iter_mut() {
+                *factor = over_corrected(*factor);
+            }
         }
         for (factor, &group) in level.factors.iter_mut().zip(&level.groups) {
             *factor = bounded(*factor * corrections.get(group as usize).unwrap_or(&1.0));
@@ -132,14 +149,21 @@ fn bounded(factor: f64) -> f64 {
 
 impl Level {
     fn new(flows: Flows) -> Self {
-        let mut level =
-            Self { flows, outflows: Vec::new(), factors: Vec::new(), groups: Vec::new(), crossings: Vec::new() };
+        let mut level = Self {
+            flows,
+            outflows: Vec::new(),
+            factors: Vec::new(),
+            groups: Vec::new(),
+            crossings: Vec::new(),
+        };
         level.start();
         level
     }
 
     fn start(&mut self) {
-        self.flows.values.iter_mut().for_each(|flow| *flow = flow.max(LEAST_FLOW));
+        for flow in self.flows.values.iter_mut() {
+            *flow = flow.max(LEAST_FLOW);
+        }
         self.flows.outflows(&mut self.outflows);
         self.factors.clear();
         self.factors.resize(self.flows.nodes(), 1.0);
@@ -149,7 +173,11 @@ impl Level {
     fn aggregate(&mut self) -> Option<Flows> {
         // A node without flows is a whole class, and gets no weight.
         let inflow = |node| self.flows.column(node).map(|(_, flow)| flow).sum::<f64>();
-        let weights = self.outflows.iter().enumerate().map(|(node, outflow)| outflow.max(inflow(node)));
+        let weights = self
+            .outflows
+            .iter()
+            .enumerate()
+            .map(|(node, outflow)| outflow.max(inflow(node)));
         let mut grouping = Grouping::new(weights.collect());
         // A node's largest inflow is always a fair share of its own weight.
         grouping.pair(&self.flows, 0.0);
@@ -159,7 +187,9 @@ impl Level {
             return None;
         }
         let record = |entry, slot| self.crossings.push([entry, slot]);
-        let next = self.flows.between(&grouping.groups, grouping.count(), record);
+        let next = self
+            .flows
+            .between(&grouping.groups, grouping.count(), record);
         self.crossings.shrink_to_fit();
         self.groups = grouping.groups;
         Some(next)
@@ -168,9 +198,18 @@ impl Level {
     /// A relaxed Gauss-Seidel sweep.
     fn sweep(&mut self, nodes: impl Iterator<Item = usize>) {
         for node in nodes.filter(|&node| self.outflows[node] > 0.0) {
-            let inflow: f64 = self.flows.column(node).map(|(source, flow)| self.factors[source] * flow).sum();
-            let factor = (1.0 - RELAXATION) * self.factors[node] + inflow * (RELAXATION / self.outflows[node]);
-            self.factors[node] = if factor < LARGEST_FACTOR { factor } else { LARGEST_FACTOR };
+            let inflow: f64 = self
+                .flows
+                .column(node)
+                .map(|(source, flow)| self.factors[source] * flow)
+                .sum();
+            let factor = (1.0 - RELAXATION) * self.factors[node]
+                + inflow * (RELAXATION / self.outflows[node]);
+            self.factors[node] = if factor < LARGEST_FACTOR {
+                factor
+            } else {
+                LARGEST_FACTOR
+            };
         }
     }
 
@@ -178,7 +217,8 @@ impl Level {
     fn restrict(&self, next: &mut Flows) {
         next.values.fill(0.0);
         for &[entry, slot] in &self.crossings {
-            let (source, flow) = (self.flows.sources[entry as usize], self.flows.values[entry as usize]);
+            let source = self.flows.sources[entry as usize];
+            let flow = self.flows.values[entry as usize];
             next.values[slot as usize] += self.factors[source as usize] * flow;
         }
     }
@@ -190,9 +230,16 @@ impl Level {
         for nodes in plan.components() {
             let outflow = |&node: &u32| Wide::from(self.outflows[node as usize]);
             let before: Wide = nodes.iter().map(outflow).sum();
-            let after: Wide = nodes.iter().map(|node| outflow(node) * solution[*node as usize]).sum();
-            for &node in nodes.iter().filter(|_| after != Wide::ZERO) {
-                self.factors[node as usize] = bounded((solution[node as usize] * before / after).to_f64());
+            let after: Wide = nodes
+                .iter()
+                .map(|node| outflow(node) * solution[*node as usize])
+                .sum();
+            if after == Wide::ZERO {
+                continue;
+            }
+            for &node in nodes {
+                self.factors[node as usize] =
+                    bounded((solution[node as usize] * before / after).to_f64());
             }
         }
         Ok(())

@@ -3,15 +3,19 @@
 use rayon::prelude::*;
 
 use super::aggregates::Aggregates;
-use super::first_level::{FirstLevel, Script};
+use super::first_level::FirstLevel;
 use super::hierarchy::{Hierarchy, over_corrected};
 use super::limits::Limits;
+use super::tallies::Script;
 use crate::error::{Error, Result};
 use crate::method::goal::{Change, ErrorNorm};
 use crate::method::problem::{DARK, FLOOR, Problem};
 use crate::operator::{Operator, ScaledRates, System};
 use crate::resources::{self, Run};
 use crate::vector::Vector;
+
+/// Fewer are not worth a thread.
+const FACTORS_PER_TASK: usize = 1 << 14;
 
 pub(super) struct Levels<'a> {
     aggregates: Aggregates,
@@ -23,7 +27,12 @@ pub(super) struct Levels<'a> {
 
 impl<'a> Levels<'a> {
     /// The levels that suit `x`, which is positive in the system. The limits are tightened if they turn out too loose.
-    pub fn new(operator: &Operator, system: System<'_>, x: &Vector, limits: &mut Limits<'a>) -> Result<Self> {
+    pub fn new(
+        operator: &Operator,
+        system: System<'_>,
+        x: &Vector,
+        limits: &mut Limits<'a>,
+    ) -> Result<Self> {
         let mut last_count = usize::MAX;
         loop {
             resources::release();
@@ -47,7 +56,13 @@ impl<'a> Levels<'a> {
         x: &Vector,
         limits: &Limits<'a>,
     ) -> Result<Self> {
-        let (nodes, first_level) = (aggregates.hub + 1, FirstLevel { operator, system, aggregates: &aggregates, x });
+        let nodes = aggregates.hub + 1;
+        let first_level = FirstLevel {
+            operator,
+            system,
+            aggregates: &aggregates,
+            x,
+        };
         // The entries are guessed at before they are listed.
         limits.holding(nodes, (nodes as f64 * limits.degree) as u64)?;
         let mut flows = first_level.pattern()?;
@@ -60,8 +75,17 @@ impl<'a> Levels<'a> {
             _ => (run, Script::Unwanted),
         };
         first_level.restrict(&mut flows, &mut script)?;
-        let hierarchy = Hierarchy::new(flows, limits.degree * operator.matrix.states() as f64, run.room())?;
-        Ok(Self { aggregates, script, hierarchy, run })
+        let hierarchy = Hierarchy::new(
+            flows,
+            limits.degree * operator.matrix.states() as f64,
+            run.room(),
+        )?;
+        Ok(Self {
+            aggregates,
+            script,
+            hierarchy,
+            run,
+        })
     }
 
     /// How many cycles a mode may need that lies inside one aggregate.
@@ -83,26 +107,41 @@ impl<'a> Levels<'a> {
         norm: &ErrorNorm<'_>,
     ) -> Result<Change> {
         let aggregates = &self.aggregates;
-        FirstLevel { operator, system: problem.system, aggregates, x }
-            .restrict(self.hierarchy.flows_mut(), &mut self.script)?;
+        FirstLevel {
+            operator,
+            system: problem.system,
+            aggregates,
+            x,
+        }
+        .restrict(self.hierarchy.flows_mut(), &mut self.script)?;
         let factors = self.hierarchy.solve()?;
         // The right-hand side is as it is. In a closed system the hub has no flows, and its factor is 1.
         let of_hub = factors[aggregates.hub].max(f64::MIN_POSITIVE);
-        factors.par_iter_mut().with_min_len(1 << 14).for_each(|factor| *factor = over_corrected(*factor / of_hub));
+        factors
+            .par_iter_mut()
+            .with_min_len(FACTORS_PER_TASK)
+            .for_each(|factor| *factor = over_corrected(*factor / of_hub));
 
         let factors = &*factors;
-        let changes = x.chunks_mut().map(|chunk| {
+        let changes = x.par_edit().map(|chunk| {
             let labels = aggregates.labels.get(chunk.states.clone())?;
             chunk.edit(|states, values| {
                 let old = values.to_vec();
                 for (value, &label) in values.iter_mut().zip(labels.iter()) {
                     let scaled = *value * factors[label as usize];
-                    *value = if scaled < FLOOR && *value > 0.0 { FLOOR } else { scaled };
+                    *value = if scaled < FLOOR && *value > 0.0 {
+                        FLOOR
+                    } else {
+                        scaled
+                    };
                 }
                 norm.change(states.start, &old, values)
             })
         });
-        Change::of_all(changes.collect::<Result<Vec<_>>>()?, &operator.location.ranks)
+        Change::of_all(
+            changes.collect::<Result<Vec<_>>>()?,
+            &operator.location.ranks,
+        )
     }
 
     /// Fails if a class has parts that matter, with only dark states between them. Their weights are then the floor's
@@ -110,15 +149,28 @@ impl<'a> Levels<'a> {
     pub fn require_one_island(&self, problem: Problem<'_>, rates: &ScaledRates) -> Result<()> {
         /// A part matters if it lies this far above the dark, at about 1e-300 of the total.
         const BRIGHT: f64 = 1e30;
-        let (flows, dark_flow) = (self.hierarchy.flows(), DARK * rates.largest);
+        let flows = self.hierarchy.flows();
+        let dark_flow = DARK * rates.largest;
         if flows.values.iter().all(|&flow| flow >= dark_flow) {
             return Ok(());
         }
         let islands = flows.to_matrix(dark_flow).components();
-        let is_bright = |&node: &usize| flows.column(node).any(|(_, flow)| flow > BRIGHT * dark_flow);
-        let mut bright = Vec::from_iter((0..flows.nodes()).filter(is_bright).map(|node| islands[node]));
+        let is_bright = |&node: &usize| {
+            flows
+                .column(node)
+                .any(|(_, flow)| flow > BRIGHT * dark_flow)
+        };
+        let mut bright = Vec::from_iter(
+            (0..flows.nodes())
+                .filter(is_bright)
+                .map(|node| islands[node]),
+        );
         bright.sort_unstable();
         bright.dedup();
-        if bright.len() > problem.system.parts() { Err(Error::OutOfRange) } else { Ok(()) }
+        if bright.len() > problem.system.parts() {
+            Err(Error::OutOfRange)
+        } else {
+            Ok(())
+        }
     }
 }

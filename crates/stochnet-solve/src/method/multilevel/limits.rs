@@ -4,11 +4,15 @@ use super::hierarchy::Hierarchy;
 use crate::error::Result;
 use crate::method::anderson::Anderson;
 use crate::operator::Operator;
-use crate::resources::{Plan, Run};
+use crate::resources::{Plan, Run, room_for};
 use crate::vector::Location;
 
 /// A window of this many states is paired within the cache, and has few of them at its rim.
 const STATES_PER_WINDOW: u64 = 1 << 16;
+
+/// With several windows for each, the threads seldom wait for one another.
+const WINDOWS_PER_THREAD: u64 = 4;
+const MOST_WINDOWS_AT_ONCE: u64 = 64;
 /// What pairing takes in a window.
 const WINDOW_BYTES_PER_STATE: f64 = 64.0;
 const WINDOW_BYTES_PER_ENTRY: f64 = 40.0;
@@ -45,6 +49,7 @@ fn bytes_per_node(degree: f64) -> f64 {
 
 /// The bytes with which the aggregates of a chain are as small as they should be.
 pub(crate) fn ample_memory(states: f64, entries: f64) -> f64 {
+    // A label for each state, and a node for each eight.
     states * (4.0 + bytes_per_node(entries / states) / 8.0)
 }
 
@@ -65,19 +70,26 @@ impl<'a> Limits<'a> {
         // The windows are paired while there is no hierarchy, so both may take all that is left.
         let bytes_per_state = WINDOW_BYTES_PER_STATE + WINDOW_BYTES_PER_ENTRY * degree;
         let affordable = (run.room() as f64 / bytes_per_state) as u64;
-        let states_per_window = affordable.min(STATES_PER_WINDOW).max(operator.matrix.longest_block() as u64);
-        run.holding(what, (states_per_window.min(states as u64) as f64 * bytes_per_state) as u64)?;
+        let states_per_window = affordable
+            .min(STATES_PER_WINDOW)
+            .max(operator.matrix.longest_block() as u64);
+        run.holding(
+            what,
+            (states_per_window.min(states as u64) as f64 * bytes_per_state) as u64,
+        )?;
 
         // A short history is worth more than half of the aggregates.
         let history = operator.memory_of_vectors(Anderson::bytes_per_state(2))?;
         let has_history = run.settings.storage.plan != Plan::Lean && 2 * history <= run.room();
-        let room = run.room() - if has_history { history / 15 * 16 } else { 0 };
+        let room = run.room() - if has_history { room_for(history) } else { 0 };
+        let most_at_once =
+            (WINDOWS_PER_THREAD * run.most_threads() as u64).min(MOST_WINDOWS_AT_ONCE);
         Ok(Self {
             run,
             degree,
             labels,
             states_per_window: states_per_window as usize,
-            windows_at_once: (affordable / states_per_window).clamp(1, 4 * run.most_threads().min(16) as u64) as usize,
+            windows_at_once: (affordable / states_per_window).clamp(1, most_at_once) as usize,
             pairings: if entries < FINELY_GROUPED { 2 } else { 3 },
             states_per_node: states as f64 * bytes_per_node(degree) / room.min(MOST_BYTES) as f64,
         })
@@ -86,7 +98,9 @@ impl<'a> Limits<'a> {
     /// What is left beside a hierarchy whose first level has this size.
     pub fn holding(&self, nodes: usize, entries: u64) -> Result<Run<'a>> {
         match nodes as u64 * Hierarchy::BYTES_PER_NODE + entries * Hierarchy::BYTES_PER_ENTRY {
-            bytes if bytes > MOST_BYTES => Err(self.run.shortage(what(), bytes.max(self.run.room() + 1))),
+            bytes if bytes > MOST_BYTES => {
+                Err(self.run.shortage(what(), bytes.max(self.run.room() + 1)))
+            }
             bytes => self.run.holding(what, bytes),
         }
     }

@@ -8,15 +8,16 @@
 //! Invariant: flows are summed and never subtracted, so a cut that carries 1e-50 of the flow is balanced as exactly as
 //! any other. And no aggregate reaches across such a cut, so each of them shows on some level.
 
-mod aggregates;
-mod cycles;
-mod first_level;
 mod flows;
-mod hierarchy;
-mod levels;
-mod limits;
 mod pairing;
+mod hierarchy;
+mod limits;
 mod windows;
+mod aggregates;
+mod tallies;
+mod first_level;
+mod levels;
+mod cycles;
 
 pub(crate) use cycles::Cycles;
 pub(crate) use limits::ample_memory;

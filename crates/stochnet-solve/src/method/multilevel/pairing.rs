@@ -31,7 +31,12 @@ pub(super) struct Grouping {
 impl Grouping {
     /// Each node by itself.
     pub fn new(weights: Vec<f64>) -> Self {
-        Self { groups: Vec::from_iter(0..weights.len() as u32), weights, flows: None, pending: None }
+        Self {
+            groups: Vec::from_iter(0..weights.len() as u32),
+            weights,
+            flows: None,
+            pending: None,
+        }
     }
 
     pub fn count(&self) -> usize {
@@ -42,25 +47,44 @@ impl Grouping {
     /// `flows` are those between the nodes.
     pub fn pair(&mut self, flows: &Flows, share: f64) {
         if let Some(pairs) = self.pending.take() {
-            self.flows = Some(self.flows.as_ref().unwrap_or(flows).between(&pairs, self.count(), |_, _| ()));
+            self.flows = Some(self.flows.as_ref().unwrap_or(flows).between(
+                &pairs,
+                self.count(),
+                |_, _| (),
+            ));
         }
         let (pairs, count) = pairs(self.flows.as_ref().unwrap_or(flows), &self.weights, share);
         let mut weights = vec![0.0; count];
-        for (&pair, weight) in pairs.iter().zip(&self.weights).filter(|&(&pair, _)| pair != NONE) {
+        for (&pair, weight) in pairs
+            .iter()
+            .zip(&self.weights)
+            .filter(|&(&pair, _)| pair != NONE)
+        {
             weights[pair as usize] += weight;
         }
-        self.groups.iter_mut().filter(|group| **group != NONE).for_each(|group| *group = pairs[*group as usize]);
-        (self.weights, self.pending) = (weights, Some(pairs));
+        for group in self.groups.iter_mut().filter(|group| **group != NONE) {
+            *group = pairs[*group as usize];
+        }
+        self.weights = weights;
+        self.pending = Some(pairs);
     }
 }
 
 /// The source of the largest flow into a node, among those that are strong and that `is_eligible` with their flow.
-fn best_source(flows: &Flows, node: usize, is_eligible: impl Fn(usize, f64) -> bool) -> Option<usize> {
-    let (mut largest, mut best_flow, mut best) = (0.0, 0.0, None);
+fn best_source(
+    flows: &Flows,
+    node: usize,
+    is_eligible: impl Fn(usize, f64) -> bool,
+) -> Option<usize> {
+    let mut largest = 0.0;
+    let mut best_flow = 0.0;
+    let mut best = None;
     for (source, flow) in flows.column(node) {
         largest = if flow > largest { flow } else { largest };
+        // These tests are hard to predict, so here and in the callers they are joined without a branch.
         if (flow > best_flow) & is_eligible(source, flow) {
-            (best_flow, best) = (flow, Some(source));
+            best_flow = flow;
+            best = Some(source);
         }
     }
     best.filter(|_| best_flow >= STRONG * largest)
@@ -79,16 +103,20 @@ fn pairs(flows: &Flows, weights: &[f64], share: f64) -> (Vec<u32>, usize) {
             })
         {
             let leader = node.min(source) as u32;
-            (leaders[node], leaders[source]) = (leader, leader);
+            leaders[node] = leader;
+            leaders[source] = leader;
         }
     }
 
     // A node that is left over joins a pair, by a flow that is a fair share of its own weight. Otherwise a light node on a
     // ridge could tie two wells together. The groups are numbered as they come, which keeps neighbours near.
-    let (mut groups, mut count) = (vec![NONE; weights.len()], 0);
+    let mut groups = vec![NONE; weights.len()];
+    let mut count = 0;
     for node in (0..weights.len()).filter(|&node| weights[node] > 0.0 || leaders[node] != NONE) {
         let member = match leaders[node] {
-            NONE => best_source(flows, node, |source, flow| (leaders[source] != NONE) & is_fair(flow, node)),
+            NONE => best_source(flows, node, |source, flow| {
+                (leaders[source] != NONE) & is_fair(flow, node)
+            }),
             _ => Some(node),
         };
         let leader = member.map_or(node, |member| leaders[member] as usize);
@@ -107,7 +135,11 @@ mod tests {
 
     #[test]
     fn a_light_node_does_not_tie_two_heavy_ones_together() {
-        let flows = Flows { starts: vec![0, 1, 3, 4], sources: vec![1, 0, 2, 1], values: vec![1e-20; 4] };
+        let flows = Flows {
+            starts: vec![0, 1, 3, 4],
+            sources: vec![1, 0, 2, 1],
+            values: vec![1e-20; 4],
+        };
         let (groups, count) = pairs(&flows, &[1.0, 2e-20, 1.0], 0.1);
         assert_eq!((groups, count), (vec![0, 0, 1], 2));
     }

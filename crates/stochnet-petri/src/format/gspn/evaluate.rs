@@ -1,0 +1,211 @@
+//! Turns terms into expressions: looks up names, unrolls sums and folds constants.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::syntax::{Loop, Name, Term, TermKind};
+use crate::error::{Result, suggestion};
+use crate::expr::Expr;
+use crate::format::source::{LARGEST_EXPANSION, Source, Span};
+use crate::id::{PlaceId, TransitionId};
+use crate::net::Scope;
+
+/// Up to this, every whole number is an exact `f64`.
+const LARGEST_INTEGER: f64 = 1e15;
+/// The most rounds of one loop.
+const LONGEST_LOOP: i64 = 5_000_000;
+
+pub(super) struct Evaluator<'a> {
+    pub source: &'a Source,
+    pub scope: Cow<'a, Scope>,
+    /// Loop variables and the definitions inside loops, innermost last.
+    pub locals: Vec<(String, Expr)>,
+    /// While this is set, places and transitions are still being declared, and any name passes for one.
+    pub is_declaring: bool,
+    spent: usize,
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(source: &'a Source, scope: Cow<'a, Scope>) -> Self {
+        Self {
+            source,
+            scope,
+            locals: Vec::new(),
+            is_declaring: false,
+            spent: 0,
+        }
+    }
+
+    pub fn spend(&mut self, steps: usize, span: &Span) -> Result<()> {
+        self.spent += steps;
+        if self.spent > LARGEST_EXPANSION {
+            let message = format!(
+                "the model expands to more than the limit of {LARGEST_EXPANSION} names and operations"
+            );
+            return Err(self.source.error(span.clone(), message));
+        }
+        Ok(())
+    }
+
+    pub fn expr(&mut self, term: &Term) -> Result<Expr> {
+        self.spend(1, &term.span)?;
+        Ok(match &term.kind {
+            TermKind::Number(value) => (*value).into(),
+            TermKind::Value(name) => self.value(name)?,
+            TermKind::Tokens(name) => self.place(name)?.tokens(),
+            TermKind::Rate(name) => self.transition(name)?.rate(),
+            TermKind::Unary(op, operand) => self.expr(operand)?.unary(*op),
+            TermKind::Chain(first, rest) => {
+                let mut left = self.expr(first)?;
+                for (op, right) in rest {
+                    left = left.binary(*op, self.expr(right)?);
+                }
+                left
+            }
+            TermKind::If(terms) => {
+                let [condition, then, otherwise] = &**terms;
+                let condition = self.expr(condition)?;
+                // A branch that is never taken may name what does not exist, such as `p[i - 1]` for the first `i`.
+                match condition
+                    .as_constant()
+                    .filter(|condition| !condition.is_nan())
+                {
+                    Some(0.0) => self.expr(otherwise)?,
+                    Some(_) => self.expr(then)?,
+                    None => condition.if_else(self.expr(then)?, self.expr(otherwise)?),
+                }
+            }
+            TermKind::Sum(header, body) => {
+                let mut sum = Expr::from(0);
+                for round in self.rounds(header)? {
+                    self.locals
+                        .push((header.variable.clone(), (round as f64).into()));
+                    sum = sum + self.expr(body)?;
+                    self.locals.pop();
+                }
+                sum
+            }
+        })
+    }
+
+    pub fn constant(&mut self, term: &Term, what: &str) -> Result<f64> {
+        let value = self.expr(term)?.as_constant();
+        value.ok_or_else(|| {
+            self.source.error(
+                term.span.clone(),
+                format!("{what} must not depend on the marking"),
+            )
+        })
+    }
+
+    fn integer(&mut self, term: &Term, what: &str) -> Result<i64> {
+        match self.constant(term, what)? {
+            value if value.fract() == 0.0 && value.abs() < LARGEST_INTEGER => Ok(value as i64),
+            value => Err(self.source.error(
+                term.span.clone(),
+                format!("{what} must be a whole number, not {value:?}"),
+            )),
+        }
+    }
+
+    pub fn rounds(&mut self, header: &Loop) -> Result<Range<i64>> {
+        let rounds = self.integer(&header.start, "a loop bound")?
+            ..self.integer(&header.end, "a loop bound")?;
+        let count = rounds.end - rounds.start;
+        let span = header.start.span.start..header.end.span.end;
+        if count > LONGEST_LOOP {
+            return Err(self.source.error(
+                span,
+                format!("a loop of {count} rounds is over the limit of {LONGEST_LOOP}"),
+            ));
+        }
+        self.spend(count.max(0) as usize, &span)?;
+        Ok(rounds)
+    }
+
+    /// The name with its indices worked out, such as `fork[3]`.
+    pub fn spell(&mut self, name: &Name) -> Result<String> {
+        // A name counts as the operations that would take as much memory.
+        self.spend(4 + name.stem.len() / 8, &name.span)?;
+        let mut text = name.stem.clone();
+        for index in &name.indices {
+            _ = write!(text, "[{}]", self.integer(index, "an index")?);
+        }
+        Ok(text)
+    }
+
+    pub fn lookup(&self, name: &str) -> Option<&Expr> {
+        let local = self.locals.iter().rev().find(|(local, _)| local == name);
+        local
+            .map(|(_, expr)| expr)
+            .or_else(|| self.scope.values.get(name))
+    }
+
+    fn value(&mut self, name: &Name) -> Result<Expr> {
+        let text = self.spell(name)?;
+        let Some(expr) = self.lookup(&text).cloned() else {
+            let known = self
+                .scope
+                .values
+                .keys()
+                .chain(self.locals.iter().map(|(local, _)| local));
+            let hint = match suggestion(&text, known.map(String::as_str)) {
+                _ if self.scope.places.contains_key(&text) => {
+                    format!("; for the tokens in that place write `#{text}`")
+                }
+                hint if hint.is_empty() => "; a `param` or `let` must come before its use".into(),
+                hint => hint,
+            };
+            return Err(self
+                .source
+                .error(name.span.clone(), format!("unknown name `{text}`{hint}")));
+        };
+        self.spend(expr.len(), &name.span)?;
+        Ok(expr)
+    }
+
+    pub fn place(&mut self, name: &Name) -> Result<PlaceId> {
+        let text = self.spell(name)?;
+        self.find(
+            &self.scope.places,
+            "place",
+            &text,
+            name,
+            PlaceId::new(0, ""),
+        )
+    }
+
+    fn transition(&mut self, name: &Name) -> Result<TransitionId> {
+        let text = self.spell(name)?;
+        self.find(
+            &self.scope.transitions,
+            "transition",
+            &text,
+            name,
+            TransitionId::new(0, ""),
+        )
+    }
+
+    fn find<T: Copy>(
+        &self,
+        known: &FxHashMap<String, T>,
+        kind: &str,
+        text: &str,
+        name: &Name,
+        any: T,
+    ) -> Result<T> {
+        match known.get(text) {
+            Some(&id) => Ok(id),
+            None if self.is_declaring => Ok(any),
+            None => {
+                let hint = suggestion(text, known.keys().map(String::as_str));
+                Err(self
+                    .source
+                    .error(name.span.clone(), format!("unknown {kind} `{text}`{hint}")))
+            }
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! Writing a net to a file.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use super::table::{Format, writers};
+use crate::atomic_file::AtomicFile;
+use crate::error::{Error, Result};
+use crate::net::Net;
+
+/// A net in some format.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Written {
+    /// The whole file.
+    pub text: String,
+    /// What the format or its tools cannot hold, as sentences for people.
+    pub warnings: Vec<String>,
+}
+
+impl Net {
+    /// The net in a format. Reading that back gives the same chain and the same measures.
+    pub fn written(&self, format: Format) -> Written {
+        let writer = writers()
+            .find(|writer| writer.format == format)
+            .expect("every format has a row in the table");
+        let mut warnings = Vec::new();
+        let params = self.settings();
+        if writer.can_be_read && !params.is_empty() {
+            warnings.push(format!(
+                "the parameters are replaced by their values: {}",
+                params.join(", ")
+            ));
+        }
+        let text = (writer.write)(self, &mut warnings);
+        Written { text, warnings }
+    }
+
+    /// Writes the net in the [`Format`] that the file's extension names, in either case, and returns the warnings. An
+    /// existing file is replaced only once the new one is whole.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<Vec<String>> {
+        let path = path.as_ref();
+        let extension = path.extension().unwrap_or_default();
+        let is_named = |known: &&str| extension.eq_ignore_ascii_case(known);
+        let Some(writer) = writers().find(|writer| writer.extensions.iter().any(is_named)) else {
+            let known = writers().flat_map(|writer| writer.extensions);
+            let known = Vec::from_iter(known.map(|known| format!(".{known}"))).join(", ");
+            return Err(Error::invalid(format!(
+                "cannot write {}: the name must end in one of {known}",
+                path.display()
+            )));
+        };
+        let Written { text, warnings } = self.written(writer.format);
+        replace(path, &text).map_err(|cause| Error::Write {
+            path: path.into(),
+            cause,
+        })?;
+        Ok(warnings)
+    }
+}
+
+fn replace(path: &Path, text: &str) -> io::Result<()> {
+    let draft = AtomicFile::create(path)?;
+    draft.file().write_all(text.as_bytes())?;
+    draft.commit()
+}

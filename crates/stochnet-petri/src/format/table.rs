@@ -1,0 +1,132 @@
+//! The table of formats. A new one gets a row here, and a variant of [`Format`] if it can be written.
+
+use std::sync::Arc;
+
+use super::source::Source;
+#[cfg(feature = "xml")]
+use super::xml::{Element, Request, Sketch};
+use super::{dot, gspn};
+#[cfg(feature = "xml")]
+use super::{greatspn, pipe, pnml};
+use crate::error::Result;
+use crate::net::{Net, Template};
+
+/// A form in which a net can be written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// The `.gspn` language.
+    Gspn,
+    /// A PNML place/transition net, `.pnml`, with the rest of the net as data for stochnet.
+    #[cfg(feature = "xml")]
+    Pnml,
+    /// A GreatSPN project, `.PNPRO`.
+    #[cfg(feature = "xml")]
+    GreatSpn,
+    /// A picture in the DOT language of Graphviz, `.dot` or `.gv`. It cannot be read back.
+    Dot,
+}
+
+/// A file is read by the first row that recognises it.
+const TABLE: &[Row] = &[
+    // This takes any text that is not XML, so other textual formats go above it.
+    Row {
+        reader: Some(Reader::Text {
+            recognises: |_| true,
+            open: gspn::open,
+        }),
+        writer: Some(Writer {
+            format: Format::Gspn,
+            extensions: &["gspn"],
+            can_be_read: true,
+            write: gspn::write,
+        }),
+    },
+    #[cfg(feature = "xml")]
+    Row {
+        reader: Some(Reader::Xml {
+            root: "pnml",
+            recognises: pipe::recognises,
+            has_pages: false,
+            read: pipe::read,
+        }),
+        writer: None,
+    },
+    #[cfg(feature = "xml")]
+    Row {
+        reader: Some(Reader::Xml {
+            root: "pnml",
+            recognises: |_| true,
+            has_pages: false,
+            read: pnml::read,
+        }),
+        writer: Some(Writer {
+            format: Format::Pnml,
+            extensions: &["pnml"],
+            can_be_read: true,
+            write: pnml::write,
+        }),
+    },
+    #[cfg(feature = "xml")]
+    Row {
+        reader: Some(Reader::Xml {
+            root: "project",
+            recognises: |_| true,
+            has_pages: true,
+            read: greatspn::read,
+        }),
+        writer: Some(Writer {
+            format: Format::GreatSpn,
+            extensions: &["PNPRO"],
+            can_be_read: true,
+            write: greatspn::write,
+        }),
+    },
+    Row {
+        reader: None,
+        writer: Some(Writer {
+            format: Format::Dot,
+            extensions: &["dot", "gv"],
+            can_be_read: false,
+            write: dot::write,
+        }),
+    },
+];
+
+struct Row {
+    reader: Option<Reader>,
+    writer: Option<Writer>,
+}
+
+/// A format is known by its content, and not by the name of its file.
+pub(super) enum Reader {
+    Text {
+        recognises: fn(&Source) -> bool,
+        open: fn(Source) -> Result<Arc<dyn Template>>,
+    },
+    /// Both functions get the root element.
+    #[cfg(feature = "xml")]
+    Xml {
+        /// The tag of that element.
+        root: &'static str,
+        recognises: fn(Element<'_>) -> bool,
+        has_pages: bool,
+        read: for<'a> fn(Element<'a>, Request<'_>) -> Result<Sketch<'a>>,
+    },
+}
+
+pub(super) struct Writer {
+    pub format: Format,
+    pub extensions: &'static [&'static str],
+    pub can_be_read: bool,
+    /// Adds a warning for what the format or its tools cannot hold.
+    pub write: fn(&Net, &mut Vec<String>) -> String,
+}
+
+pub(super) fn readers() -> impl Iterator<Item = &'static Reader> {
+    TABLE.iter().filter_map(|row| row.reader.as_ref())
+}
+
+pub(super) fn writers() -> impl Iterator<Item = &'static Writer> {
+    TABLE.iter().filter_map(|row| row.writer.as_ref())
+}

@@ -1,0 +1,269 @@
+//! The net itself.
+//!
+//! Invariant: a net is valid. Its names are distinct, its parameters are folded into its expressions, every id in it
+//! is its own, and only its measures read rates.
+
+mod transition;
+mod template;
+mod firing;
+
+use std::ops::Index;
+use std::sync;
+
+use rustc_hash::FxHashMap;
+
+pub(crate) use firing::concession;
+pub(crate) use template::{Amendment, Overrides, Template};
+pub use transition::{Arc, Servers, Transition};
+
+use crate::error::{Error, Result};
+use crate::expr::{Expr, Leaf};
+use crate::id::{PlaceId, TransitionId};
+use crate::marking::Marking;
+use template::Origin;
+
+/// A place.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Place {
+    pub(crate) id: PlaceId,
+    pub(crate) name: String,
+    pub(crate) initial: u32,
+}
+
+impl Place {
+    /// The place's id.
+    pub fn id(&self) -> PlaceId {
+        self.id
+    }
+
+    /// The place's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The tokens that it holds at first.
+    pub fn initial_tokens(&self) -> u32 {
+        self.initial
+    }
+}
+
+/// A named reward, whose mean and variance are wanted.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Measure {
+    pub(crate) name: String,
+    pub(crate) reward: Expr,
+}
+
+impl Measure {
+    /// The measure's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its value in each tangible marking.
+    pub fn reward(&self) -> &Expr {
+        &self.reward
+    }
+}
+
+/// A generalised stochastic Petri net with its measures. It is immutable, and cheap to clone.
+///
+/// `net[id]` gives the place or transition at that id's position and, as any index does, panics beyond the last. Every call that returns a `Result` refuses an id of another net.
+#[derive(Clone, Debug)]
+pub struct Net {
+    pub(crate) parts: sync::Arc<Parts>,
+    origin: sync::Arc<Origin>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Parts {
+    pub params: Vec<(String, f64)>,
+    pub places: Vec<Place>,
+    pub transitions: Vec<Transition>,
+    pub measures: Vec<Measure>,
+    pub groups: Vec<Vec<PlaceId>>,
+    /// The transitions from the highest priority down.
+    pub by_priority: Vec<TransitionId>,
+    pub scope: Scope,
+    pub warnings: Vec<String>,
+}
+
+/// What the names in an expression mean.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Scope {
+    pub places: FxHashMap<String, PlaceId>,
+    pub transitions: FxHashMap<String, TransitionId>,
+    /// Parameters and `let` definitions.
+    pub values: FxHashMap<String, Expr>,
+}
+
+impl Net {
+    /// The places, in the order of their declaration.
+    pub fn places(&self) -> &[Place] {
+        &self.parts.places
+    }
+
+    /// The transitions, in the order of their declaration.
+    pub fn transitions(&self) -> &[Transition] {
+        &self.parts.transitions
+    }
+
+    /// The id of the place with this name.
+    pub fn place(&self, name: &str) -> Option<PlaceId> {
+        self.parts.scope.places.get(name).copied()
+    }
+
+    /// The id of the transition with this name.
+    pub fn transition(&self, name: &str) -> Option<TransitionId> {
+        self.parts.scope.transitions.get(name).copied()
+    }
+
+    /// The parameters with their current values.
+    pub fn params(&self) -> impl Iterator<Item = (&str, f64)> {
+        self.parts
+            .params
+            .iter()
+            .map(|(name, value)| (name.as_str(), *value))
+    }
+
+    /// Places that belong together, such as the states of one sequential process. They are a hint for the variable
+    /// order, and change no result.
+    pub fn groups(&self) -> impl Iterator<Item = &[PlaceId]> {
+        self.parts.groups.iter().map(Vec::as_slice)
+    }
+
+    /// What the file held that the net does not, or that its tool may mean otherwise, as sentences for people.
+    pub fn warnings(&self) -> &[String] {
+        &self.parts.warnings
+    }
+
+    /// The measures that the net declares.
+    pub fn measures(&self) -> &[Measure] {
+        &self.parts.measures
+    }
+
+    /// The declared measures or, if there are none, `#NAME` for every place and `rate(NAME)` for every transition.
+    pub fn reported_measures(&self) -> Vec<Measure> {
+        if !self.measures().is_empty() {
+            return self.measures().to_vec();
+        }
+        let places = self
+            .places()
+            .iter()
+            .map(|place| (format!("#{}", place.name), place.id.tokens()));
+        let transitions = self
+            .transitions()
+            .iter()
+            .map(|t| (format!("rate({})", t.name), t.id.rate()));
+        places
+            .chain(transitions)
+            .map(|(name, reward)| Measure { name, reward })
+            .collect()
+    }
+
+    /// The marking in which the net starts.
+    pub fn initial_marking(&self) -> Marking {
+        Marking(self.places().iter().map(Place::initial_tokens).collect())
+    }
+
+    /// A marking in words, such as `idle = 2, busy = 1`. Empty places are left out.
+    pub fn describe(&self, marking: &Marking) -> String {
+        let marked = self
+            .places()
+            .iter()
+            .zip(marking.iter())
+            .filter(|(_, tokens)| **tokens > 0);
+        let words: Vec<String> = marked
+            .map(|(place, tokens)| format!("{} = {tokens}", place.name))
+            .collect();
+        if words.is_empty() {
+            "no tokens".into()
+        } else {
+            words.join(", ")
+        }
+    }
+
+    /// The largest number that the structure of the net mentions: all its initial tokens together, or a constant on
+    /// an arc or in a guard or a marking-dependent rate. Token counts far beyond it suggest an unbounded net.
+    pub fn token_scale(&self) -> f64 {
+        let tokens: f64 = self
+            .places()
+            .iter()
+            .map(|place| f64::from(place.initial))
+            .sum();
+        let mut scale = tokens;
+        for transition in self.transitions() {
+            let multiplicities = transition.arcs().map(Arc::multiplicity);
+            let varying_rate =
+                Some(&transition.intensity).filter(|rate| rate.as_constant().is_none());
+            for leaf in multiplicities
+                .chain(&transition.guard)
+                .chain(varying_rate)
+                .flat_map(Expr::leaves)
+            {
+                if let Leaf::Number(value) = leaf
+                    && value.is_finite()
+                {
+                    scale = scale.max(value.abs());
+                }
+            }
+        }
+        scale
+    }
+
+    /// Fails if an expression names a place or a transition of another net, or a builder's parameter.
+    pub fn check_expression(&self, expr: &Expr) -> Result<()> {
+        for leaf in expr.leaves() {
+            match leaf {
+                Leaf::Number(_) => {}
+                Leaf::Param(_) => {
+                    return Err(Error::invalid("the expression has a builder's parameter"));
+                }
+                Leaf::Tokens(place) => _ = self.checked_place(place)?,
+                Leaf::Rate(transition) => _ = self.checked_transition(transition)?,
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn checked_place(&self, id: PlaceId) -> Result<&Place> {
+        match self.places().get(id.index()) {
+            Some(place) if place.id == id => Ok(place),
+            _ => Err(Error::invalid("the place belongs to another net")),
+        }
+    }
+
+    pub(crate) fn checked_transition(&self, id: TransitionId) -> Result<&Transition> {
+        match self.transitions().get(id.index()) {
+            Some(transition) if transition.id == id => Ok(transition),
+            _ => Err(Error::invalid("the transition belongs to another net")),
+        }
+    }
+
+    pub(crate) fn check_marking(&self, marking: &Marking) -> Result<()> {
+        let found = marking.len();
+        let places = self.places().len();
+        if found != places {
+            return Err(Error::invalid(format!(
+                "a marking of {found} places does not fit a net of {places}"
+            )));
+        }
+        Ok(())
+    }
+}
+
+impl Index<PlaceId> for Net {
+    type Output = Place;
+
+    fn index(&self, place: PlaceId) -> &Place {
+        &self.places()[place.index()]
+    }
+}
+
+impl Index<TransitionId> for Net {
+    type Output = Transition;
+
+    fn index(&self, transition: TransitionId) -> &Transition {
+        &self.transitions()[transition.index()]
+    }
+}
