@@ -1,4 +1,5 @@
-//! A small CTL model checker on `stochnet-dd` alone, tried on Peterson's algorithm for mutual exclusion.
+//! A small CTL model checker on `stochnet-dd` alone, tried on Peterson's algorithm for mutual
+//! exclusion.
 
 use stochnet_dd::{Forest, Relation, Result, Saturation, Set, Shift};
 
@@ -94,7 +95,8 @@ fn is(variable: usize, value: u32) -> Shift {
     Shift::new(variable).when(value..=value)
 }
 
-/// With `polite`, a process gives the turn to the other, as Peterson has it. Without, it takes the turn.
+/// With `polite`, a process gives the turn to the other, as Peterson has it. Without, it takes the
+/// turn.
 fn peterson(forest: &Forest, polite: bool) -> Result<Vec<Relation>> {
     let steps = |me: usize| {
         let (go, set) = (
@@ -139,10 +141,9 @@ fn main() -> Result<()> {
             "  EF both critical: {}",
             initial.is_subset(&checker.eu(all, &clash)?)?
         );
-        checker
-            .witness(&initial, all, &clash)?
-            .iter()
-            .for_each(show);
+        if let Some(trace) = checker.witness(&initial, all, &clash)? {
+            show(&trace);
+        }
 
         let starved = checker.eg(&all.filter(&[is(AT[0], 2)])?)?;
         println!(

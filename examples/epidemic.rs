@@ -1,4 +1,5 @@
-//! A model that is no Petri net: an infection among households round a square, written directly in Rust.
+//! A model that is no Petri net: an infection among households round a square, written directly in
+//! Rust.
 //!
 //! `cargo run --release --example epidemic`
 
@@ -8,7 +9,8 @@ use stochnet::{Generator, Transient};
 const HOUSES: usize = 8;
 const PEOPLE: u32 = 3;
 
-/// The state is the number of sick people in each house. Each house sees only itself and its two neighbours.
+/// The state is the number of sick people in each house. Each house sees only itself and its two
+/// neighbours.
 struct Square;
 
 impl Model for Square {

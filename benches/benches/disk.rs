@@ -1,96 +1,94 @@
-//! A Gauss-Seidel sweep over Kanban on disk, against one in memory.
+//! A Gauss-Seidel sweep over Kanban 7 on disk, against one in memory.
 //!
-//! `cargo bench --bench disk -- [N [MIB…]]` takes the size of the model and the budgets for the disk. With the variable
-//! `ONLY_DISK` set, it can run under a memory limit that leaves the page cache no room.
+//! `cargo bench --bench disk -- "64 MiB"` runs one budget alone, which can be done under a memory
+//! limit that leaves the page cache no room.
 
-use std::error::Error;
+use std::ops::ControlFlow;
+use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
 use stochnet::solve::Plan;
-use stochnet::{Bytes, Chain, SteadyState, Storage};
-use stochnet_benches::{arguments, median, metered_sweeps, model};
+use stochnet::{Bytes, Chain, ErrorKind, Method, Progress, Result, SteadyState, Storage};
+use stochnet_benches::{Timer, model};
 
-const TURNS: usize = 3;
-const SWEEPS: u64 = 8;
+const BUDGETS: [Bytes; 2] = [Bytes(200 << 20), Bytes(64 << 20)];
+/// The first sweeps of a solution find its seeds, and are not like the others.
+const UNTIMED_SWEEPS: u64 = 6;
+/// Linux counts the bytes that a process has asked to read and write, and those that came from the
+/// device and are due to it.
+const COUNTERS: [&str; 4] = ["rchar:", "wchar:", "read_bytes:", "write_bytes:"];
 
-/// The bytes that the process has asked to read and write, and those that came from the device and are due to it.
-/// Only Linux tells.
-fn traffic() -> [f64; 4] {
-    let counters = std::fs::read_to_string("/proc/self/io").unwrap_or_default();
-    ["rchar:", "wchar:", "read_bytes:", "write_bytes:"].map(|name| {
-        counters
-            .lines()
-            .find_map(|line| line.strip_prefix(name)?.trim().parse().ok())
-            .unwrap_or(f64::NAN)
-    })
+struct Reading {
+    time: Instant,
+    megabytes: [f64; 4],
 }
 
-fn main() -> Result<(), Box<dyn Error>> {
-    let numbers = arguments()
-        .iter()
-        .map(|number| number.parse())
-        .collect::<Result<Vec<u32>, _>>()?;
-    let (n, budgets) = numbers
-        .split_first()
-        .map_or((7, &[][..]), |(&n, budgets)| (n, budgets));
-    let chain = Chain::generate(&model("kanban", n)?)?;
-    println!(
-        "kanban {n}: {} states, a vector of {}",
-        chain.state_count(),
-        Bytes(8 * chain.state_count())
-    );
-
-    let on_disk = |&mebibytes: &u32| {
-        let budget = Bytes(u64::from(mebibytes) << 20);
-        (
-            format!("disk, {budget}"),
-            SteadyState::new()
-                .memory(budget)
-                .storage(Storage::new().plan(Plan::OnDisk)),
-        )
-    };
-    let in_memory = std::env::var_os("ONLY_DISK")
-        .is_none()
-        .then(|| ("memory".into(), SteadyState::new()));
-    let budgets = if budgets.is_empty() {
-        &[64, 200]
-    } else {
-        budgets
-    };
-    let solvers: Vec<_> = in_memory
-        .into_iter()
-        .chain(budgets.iter().map(on_disk))
-        .collect();
-
-    let start = Instant::now();
-    let meter = move || {
-        let [read, written, fetched, dirtied] = traffic().map(|bytes| bytes / 1e6);
-        [
-            start.elapsed().as_secs_f64() * 1e3,
-            read,
-            written,
-            fetched,
-            dirtied,
-        ]
-    };
-    let mut sweeps = vec![Vec::new(); solvers.len()];
-    for _ in 0..TURNS {
-        for ((_, solver), sweeps) in solvers.iter().zip(&mut sweeps) {
-            sweeps.extend(metered_sweeps(solver, &chain, SWEEPS, meter)?);
+impl Reading {
+    fn now() -> Self {
+        let text = std::fs::read_to_string("/proc/self/io").unwrap_or_default();
+        let bytes = |name: &str| {
+            text.lines()
+                .find_map(|line| line.strip_prefix(name)?.trim().parse().ok())
+        };
+        Self {
+            time: Instant::now(),
+            megabytes: COUNTERS.map(|name| bytes(name).unwrap_or(f64::NAN) / 1e6),
         }
     }
-    println!(
-        "{:16}{:>8}{:>8}{:>10}{:>12}{:>16}{:>14}",
-        "a sweep", "ms", "ratio", "MB read", "MB written", "from device", "to device"
-    );
-    let figure =
-        |sweeps: &[[f64; 5]], k: usize| median(sweeps.iter().map(|figures| figures[k]).collect());
-    for ((name, _), own) in solvers.iter().zip(&sweeps) {
-        let [time, read, written, fetched, dirtied] = std::array::from_fn(|k| figure(own, k));
-        let ratio = time / figure(&sweeps[0], 0);
-        println!(
-            "{name:16}{time:8.0}{ratio:8.2}{read:10.0}{written:12.0}{fetched:16.0}{dirtied:14.0}"
+}
+
+/// The readings before and after some sweeps of a solution.
+fn sweep(solver: &SteadyState, chain: &Chain, sweeps: u64) -> Result<[Reading; 2]> {
+    let (log, readings) = mpsc::channel();
+    let last = UNTIMED_SWEEPS + sweeps;
+    let observer = move |progress: &Progress| {
+        if progress.unit() == "sweeps" && [UNTIMED_SWEEPS, last].contains(&progress.count()) {
+            _ = log.send(Reading::now());
+            if progress.count() == last {
+                return ControlFlow::Break(());
+            }
+        }
+        ControlFlow::Continue(())
+    };
+    let solver = solver
+        .clone()
+        .method(Method::GaussSeidel)
+        .observer(Arc::new(observer));
+    match solver.solve(chain) {
+        Err(error) if error.kind() != ErrorKind::Cancelled => Err(error),
+        _ => Vec::from_iter(readings.try_iter())
+            .try_into()
+            .map_err(|_| stochnet::Error::Usage(format!("the solution ends before {last} sweeps"))),
+    }
+}
+
+fn main() -> Result<()> {
+    let chain = Chain::generate(&model("kanban", 7)?)?;
+    let mut solvers = vec![("memory".to_owned(), SteadyState::new())];
+    for budget in BUDGETS {
+        let solver = SteadyState::new()
+            .memory(budget)
+            .storage(Storage::new().plan(Plan::OnDisk));
+        solvers.push((format!("disk, {budget}"), solver));
+    }
+
+    let mut timer = Timer::from_arguments();
+    let mut table =
+        String::from("| Vector | ms | MB read | MB written | From the device | To the device |\n");
+    for (name, solver) in solvers {
+        let mut traffic = [f64::NAN; 4];
+        let seconds = timer.custom_seconds("kanban 7", &name, |sweeps| {
+            let [before, after] = sweep(&solver, &chain, sweeps).expect("a sweep has failed");
+            traffic =
+                std::array::from_fn(|k| (after.megabytes[k] - before.megabytes[k]) / sweeps as f64);
+            after.time - before.time
+        });
+        let [read, written, fetched, dirtied] = traffic;
+        let time = 1e3 * seconds;
+        table += &format!(
+            "| {name} | {time:.0} | {read:.0} | {written:.0} | {fetched:.0} | {dirtied:.0} |\n"
         );
     }
+    print!("{table}");
     Ok(())
 }

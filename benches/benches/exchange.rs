@@ -1,4 +1,5 @@
-//! Counts what ranks with equal shares of Kanban must receive in one sweep, without making a vector.
+//! Counts what ranks with equal shares of Kanban must receive in one sweep, without making a
+//! vector.
 
 use std::error::Error;
 use std::ops::Range;
@@ -8,7 +9,8 @@ use stochnet::dd::OffsetMatrix;
 use stochnet::space::Rates;
 use stochnet_benches::model;
 
-/// A piece of the matrix that reads no more states than this fetches them all, as a leaf of the block form does.
+/// A piece of the matrix that reads no more states than this fetches them all, as a leaf of the
+/// block form does.
 const LEAF: u64 = 1 << 15;
 
 /// The states outside a share that flow into it.
@@ -33,12 +35,11 @@ fn received(matrix: &OffsetMatrix, share: &Range<u64>) -> u64 {
     let (mut count, mut reached) = (0, 0);
     for range in ranges {
         let new = range.start.max(reached)..range.end.max(reached);
-        count += new.end
-            - new.start
-            - new
-                .end
-                .min(share.end)
-                .saturating_sub(new.start.max(share.start));
+        let own = new
+            .end
+            .min(share.end)
+            .saturating_sub(new.start.max(share.start));
+        count += new.end - new.start - own;
         reached = new.end;
     }
     count

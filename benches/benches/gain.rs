@@ -1,15 +1,16 @@
-//! The default solver against plain Gauss-Seidel on the sparse engine, in its better direction and to the same
-//! precision. Neither time includes generation, and the plain one ends with its last sweep.
+//! The default solver against plain Gauss-Seidel on the sparse engine, to the same precision.
+//! Neither time includes generation.
+//!
+//! The plain solution is too slow to be sampled. So it runs once in each direction, and is charged
+//! for the smaller number of sweeps, at the time of a bare sweep.
 
 use std::error::Error;
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Instant;
 
-use stochnet::solve::Direction;
+use stochnet::solve::{BlockMatrix, Direction};
 use stochnet::{Chain, Distribution, Engine, Generator, Method, Progress, SteadyState};
-use stochnet_benches::{median, model, timed};
+use stochnet_benches::{Timer, model};
 
 const CHAINS: [(&str, u32); 5] = [
     ("courier", 4),
@@ -19,13 +20,14 @@ const CHAINS: [(&str, u32); 5] = [
     ("philosophers", 16),
 ];
 
-/// The solution and its seconds, unless it fails or takes more than `limit`.
-fn plain(chain: &Chain, direction: Direction, limit: f64) -> Option<(Distribution, f64)> {
-    let (start, latest) = (Instant::now(), Arc::new(AtomicU64::new(0)));
-    let clock = latest.clone();
-    let observer = move |_: &Progress| {
-        clock.store(start.elapsed().as_micros() as u64, Ordering::Relaxed);
-        if start.elapsed().as_secs_f64() > limit {
+const MOST_SWEEPS: u64 = 5000;
+/// Each of the two solutions is within half of this.
+const TOLERANCE: f64 = 2e-6;
+
+/// The solution, unless it fails or takes more sweeps.
+fn plain(chain: &Chain, direction: Direction, most_sweeps: u64) -> Option<Distribution> {
+    let observer = move |progress: &Progress| {
+        if progress.unit() == "sweeps" && progress.count() > most_sweeps {
             ControlFlow::Break(())
         } else {
             ControlFlow::Continue(())
@@ -33,57 +35,45 @@ fn plain(chain: &Chain, direction: Direction, limit: f64) -> Option<(Distributio
     };
     let solver = SteadyState::new()
         .method(Method::GaussSeidel)
-        .direction(direction)
-        .observer(Arc::new(observer));
-    Some((
-        solver.solve(chain).ok()?,
-        latest.load(Ordering::Relaxed) as f64 / 1e6,
-    ))
+        .direction(direction);
+    solver.observer(Arc::new(observer)).solve(chain).ok()
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    println!(
-        "{:24}{:>10}{:>9}{:>8}{:>10}{:>8}{:>8}",
-        "chain", "states", "plain s", "sweeps", "default s", "sweeps", "gain"
-    );
+    let mut timer = Timer::from_arguments();
+    let mut table = String::from("| Net | States | Plain, s | Default, s | Gain |\n");
     for (name, n) in CHAINS {
         let net = model(name, n)?;
-        let (chain, sparse) = (
-            Chain::generate(&net)?,
-            Generator::new().engine(Engine::Sparse).chain(&net)?,
-        );
-        let forward = plain(&sparse, Direction::Forward, 600.0);
-        let backward = plain(
-            &sparse,
-            Direction::Backward,
-            forward.as_ref().map_or(600.0, |(_, seconds)| *seconds),
-        );
-        let (slow, slow_seconds) = backward
+        let name = format!("{name} {n}");
+        let chain = Chain::generate(&net)?;
+        let sparse = Generator::new().engine(Engine::Sparse).chain(&net)?;
+
+        let forward = plain(&sparse, Direction::Forward, MOST_SWEEPS);
+        let to_beat = forward
+            .as_ref()
+            .map_or(MOST_SWEEPS, Distribution::iterations);
+        let backward = plain(&sparse, Direction::Backward, to_beat);
+        let slow = backward
             .or(forward)
             .ok_or("Gauss-Seidel fails in both directions")?;
-        let seconds = median(
-            (0..3)
-                .map(|_| timed(|| SteadyState::new().solve(&chain)).1)
-                .collect(),
-        );
         let fast = SteadyState::new().solve(&chain)?;
-        if fast
-            .measures()
-            .zip(slow.measures())
-            .any(|((_, a), (_, b))| (a.mean - b.mean).abs() > 2e-6 * b.mean.abs())
-        {
-            return Err(format!("the answers for {name} differ").into());
+        for ((measure, found), (_, expected)) in fast.measures().zip(slow.measures()) {
+            if (found.mean - expected.mean).abs() > TOLERANCE * expected.mean.abs() {
+                return Err(format!("the answers for {measure} of {name} differ").into());
+            }
         }
-        let (name, states, gain) = (
-            format!("{name} {n}"),
-            chain.state_count(),
-            slow_seconds / seconds,
-        );
-        println!(
-            "{name:24}{states:10}{slow_seconds:9.2}{:8}{seconds:10.2}{:8}{gain:8.1}",
-            slow.iterations(),
-            fast.iterations()
+
+        let states = chain.state_count();
+        let matrix = BlockMatrix::new(&sparse)?;
+        let mut x = vec![1.0; states as usize];
+        let sweep = timer.seconds(&name, "plain sweep", || matrix.sweep(&mut x));
+        let slow = sweep * slow.iterations() as f64;
+        let fast = timer.seconds(&name, "default", || SteadyState::new().solve(&chain));
+        table += &format!(
+            "| {name} | {states} | {slow:.1} | {fast:.2} | {:.1} |\n",
+            slow / fast
         );
     }
+    print!("{table}");
     Ok(())
 }

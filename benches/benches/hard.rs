@@ -1,7 +1,11 @@
 //! The `stochnet` binary on chains that are metastable, stiff, slowly mixing or reducible.
 //!
-//! `cargo build --release && cargo bench --bench hard -- [TEXT]` runs the cases of `benches/hard/cases.json`, or those
-//! whose arguments hold the text. It checks each answer and times the whole process.
+//! It runs the cases of `benches/hard/cases.json`, or those whose arguments hold `TEXT`. It checks
+//! each answer and times the whole process.
+//!
+//! ```sh
+//! cargo build --release && cargo bench --bench hard -- [TEXT]
+//! ```
 
 use std::error::Error;
 use std::process::Command;
@@ -83,14 +87,12 @@ fn main() -> Result<()> {
         let (report, seconds) = run(&command)?;
         let error = error(case, &report);
         wrong += usize::from(error > case["tolerance"].as_f64().unwrap_or(0.0));
-        late += usize::from(
-            seconds
-                > if case["slow"] == true {
-                    SLOW_LIMIT
-                } else {
-                    LIMIT
-                },
-        );
+        let limit = if case["slow"] == true {
+            SLOW_LIMIT
+        } else {
+            LIMIT
+        };
+        late += usize::from(seconds > limit);
         println!("{seconds:7.2} s  error {error:7.0e}  {}", command.join(" "));
     }
     println!("{wrong} wrong, {late} over their time");

@@ -1,8 +1,12 @@
 //! The `stochnet` binary beside PRISM: the wall time from the model file to the answer.
 //!
-//! `cargo build --release && cargo bench --bench peers -- PRISM FOLDER [CHAIN…]` takes PRISM's launcher, and a folder
-//! with `kanban.prism`, `fms.prism` and `polling.18.prism` from the Quantitative Verification Benchmark Set. Both paths
-//! must be absolute. Further arguments choose the rows whose names contain them.
+//! `PRISM` is PRISM's launcher. `FOLDER` holds `kanban.prism`, `fms.prism` and `polling.18.prism`
+//! from the Quantitative Verification Benchmark Set. Both paths must be absolute. Further arguments
+//! choose the rows whose names contain them.
+//!
+//! ```sh
+//! cargo build --release && cargo bench --bench peers -- PRISM FOLDER [CHAIN…]
+//! ```
 
 use std::error::Error;
 use std::path::Path;

@@ -1,4 +1,5 @@
-//! One Gauss-Seidel sweep: the block form on one and two threads, against a tight compressed sparse row loop.
+//! One Gauss-Seidel sweep: the block form on one and two threads, against a tight compressed sparse
+//! row loop.
 
 use std::error::Error;
 use std::hint::black_box;

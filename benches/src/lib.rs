@@ -1,10 +1,13 @@
 //! What the benchmarks share.
 
-use std::ops::ControlFlow;
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use stochnet::{Chain, ErrorKind, Method, Net, Progress, Result, SteadyState};
+use criterion::{Criterion, SamplingMode};
+use stochnet::{Net, Result};
+
+/// The fewest samples that criterion takes. One run of most things here takes long enough to be a
+/// sample.
+const SAMPLES: usize = 10;
 
 /// The path of one of the nets in `examples/models`.
 pub fn model_path(name: &str) -> String {
@@ -39,37 +42,48 @@ pub fn median(mut figures: Vec<f64>) -> f64 {
     figures.get(figures.len() / 2).copied().unwrap_or(f64::NAN)
 }
 
-/// Lets a solver make some Gauss-Seidel sweeps, and returns the growth of `meter` during each but the first.
-pub fn metered_sweeps<const N: usize>(
-    solver: &SteadyState,
-    chain: &Chain,
-    sweeps: u64,
-    meter: impl Fn() -> [f64; N] + Send + Sync + 'static,
-) -> Result<Vec<[f64; N]>> {
-    let readings = Arc::new(Mutex::new(Vec::new()));
-    let log = readings.clone();
-    let observer = move |progress: &Progress| {
-        log.lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .push(meter());
-        if progress.count() > sweeps {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
-    };
-    match solver
-        .clone()
-        .method(Method::GaussSeidel)
-        .observer(Arc::new(observer))
-        .solve(chain)
-    {
-        Err(error) if error.kind() != ErrorKind::Cancelled => return Err(error),
-        _ => {}
+/// Criterion, with the median of each benchmark handed back, so that a table can set them side by
+/// side.
+pub struct Timer(Criterion);
+
+impl Timer {
+    /// Takes criterion's options from the command line.
+    pub fn from_arguments() -> Self {
+        let criterion = Criterion::default()
+            .warm_up_time(Duration::from_millis(200))
+            .measurement_time(Duration::from_secs(2));
+        Self(criterion.configure_from_args())
     }
-    let readings = readings.lock().unwrap_or_else(PoisonError::into_inner);
-    Ok(readings
-        .windows(2)
-        .map(|pair| std::array::from_fn(|k| pair[1][k] - pair[0][k]))
-        .collect())
+
+    /// The seconds of one run of `work`, or NaN if the command line leaves it out.
+    pub fn seconds<T>(&mut self, group: &str, name: &str, mut work: impl FnMut() -> T) -> f64 {
+        self.custom_seconds(group, name, |runs| {
+            let start = Instant::now();
+            for _ in 0..runs {
+                std::hint::black_box(work());
+            }
+            start.elapsed()
+        })
+    }
+
+    /// The same, where `time` makes so many runs and says how long they took.
+    pub fn custom_seconds(
+        &mut self,
+        group: &str,
+        name: &str,
+        mut time: impl FnMut(u64) -> Duration,
+    ) -> f64 {
+        let mut samples = Vec::new();
+        let mut group = self.0.benchmark_group(group);
+        group.sampling_mode(SamplingMode::Flat).sample_size(SAMPLES);
+        group.bench_function(name, |bencher| {
+            bencher.iter_custom(|runs| {
+                let elapsed = time(runs);
+                samples.push(elapsed.as_secs_f64() / runs as f64);
+                elapsed
+            })
+        });
+        // Those before were the warm-up.
+        median(samples.split_off(samples.len().saturating_sub(SAMPLES)))
+    }
 }

@@ -57,7 +57,8 @@ pub const PLANS: &[(&str, Plan)] = &[
 #[derive(Parser)]
 #[command(name = "stochnet", version)]
 #[command(
-    after_help = "Exit status: 0 done, 2 bad usage or a bad model, 3 a limit was reached, 4 no convergence, 130 interrupted."
+    after_help = "Exit status: 0 done, 2 bad usage or a bad model, 3 a limit was reached, 4 no \
+        convergence, 130 interrupted."
 )]
 pub struct Arguments {
     #[command(subcommand)]
@@ -76,7 +77,8 @@ pub enum Command {
     Reduce(Reduce),
     /// Write the net as .gspn, .pnml or .PNPRO, or draw it as .dot
     Convert(Output),
-    /// Write the chain as .mtx (Matrix Market) or .tra (PRISM), or draw the reachability graph as .dot
+    /// Write the chain as .mtx (Matrix Market) or .tra (PRISM), or draw the reachability graph as
+    /// .dot
     Export(Output),
 }
 
@@ -135,7 +137,8 @@ pub struct Model {
     /// How vanishing markings are removed
     #[arg(long, default_value = "auto", value_parser = one_of(ELIMINATIONS))]
     pub eliminate: Elimination,
-    /// Give up when a place passes this many tokens [default: when it keeps growing far beyond the net's numbers]
+    /// Give up when a place passes this many tokens [default: when it keeps growing far beyond the
+    /// net's numbers]
     #[arg(long, value_name = "N")]
     pub token_limit: Option<u32>,
     /// The memory budget, such as 64M or 8G [default: most of what is available]
@@ -166,7 +169,8 @@ pub struct States {
     /// Add deadlocks, firings, token bounds and the transitions that never fire
     #[arg(long)]
     pub details: bool,
-    /// Find a shortest firing sequence to `deadlock`, or to a marking that meets a condition such as '#queue > 5'
+    /// Find a shortest firing sequence to `deadlock`, or to a marking that meets a condition such
+    /// as '#queue > 5'
     #[arg(long, value_name = "TARGET")]
     pub trace: Option<String>,
 }
@@ -186,10 +190,12 @@ pub struct Steady {
     /// The relaxation of jor or sor [default: 0.9]
     #[arg(long, value_name = "FACTOR", value_parser = number)]
     pub relaxation: Option<f64>,
-    /// The share of the state's bits that selects a block, from 0 to 1 [default: chosen for the chain]
+    /// The share of the state's bits that selects a block, from 0 to 1 [default: chosen for the
+    /// chain]
     #[arg(long, value_name = "SHARE", value_parser = number)]
     pub block_level: Option<f64>,
-    /// The share of the state's bits that a sparse leaf may span, from 0 to 1 [default: chosen for the chain]
+    /// The share of the state's bits that a sparse leaf may span, from 0 to 1 [default: chosen for
+    /// the chain]
     #[arg(long, value_name = "SHARE", value_parser = number)]
     pub sparse_level: Option<f64>,
     /// When an iteration ends [default: error-estimate, or every-state with --save]
@@ -212,7 +218,8 @@ pub struct Solving {
     /// The relative error aimed at in each measure
     #[arg(long, default_value = "1e-6", value_parser = precision, allow_hyphen_values = true)]
     pub precision: f64,
-    /// The folder for vectors on disk and for checkpoints [default: the temporary folder, and no checkpoints]
+    /// The folder for vectors on disk and for checkpoints [default: the temporary folder, and no
+    /// checkpoints]
     #[arg(long, value_name = "DIR")]
     pub scratch: Option<PathBuf>,
     /// Carry on from the checkpoint in the scratch folder, if there is one

@@ -32,7 +32,8 @@ const COLOURS: [RGBColor; 7] = [
 /// A name, and its points from left to right.
 type Curve = (String, Vec<(f64, f64)>);
 
-/// The means of each measure, or else the digits of each count, with a curve for each setting of the other keys.
+/// The means of each measure, or else the digits of each count, with a curve for each setting of
+/// the other keys.
 pub struct Plot {
     axis: String,
     pub panels: Vec<(String, Vec<Curve>)>,
@@ -192,7 +193,8 @@ fn logarithm(digits: &str) -> Option<f64> {
         .filter(|logarithm| logarithm.is_finite())
 }
 
-/// The range of some values, with a margin. It is never so narrow that rounding would look like a trend.
+/// The range of some values, with a margin. It is never so narrow that rounding would look like a
+/// trend.
 fn span(values: impl Iterator<Item = f64>) -> Range<f64> {
     // Beyond this, the length of an axis could overflow.
     const LARGEST: f64 = 1e300;

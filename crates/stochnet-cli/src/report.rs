@@ -1,6 +1,7 @@
 //! What a command found, as text for people, as JSON and as CSV.
 
 use serde_json::{Map, Value, json};
+use stochnet::{Net, TransitionId};
 
 use crate::sweep::Setting;
 use crate::table::{self, grouped, shortest, significant};
@@ -128,7 +129,8 @@ fn keys(row: &Row) -> impl Iterator<Item = (String, String)> {
         .map(|(name, value)| (name.clone(), shortest(*value)))
 }
 
-/// A heading and a line for each list of named cells. Runs may differ in their measures, which leaves gaps.
+/// A heading and a line for each list of named cells. Runs may differ in their measures, which
+/// leaves gaps.
 fn lined_up(rows: impl Iterator<Item = Vec<(String, String)>>) -> Vec<Vec<String>> {
     let mut lines = vec![Vec::new()];
     let mut columns = std::collections::HashMap::new();
@@ -157,4 +159,9 @@ fn lined_up(rows: impl Iterator<Item = Vec<(String, String)>>) -> Vec<Vec<String
         line.resize(width, String::new());
     }
     lines
+}
+
+/// The names of some transitions.
+pub fn names<'a>(net: &'a Net, transitions: &[TransitionId]) -> Vec<&'a str> {
+    transitions.iter().map(|&id| net[id].name()).collect()
 }

@@ -15,8 +15,9 @@ pub fn survive_file_limit() {
     let _ = flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
 }
 
-/// Makes Ctrl-C and a request to terminate set `flag`. A second Ctrl-C ends the process at once. Where a handler cannot
-/// be set, the signal ends the process as usual, and the last checkpoint stands.
+/// Makes Ctrl-C and a request to terminate set `flag`. A second Ctrl-C ends the process at once.
+/// Where a handler cannot be set, the signal ends the process as usual, and the last checkpoint
+/// stands.
 pub fn interrupt_gently(flag: &Arc<AtomicBool>) {
     _ = flag::register_conditional_shutdown(SIGINT, INTERRUPTED.into(), flag.clone());
     for signal in [SIGINT, SIGTERM] {

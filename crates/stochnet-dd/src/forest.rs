@@ -1,7 +1,7 @@
 //! The forest, and the handles through which diagrams reach it.
 //!
-//! Invariant: every operation enters the store through [`Forest::enter`], one at a time, and its result is rooted
-//! before the lock is released.
+//! Invariant: every operation enters the store through [`Forest::enter`], one at a time, and its
+//! result is rooted before the lock is released.
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
@@ -19,15 +19,16 @@ const MOST_VARIABLES: usize = 1 << 28;
 
 /// Owns the nodes of a family of diagrams over the same variables.
 ///
-/// Cloning a forest gives another handle to the same one. Forests and diagrams can be sent to other threads and
-/// shared between them; the operations of one forest run one after another.
+/// Cloning a forest gives another handle to the same one. Forests and diagrams can be sent to other
+/// threads and shared between them; the operations of one forest run one after another.
 #[derive(Clone)]
 pub struct Forest(Arc<Shared>);
 
 struct Shared {
     variables: usize,
     store: Mutex<Store>,
-    /// The thread inside the store, so that a callback which comes back gets an error rather than a deadlock.
+    /// The thread inside the store, so that a callback which comes back gets an error rather than a
+    /// deadlock.
     occupant: Mutex<Option<ThreadId>>,
 }
 
@@ -61,7 +62,8 @@ impl Forest {
         self.0.variables
     }
 
-    /// Limits the nodes, tables and caches to `bytes`. An operation that needs more gives [`Error::OutOfMemory`].
+    /// Limits the nodes, tables and caches to `bytes`. An operation that needs more gives
+    /// [`Error::OutOfMemory`].
     pub fn set_memory_budget(&self, bytes: usize) -> Result<()> {
         self.enter(|store| store.set_budget(bytes))
     }
@@ -86,14 +88,14 @@ impl Forest {
         self.enter(|store| store.peak_nodes)
     }
 
-    /// The elementary steps that operations on sets have taken so far. The count is the same on every run, so it can
-    /// compare variable orders where a clock would be too noisy.
+    /// The elementary steps that operations on sets have taken so far. The count is the same on
+    /// every run, so it can compare variable orders where a clock would be too noisy.
     pub fn work(&self) -> Result<u64> {
         self.enter(|store| store.work)
     }
 
-    /// Frees the caches and all nodes that no diagram uses. Garbage is collected without this call, but only once
-    /// there is a lot of it.
+    /// Frees the caches and all nodes that no diagram uses. Garbage is collected without this call,
+    /// but only once there is a lot of it.
     pub fn shrink(&self) -> Result<()> {
         self.enter(Store::shrink)
     }
@@ -113,7 +115,8 @@ impl Forest {
         Ok(visit(&mut store))
     }
 
-    /// Runs an operation that makes a diagram. If memory runs out with garbage about, collects and tries again.
+    /// Runs an operation that makes a diagram. If memory runs out with garbage about, collects and
+    /// tries again.
     pub(crate) fn make(
         &self,
         mut operation: impl FnMut(&mut Store) -> Result<NodeId>,
@@ -246,12 +249,14 @@ impl fmt::Debug for Handle {
     }
 }
 
-/// Combines diagrams as a balanced tree. One by one, the ever larger result would be copied for each of them.
+/// Combines diagrams as a balanced tree. One by one, the ever larger result would be copied for
+/// each of them.
 pub(crate) fn reduce_in_pairs<T>(
     diagrams: impl IntoIterator<Item = T>,
     combine: impl Fn(&T, &T) -> Result<T>,
 ) -> Result<Option<T>> {
-    // The combinations of 2^k diagrams that wait for a partner, each with its k. They descend in size.
+    // The combinations of 2^k diagrams that wait for a partner, each with its k. They descend in
+    // size.
     let mut waiting: Vec<(T, u32)> = Vec::new();
     for mut diagram in diagrams {
         let mut height = 0;

@@ -1,7 +1,8 @@
 //! Decision diagrams over variables that range over `u32`, with saturation.
 //!
-//! A [`Forest`] owns the nodes of all its diagrams. A *state* gives each of its variables a value, and variable 0 is
-//! at the top of every diagram. No bounds are declared: a domain is whatever values turn up.
+//! A [`Forest`] owns the nodes of all its diagrams. A *state* gives each of its variables a value,
+//! and variable 0 is at the top of every diagram. No bounds are declared: a domain is whatever
+//! values turn up.
 //!
 //! | Diagram | Holds |
 //! | --- | --- |
@@ -11,8 +12,8 @@
 //! | [`Function`] | A real number for each state |
 //! | [`Mtbdd`], [`Zdd`] | A number of any type for each assignment to Boolean variables |
 //!
-//! An [`Index`] numbers the states of a set, and lays matrices and functions out by those numbers. Every
-//! diagram can be saved with `to_bytes`, and drawn with `to_dot`.
+//! An [`Index`] numbers the states of a set, and lays matrices and functions out by those numbers.
+//! Every diagram can be saved with `to_bytes`, and drawn with `to_dot`.
 //!
 //! ```
 //! use stochnet_dd::{Forest, Shift};

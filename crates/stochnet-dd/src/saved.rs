@@ -1,6 +1,7 @@
 //! Diagrams as bytes. `docs/formats.md` describes them.
 //!
-//! Invariant: a node that is read is checked and made canonical like any other, so no bytes can corrupt a forest.
+//! Invariant: a node that is read is checked and made canonical like any other, so no bytes can
+//! corrupt a forest.
 
 use bitvec::prelude::*;
 use rustc_hash::FxHashMap;

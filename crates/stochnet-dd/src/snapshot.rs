@@ -154,7 +154,8 @@ impl Snapshot {
 #[derive(Clone, Debug)]
 pub struct States {
     layers: Vec<Layer>,
-    /// For each variable, the edges of the current node that are not used up. `None` after the last state.
+    /// For each variable, the edges of the current node that are not used up. `None` after the last
+    /// state.
     path: Option<Vec<Range<usize>>>,
 }
 

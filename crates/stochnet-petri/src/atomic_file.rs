@@ -1,4 +1,5 @@
-//! Replacing a file only once the new one is whole on disk. Every layer writes its files through this.
+//! Replacing a file only once the new one is whole on disk. Every layer writes its files through
+//! this.
 
 use std::ffi::OsString;
 use std::fs::{self, File};
@@ -31,7 +32,8 @@ impl AtomicFile {
         Self::start(path, &Builder::new())
     }
 
-    /// A draft at [`shared_draft`](Self::shared_draft), where other processes can find it. One that a killed run has left there is removed.
+    /// A draft at [`shared_draft`](Self::shared_draft), where other processes can find it. One that
+    /// a killed run has left there is removed.
     pub fn create_shared(path: &Path) -> io::Result<Self> {
         let draft = Self::shared_draft(path);
         _ = fs::remove_file(&draft);
@@ -58,7 +60,8 @@ impl AtomicFile {
                 "it is not a plain file",
             ));
         }
-        // Made by hand, the draft gets the usual permissions, where a temporary file would be private.
+        // Made by hand, the draft gets the usual permissions, where a temporary file would be
+        // private.
         let draft = naming.make_in(folder_of(&target), |path| File::create_new(path));
         // The draft's name would only confuse a message.
         Ok(Self {
@@ -81,5 +84,34 @@ impl AtomicFile {
             _ = folder.sync_all();
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    #[test]
+    fn the_target_changes_only_on_commit_and_no_draft_stays() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("net");
+        for create in [AtomicFile::create, AtomicFile::create_shared] {
+            fs::write(&path, "old").unwrap();
+            for (commits, expected) in [(false, "old"), (true, "new")] {
+                let draft = create(&path).unwrap();
+                draft.file().write_all(b"new").unwrap();
+                assert_eq!(fs::read_to_string(&path).unwrap(), "old");
+                if commits {
+                    draft.commit().unwrap();
+                } else {
+                    drop(draft);
+                }
+                assert_eq!(fs::read_to_string(&path).unwrap(), expected);
+                assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+            }
+        }
+        assert!(AtomicFile::create(folder.path()).is_err());
     }
 }

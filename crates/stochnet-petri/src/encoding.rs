@@ -1,8 +1,8 @@
 //! A net's transitions and expressions as decision diagrams, with one variable for each place.
 //!
-//! Plain arcs become shifts, which hold for every token count. An expression can only be tabulated, so each place has
-//! a *domain* of the counts tabulated so far. An event that reads a count outside it waits, and holds back those of
-//! lower priority, until the domain is widened.
+//! Plain arcs become shifts, which hold for every token count. An expression can only be tabulated,
+//! so each place has a *domain* of the counts tabulated so far. An event that reads a count outside
+//! it waits, and holds back those of lower priority, until the domain is widened.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
@@ -46,8 +46,8 @@ impl Event {
         &self.firing
     }
 
-    /// The markings in which no transition of lower priority may fire: those in which this one has concession, has a
-    /// bad value, or reads a token count outside a domain.
+    /// The markings in which no transition of lower priority may fire: those in which this one has
+    /// concession, has a bad value, or reads a token count outside a domain.
     pub fn claim(&self) -> &Relation {
         &self.claim
     }
@@ -57,14 +57,16 @@ impl Event {
         &self.reads
     }
 
-    /// Whether the event's arcs say all there is to say about when it fires, so that it has no bad values.
+    /// Whether the event's arcs say all there is to say about when it fires, so that it has no bad
+    /// values.
     pub fn is_plain(&self) -> bool {
         self.is_plain
     }
 }
 
 impl Encoding {
-    /// An encoding in a new forest, with the places from the top of the diagrams down in the given order.
+    /// An encoding in a new forest, with the places from the top of the diagrams down in the given
+    /// order.
     pub fn new(net: &Net, order: &[PlaceId]) -> Result<Self> {
         // Sorting the variables by their places inverts the order.
         let mut variables: Vec<usize> = (0..order.len()).collect();
@@ -153,7 +155,8 @@ impl Encoding {
         Ok(())
     }
 
-    /// An expression as a function that is right within the domains. `rate` supplies each `rate(t)`.
+    /// An expression as a function that is right within the domains. `rate` supplies each
+    /// `rate(t)`.
     pub fn function(
         &self,
         expr: &Expr,
@@ -162,8 +165,8 @@ impl Encoding {
         self.evaluate(expr, None, rate)
     }
 
-    /// As [`function`](Self::function), but right only in some markings. Where invariants tie the places of the
-    /// expression, that is far cheaper than all the combinations of their domains.
+    /// As [`function`](Self::function), but right only in some markings. Where invariants tie the
+    /// places of the expression, that is far cheaper than all the combinations of their domains.
     pub fn function_on(
         &self,
         markings: &Set,
@@ -209,7 +212,8 @@ impl Encoding {
         })
     }
 
-    /// The weight of a transition, or its rate times its busy servers. It means nothing where there is no concession.
+    /// The weight of a transition, or its rate times its busy servers. It means nothing where there
+    /// is no concession.
     pub fn intensity(&self, transition: TransitionId) -> Result<Function> {
         self.tabulate(&self.net.checked_transition(transition)?.total_intensity())
     }
@@ -252,7 +256,8 @@ impl Encoding {
             });
         }
 
-        // The tables are right only within the domains. The event has a claim on every marking but those in which it is known to be disabled.
+        // The tables are right only within the domains. The event has a claim on every marking but
+        // those in which it is known to be disabled.
         let mut known = allowed.clone();
         for &place in &reads {
             let in_domain = self
@@ -275,7 +280,8 @@ impl Encoding {
         })
     }
 
-    /// The firings from `rows`, as one shift for each combination of values that the varying changes take there.
+    /// The firings from `rows`, as one shift for each combination of values that the varying
+    /// changes take there.
     fn split(
         &self,
         rows: Relation,
@@ -309,7 +315,8 @@ impl Encoding {
     }
 }
 
-/// The token counts that the input and inhibitor arcs of fixed multiplicity allow, where they allow any.
+/// The token counts that the input and inhibitor arcs of fixed multiplicity allow, where they allow
+/// any.
 fn plain_ranges(transition: &Transition) -> BTreeMap<PlaceId, RangeInclusive<u32>> {
     let mut ranges = BTreeMap::new();
     for arc in &transition.inputs {
@@ -328,7 +335,8 @@ fn plain_ranges(transition: &Transition) -> BTreeMap<PlaceId, RangeInclusive<u32
     ranges
 }
 
-/// Whether two operands should be restricted to some markings before they are combined. That makes them span every level, so it pays only if the operation could visit very many pairs of values.
+/// Whether two operands should be restricted to some markings before they are combined. That makes
+/// them span every level, so it pays only if the operation could visit very many pairs of values.
 fn pays_to_restrict(a: &Function, b: &Function, markings: &Set) -> Result<bool> {
     const MANY_PAIRS: usize = 1 << 20;
     const FEW_VALUES: usize = 8;

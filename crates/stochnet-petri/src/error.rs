@@ -35,8 +35,10 @@ pub enum Error {
         /// Where, if the net came from text.
         location: Option<Box<Location>>,
     },
-    /// A transition's rate, weight, guard or multiplicity is unusable in a marking where it matters.
-    #[error("the {quantity} of `{transition}` is {value} in the marking [{marking}]; it must be {}", quantity.demand())]
+    /// A transition's rate, weight, guard or multiplicity is unusable in a marking where it
+    /// matters.
+    #[error("the {quantity} of `{transition}` is {value} in the marking [{marking}]; \
+        it must be {}", quantity.demand())]
     #[non_exhaustive]
     BadValue {
         /// The transition's name.
@@ -50,7 +52,8 @@ pub enum Error {
     },
     /// A firing would put more tokens in a place than 32 bits can count.
     #[error(
-        "firing `{transition}` would put more than {} tokens in `{place}`; the net may be unbounded",
+        "firing `{transition}` would put more than {} tokens in `{place}`; \
+         the net may be unbounded",
         u32::MAX
     )]
     #[non_exhaustive]
@@ -113,7 +116,8 @@ impl fmt::Display for Quantity {
     }
 }
 
-/// A position in a model's text. It displays as the file, line and column, and the line itself with a marker.
+/// A position in a model's text. It displays as the file, line and column, and the line itself with
+/// a marker.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Location {
     pub(crate) file: String,

@@ -1,8 +1,12 @@
-//! The identity of a net, by which checkpoints and distributions know the model that they belong to.
+//! The identity of a net, by which checkpoints and distributions know the model that they belong
+//! to.
 //!
-//! A net is spelled as a *canonical text*, and the lines of that are hashed with XXH3-128. The text looks like the `.gspn` language, but nobody reads it, and it shares no code with that format's writer, which is free to improve. `docs/formats.md` defines it.
+//! A net is spelled as a *canonical text*, and the lines of that are hashed with XXH3-128. The text
+//! looks like the `.gspn` language, but nobody reads it, and it shares no code with that format's
+//! writer, which is free to improve. `docs/formats.md` defines it.
 //!
-//! Invariant: the text of a net that an earlier release could hold never changes. A new feature may only add text to the nets that use it. `tests/fingerprints.rs` pins the values.
+//! Invariant: the text of a net that an earlier release could hold never changes. A new feature may
+//! only add text to the nets that use it. `tests/fingerprints.rs` pins the values.
 
 use std::fmt::Write;
 
@@ -12,7 +16,8 @@ use crate::expr::{Binary, Expr, Leaf, Node, Unary};
 use crate::net::{Arc, Net, Servers, Transition};
 
 impl Net {
-    /// A hash of the places and transitions, with the parameters' present values. It stays the same in later releases.
+    /// A hash of the places and transitions, with the parameters' present values. It stays the same
+    /// in later releases.
     pub fn fingerprint(&self) -> u128 {
         hash_lines(self, |line| line != "\n" && !is_measure(line))
     }

@@ -1,6 +1,8 @@
 //! The ids of places and transitions.
 //!
-//! An id holds a position and a hash of the name. So a net knows an id from another net, unless that has the same name at the same position, and ids stay valid when a net is read again or given other parameters.
+//! An id holds a position and a hash of the name. So a net knows an id from another net, unless
+//! that has the same name at the same position, and ids stay valid when a net is read again or
+//! given other parameters.
 
 use std::fmt;
 
@@ -8,13 +10,15 @@ use xxhash_rust::xxh3::xxh3_64;
 
 /// Names a place of a net.
 ///
-/// It is valid in every net that has a place of the same name at the same position. Any other net refuses it.
+/// It is valid in every net that has a place of the same name at the same position. Any other net
+/// refuses it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PlaceId(Id);
 
 /// Names a transition of a net.
 ///
-/// It is valid in every net that has a transition of the same name at the same position. Any other net refuses it.
+/// It is valid in every net that has a transition of the same name at the same position. Any other
+/// net refuses it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct TransitionId(Id);
 

@@ -1,7 +1,8 @@
 //! Place invariants, by the elimination of Farkas as Martínez and Silva apply it to nets (1982).
 //!
-//! A net can have exponentially many minimal invariants. So where a step would multiply the candidates, each is paired
-//! only with the smallest of its possible partners. Every invariant found is true; some may be missed.
+//! A net can have exponentially many minimal invariants. So where a step would multiply the
+//! candidates, each is paired only with the smallest of its possible partners. Every invariant
+//! found is true; some may be missed.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
@@ -47,7 +48,8 @@ struct Candidate {
 }
 
 impl Net {
-    /// Place invariants of small support. Their number, and the time taken, stay in proportion to the net.
+    /// Place invariants of small support. Their number, and the time taken, stay in proportion to
+    /// the net.
     pub fn invariants(&self) -> Vec<Invariant> {
         let (effects, columns) = self.incidence();
         let arcs: usize = effects.iter().map(Vec::len).sum();
@@ -106,7 +108,8 @@ impl Net {
         finished.map(invariant).collect()
     }
 
-    /// For each place, the most tokens that some of the net's invariants allow it, where one covers it.
+    /// For each place, the most tokens that some of the net's invariants allow it, where one covers
+    /// it.
     pub fn bounds(&self, invariants: &[Invariant]) -> Vec<Option<u32>> {
         let mut bounds: Vec<Option<u32>> = vec![None; self.places().len()];
         for Invariant { weights, total } in invariants {
@@ -123,8 +126,8 @@ impl Net {
         bounds
     }
 
-    /// The effects on each place, and the number of columns. A transition has one column for its fixed arcs, and one
-    /// for each expression that is a multiplicity of it.
+    /// The effects on each place, and the number of columns. A transition has one column for its
+    /// fixed arcs, and one for each expression that is a multiplicity of it.
     fn incidence(&self) -> (Vec<Sparse>, usize) {
         let mut effects = vec![Sparse::new(); self.places().len()];
         let mut columns = 0;

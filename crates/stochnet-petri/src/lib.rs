@@ -1,8 +1,8 @@
 //! Generalised stochastic Petri nets (GSPNs).
 //!
-//! A [`Net`] comes from a file, from text or from a [`NetBuilder`]. It knows its firing rule, and an [`Encoding`]
-//! turns its transitions into decision diagrams. The feature `xml`, which is on by default, adds PNML and the files
-//! of GreatSPN and PIPE to the `.gspn` language.
+//! A [`Net`] comes from a file, from text or from a [`NetBuilder`]. It knows its firing rule, and
+//! an [`Encoding`] turns its transitions into decision diagrams. The feature `xml`, which is on by
+//! default, adds PNML and the files of GreatSPN and PIPE to the `.gspn` language.
 //!
 //! ```
 //! use stochnet_petri::Net;

@@ -1,9 +1,10 @@
 //! Proofs that a net is unbounded.
 //!
-//! A firing sequence that leads from a reachable marking to a strictly larger one can be repeated for ever in an
-//! ordinary net (Karp and Miller, 1969). Inhibitors, guards and priorities break that rule, and make the question
-//! undecidable. So each candidate is checked by interval arithmetic over all its repetitions: a pump that is found is
-//! certain, and one that exists may be missed.
+//! A firing sequence that leads from a reachable marking to a strictly larger one can be repeated
+//! for ever in an ordinary net (Karp and Miller, 1969). Inhibitors, guards and priorities break
+//! that rule, and make the question undecidable. So each candidate is checked by interval
+//! arithmetic over all its repetitions: a pump that is found is certain, and one that exists may be
+//! missed.
 
 use fastrand::Rng;
 
@@ -41,7 +42,8 @@ enum Walk {
 }
 
 impl Net {
-    /// Looks for a proof that the net is unbounded, along pseudo-random walks of about `firings` firings in all.
+    /// Looks for a proof that the net is unbounded, along pseudo-random walks of about `firings`
+    /// firings in all.
     pub fn find_pump(&self, firings: u64) -> Option<Pump> {
         let mut rng = Rng::with_seed(firings);
         let mut marking = self.initial_marking();
@@ -61,8 +63,9 @@ impl Net {
         None
     }
 
-    /// Fires at random or, since that soon runs into a cycle, always the first of a random ranking. Compares with a
-    /// marking that is remembered at doubling intervals, as in Brent's cycle detection.
+    /// Fires at random or, since that soon runs into a cycle, always the first of a random ranking.
+    /// Compares with a marking that is remembered at doubling intervals, as in Brent's cycle
+    /// detection.
     fn walk(&self, marking: &mut Marking, length: u64, rng: &mut Rng) -> Walk {
         // Three walks in four follow a ranking.
         let is_ranked = rng.u8(0..4) > 0;
@@ -121,7 +124,8 @@ impl Net {
         Walk::Ended { fired: length }
     }
 
-    /// Whether `sequence` stays enabled, with the same effect, however many more tokens the growing places hold.
+    /// Whether `sequence` stays enabled, with the same effect, however many more tokens the growing
+    /// places hold.
     fn repeats(&self, start: &Marking, end: &Marking, sequence: &[TransitionId]) -> bool {
         let mut marking = start.clone();
         for &id in sequence {

@@ -111,7 +111,9 @@ fn expressions_have_their_documented_values() {
 fn loops_follow_their_parameters() {
     let net = net(r#"
         param N = 2; param M = N + 1;
-        for i in 0..N { let next = (i + 1) % N; timed t[i]: cell[i][0] -> cell[next][M - 1] + "a \"b\"" rate 1; }
+        for i in 0..N {
+            let next = (i + 1) % N;
+            timed t[i]: cell[i][0] -> cell[next][M - 1] + "a \"b\"" rate 1; }
         for i in 0..N { for j in 0..M { place cell[i][j] = i == j; } }
         place "a \"b\"";
     "#);
@@ -313,18 +315,26 @@ fn pumps_are_found_only_where_they_go_on_for_ever() {
     }
 }
 
+const INSERTED: &str = "[-+*/#(){}\\[\\]\";:,.=<0-9a-z é\n]{0,3}";
+
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 5000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default()
+        cases: 5000,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
     })]
 
     #[test]
     fn a_mangled_model_is_a_net_or_a_located_error(
-        edits in prop::collection::vec((0..QUEUE.len(), 0..6usize, "[-+*/#(){}\\[\\]\";:,.=<0-9a-z é\n]{0,3}"), 1..4),
+        edits in prop::collection::vec((0..QUEUE.len(), 0..6usize, INSERTED), 1..4),
     ) {
         let mut chars: Vec<char> = QUEUE.chars().collect();
         for (at, length, text) in edits {
-            chars.splice(at.min(chars.len())..(at + length).min(chars.len()), text.chars());
+            chars.splice(
+                at.min(chars.len())..(at + length).min(chars.len()),
+                text.chars(),
+            );
         }
         if let Err(error) = String::from_iter(chars).parse::<Net>() {
             prop_assert!(error.to_string().contains("--> model:"), "{error}");

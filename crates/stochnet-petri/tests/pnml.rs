@@ -30,7 +30,10 @@ const PAGES: &str = r#"<?xml version="1.0"?>
 #[test]
 fn pages_references_weights_and_units() {
     let found: Net = PAGES.parse().unwrap();
-    let expected: Net = r#"place "stock & spares" = 5, p1, p2; timed pack: 2 * "stock & spares" -> 2 * p1 rate 1 unless p2;"#.parse().unwrap();
+    let expected: Net = r#"place "stock & spares" = 5, p1, p2;
+        timed pack: 2 * "stock & spares" -> 2 * p1 rate 1 unless p2;"#
+        .parse()
+        .unwrap();
     assert_eq!(
         (found.places(), found.transitions()),
         (expected.places(), expected.transitions())

@@ -1,4 +1,5 @@
-//! The structure of immediate transitions, on the example of Nielsen and Kleinrock and on the paper's holes.
+//! The structure of immediate transitions, on the example of Nielsen and Kleinrock and on the
+//! paper's holes.
 
 use std::collections::BTreeSet;
 
@@ -7,7 +8,8 @@ use proptest::test_runner::RngSeed;
 use stochnet_petri::structure::{Bag, Enablings, Structure, Visit};
 use stochnet_petri::{Marking, Net, Obstacle, TransitionId};
 
-/// Figure 1, as far as the text gives it: t2 covers t1, t3 covers t4, and t9 feeds t1, t2 and t3 but not t4.
+/// Figure 1, as far as the text gives it: t2 covers t1, t3 covers t4, and t9 feeds t1, t2 and t3
+/// but not t4.
 const PAPER: &str = "
     place p1, p2, p3, p4, p5, source = 1, out;
     immediate t1: p1 + p2 -> out;
@@ -98,7 +100,8 @@ fn inhibitors_disable_and_make_indeterminate() {
     let (net, structure) = analyse(
         "place a, lock;
         immediate go: a -> unless lock;
-        timed fill: -> 2 * a rate 1 unless 2 * a;  timed close: -> lock + a rate 1;  timed open: lock -> rate 1;",
+        timed fill: -> 2 * a rate 1 unless 2 * a;  timed close: -> lock + a rate 1;
+        timed open: lock -> rate 1;",
     );
     let [go, fill, close, open] =
         ["go", "fill", "close", "open"].map(|name| net.transition(name).unwrap());
@@ -118,7 +121,8 @@ fn concurrent_firing_saves_the_markings_of_equation_7() {
     let choose = |n: u64, k: u64| (1..=k).fold(1, |product, i| product * (n + 1 - i) / i);
     for (m, n) in [(2, 2), (3, 5), (4, 6)] {
         let (net, structure) = analyse(&format!(
-            "place p = {n}; for i in 0..{m} {{ place q[i]; immediate t[i]: p -> q[i] weight 1 + i; }}"
+            "place p = {n}; for i in 0..{m} {{ place q[i];
+             immediate t[i]: p -> q[i] weight 1 + i; }}"
         ));
         let start = net.initial_marking();
         let (mut layer, mut skipped) = (BTreeSet::from([start.clone()]), 0);
@@ -163,7 +167,8 @@ fn concurrent_firing_saves_the_markings_of_equation_7() {
 
 #[test]
 fn confusion_in_an_idle_conflict_set_is_seen() {
-    // No conflict set with an enabled transition is confused, so this marking passes the paper's equation 4.
+    // No conflict set with an enabled transition is confused, so this marking passes the paper's
+    // equation 4.
     let (net, structure) = analyse(
         "place a = 1, b = 1, x, y, prize = 1;
         immediate ta: a -> x weight 9;  immediate tb: b -> y;
@@ -231,22 +236,40 @@ fn bag() -> impl Strategy<Value = Bag<u8>> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
 
     #[test]
     fn bags_are_vectors_of_counts(a in bag(), b in bag()) {
         for e in 0..4 {
             let (x, y) = (a.count(e), b.count(e));
-            let found = [a.sum(&b), a.union(&b), a.intersection(&b), a.difference(&b)].map(|bag| bag.count(e));
+            let found = [a.sum(&b), a.union(&b), a.intersection(&b), a.difference(&b)]
+                .map(|bag| bag.count(e));
             prop_assert_eq!(found, [x + y, x.max(y), x.min(y), x.saturating_sub(y)]);
         }
         let mut seen = BTreeSet::new();
-        a.power_set_tree((), |(), subbag, _| if subbag.is_subbag(&a) && seen.insert(subbag.clone()) { Visit::Descend(()) } else { Visit::Abort });
-        prop_assert_eq!(seen.len() + 1, a.iter().map(|(_, count)| count as usize + 1).product::<usize>());
+        a.power_set_tree((), |(), subbag, _| {
+            if subbag.is_subbag(&a) && seen.insert(subbag.clone()) {
+                Visit::Descend(())
+            } else {
+                Visit::Abort
+            }
+        });
+        prop_assert_eq!(
+            seen.len() + 1,
+            a.iter()
+                .map(|(_, count)| count as usize + 1)
+                .product::<usize>()
+        );
     }
 
     #[test]
-    fn invariants_hold_and_cover_a_conservative_net(arcs in prop::collection::vec([0..6usize, 0..6, 0..6, 0..6, 1..4], 1..8)) {
+    fn invariants_hold_and_cover_a_conservative_net(
+        arcs in prop::collection::vec([0..6usize, 0..6, 0..6, 0..6, 1..4], 1..8),
+    ) {
         let mut text = String::from("for i in 0..6 { place p[i] = 3; }");
         for (t, [a, b, c, d, k]) in arcs.iter().enumerate() {
             text += &format!("timed t{t}: p[{a}] + {k} * p[{b}] -> {k} * p[{c}] + p[{d}] rate 1;");
@@ -254,9 +277,17 @@ proptest! {
         let net: Net = text.parse()?;
         let invariants = net.invariants();
         prop_assert!(net.bounds(&invariants).iter().all(Option::is_some));
-        for marking in net.enabled(&net.initial_marking())?.into_iter().map(|(id, _)| net.fire(id, &net.initial_marking()).unwrap()) {
+        for marking in net
+            .enabled(&net.initial_marking())?
+            .into_iter()
+            .map(|(id, _)| net.fire(id, &net.initial_marking()).unwrap())
+        {
             for invariant in &invariants {
-                let total: u64 = invariant.weights().iter().map(|&(place, weight)| weight * u64::from(marking[place])).sum();
+                let total: u64 = invariant
+                    .weights()
+                    .iter()
+                    .map(|&(place, weight)| weight * u64::from(marking[place]))
+                    .sum();
                 prop_assert_eq!(u128::from(total), invariant.total());
             }
         }

@@ -38,8 +38,10 @@ fn a_greatspn_project_keeps_its_meaning() {
     let net: Net = CLINIC.parse().unwrap();
     let expected = "place home = 5, café, doctors = 2, treated;
         timed fall_ill: home -> café rate 0.25 servers inf unless 3 * café;
-        immediate admit: café + doctors -> treated weight max(1, #café) priority 2 when !(#treated > 1) || 0;
-        timed heal: #treated * treated -> #treated * home + #treated * doctors rate if(#treated == 1, 0.75, 0.2);";
+        immediate admit: café + doctors -> treated weight max(1, #café) priority 2 when \
+        !(#treated > 1) || 0;
+        timed heal: #treated * treated -> #treated * home + #treated * doctors rate if(#treated \
+        == 1, 0.75, 0.2);";
     assert_same(&net, expected);
     let changed = expected
         .replace("= 5", "= 7")

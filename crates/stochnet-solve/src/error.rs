@@ -31,7 +31,8 @@ pub enum Error {
         budget: Bytes,
     },
     /// A folder has too little free space for the vectors and checkpoints.
-    #[error("the vectors and checkpoints need {needed} under {}, which has {free} free", folder.display())]
+    #[error("the vectors and checkpoints need {needed} under {}, which has {free} \
+        free", folder.display())]
     #[non_exhaustive]
     DiskTooSmall {
         /// The folder.
@@ -101,7 +102,8 @@ pub enum Error {
     Threads(String),
     /// The iteration stopped gaining before it could vouch for the precision.
     #[error(
-        "no convergence after {iterations} sweeps: the error is estimated at {estimate:.1e}, and {precision:.1e} was asked for"
+        "no convergence after {iterations} sweeps: the error is estimated at {estimate:.1e}, and \
+         {precision:.1e} was asked for"
     )]
     #[non_exhaustive]
     NoConvergence {

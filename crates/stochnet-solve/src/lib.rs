@@ -1,11 +1,12 @@
 //! From a Markov chain to numbers.
 //!
-//! [`SteadyState`] solves a [`Chain`](space::Chain) for its long-run [`Distribution`], which gives the [`Moments`] of
-//! each measure. It picks and changes its method by itself, and returns an error rather than a number that it cannot
-//! vouch for. [`Transient`] gives the measures at finite times, to a relative precision however small they are.
+//! [`SteadyState`] solves a [`Chain`](space::Chain) for its long-run [`Distribution`], which gives
+//! the [`Moments`] of each measure. It picks and changes its method by itself, and returns an error
+//! rather than a number that it cannot vouch for. [`Transient`] gives the measures at finite times,
+//! to a relative precision however small they are.
 //!
-//! Vectors that do not fit in the memory budget go to disk, and a [`Storage`] adds checkpoints. With the feature `mpi`,
-//! a `Cluster` spreads them over several machines.
+//! Vectors that do not fit in the memory budget go to disk, and a [`Storage`] adds checkpoints.
+//! With the feature `mpi`, a `Cluster` spreads them over several machines.
 //!
 //! ```
 //! use stochnet_solve::{SteadyState, petri::Net, space::Chain};

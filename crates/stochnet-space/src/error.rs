@@ -15,7 +15,8 @@ pub enum Error {
     Net(petri::Error),
     /// Immediate transitions fire for ever.
     #[error(
-        "timeless trap: from the marking [{marking}] the net fires {} for ever, and time never passes",
+        "timeless trap: from the marking [{marking}] the net fires {} for ever, and time never \
+         passes",
         list(transitions)
     )]
     #[non_exhaustive]
@@ -25,9 +26,11 @@ pub enum Error {
         /// A marking in the trap, in words.
         marking: String,
     },
-    /// A cycle of immediate firings is left with a probability that is too small for a 64-bit number.
+    /// A cycle of immediate firings is left with a probability that is too small for a 64-bit
+    /// number.
     #[error(
-        "a cycle of immediate firings is left with a probability below 1e-300, which is as good as a timeless trap"
+        "a cycle of immediate firings is left with a probability below 1e-300, which is as good \
+         as a timeless trap"
     )]
     NearlyTimeless,
     /// The net has infinitely many markings.
@@ -43,7 +46,8 @@ pub enum Error {
         /// The names of the transitions that make them grow.
         transitions: Vec<String>,
     },
-    /// A place has passed the token limit or, with none set, grows far beyond every number in the net.
+    /// A place has passed the token limit or, with none set, grows far beyond every number in the
+    /// net.
     #[error(
         "the net seems to be unbounded: `{place}` has reached {tokens} tokens and is still growing"
     )]
@@ -98,7 +102,8 @@ pub enum Error {
 impl Error {
     pub(crate) fn rate_too_small() -> Self {
         Self::Invalid(
-            "a rate is so small that its share after a choice of immediate transitions is no 64-bit number: \
+            "a rate is so small that its share after a choice of immediate transitions is no \
+             64-bit number: \
              take a longer unit of time"
                 .into(),
         )

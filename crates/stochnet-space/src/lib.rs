@@ -1,7 +1,7 @@
 //! From a net to its continuous-time Markov chain.
 //!
-//! A [`StateSpace`] holds the reachable markings, and a [`Chain`] the rates between the tangible ones, with the
-//! vanishing markings eliminated. A [`Generator`] makes either with options.
+//! A [`StateSpace`] holds the reachable markings, and a [`Chain`] the rates between the tangible
+//! ones, with the vanishing markings eliminated. A [`Generator`] makes either with options.
 //!
 //! ```
 //! use stochnet_space::{StateSpace, petri::Net};

@@ -15,7 +15,8 @@ const PERCENT_TAKEN: u64 = 85;
 pub struct Bytes(pub u64);
 
 impl Bytes {
-    /// The default budget: 85% of the memory that is available now, within the limits of a container.
+    /// The default budget: 85% of the memory that is available now, within the limits of a
+    /// container.
     pub fn available() -> Self {
         let mut system = System::new();
         system.refresh_memory();

@@ -34,11 +34,14 @@ pub enum Elimination {
     Auto,
     /// All markings are generated, and the vanishing ones are filtered out.
     After,
-    /// The immediate firings are folded into the timed ones beforehand, so that only tangible markings are generated.
-    /// Where cascades of immediate firings have no bound that can be seen, on the binary engines and for a [`Model`](crate::Model), this falls back on `After`, and the observer gets a note.
-    /// The sparse engine instead fires immediate transitions concurrently, which skips some vanishing markings.
+    /// The immediate firings are folded into the timed ones beforehand, so that only tangible
+    /// markings are generated. Where cascades of immediate firings have no bound that can be seen,
+    /// on the binary engines and for a [`Model`](crate::Model), this falls back on `After`, and the
+    /// observer gets a note. The sparse engine instead fires immediate transitions concurrently,
+    /// which skips some vanishing markings.
     During,
-    /// The immediate transitions are [removed from the net](crate::petri::Net::reduce). Any that remain are dealt with as by `Auto`.
+    /// The immediate transitions are [removed from the net](crate::petri::Net::reduce). Any that
+    /// remain are dealt with as by `Auto`.
     Structural,
 }
 
@@ -93,8 +96,8 @@ impl Generator {
         }
     }
 
-    /// Sets how many variable orders may be tried at once, which does not change the result. The default is one for
-    /// each core.
+    /// Sets how many variable orders may be tried at once, which does not change the result. The
+    /// default is one for each core.
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
         Self {
@@ -103,8 +106,8 @@ impl Generator {
         }
     }
 
-    /// Gives up when a place passes this many tokens, and not before. By default, generation gives up when a place
-    /// keeps growing for some seconds far beyond every number in the net.
+    /// Gives up when a place passes this many tokens, and not before. By default, generation gives
+    /// up when a place keeps growing for some seconds far beyond every number in the net.
     #[must_use]
     pub fn token_limit(self, tokens: u32) -> Self {
         Self {

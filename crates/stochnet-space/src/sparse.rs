@@ -1,6 +1,7 @@
 //! An explicit matrix of rates.
 
-/// A square sparse matrix, stored by column: the rates *into* each state are together, as a solver reads them.
+/// A square sparse matrix, stored by column: the rates *into* each state are together, as a solver
+/// reads them.
 #[derive(Clone, Debug, PartialEq)]
 pub struct SparseMatrix {
     /// Where each column starts, and where the last one ends.
@@ -10,10 +11,12 @@ pub struct SparseMatrix {
 }
 
 impl SparseMatrix {
-    /// The matrix of the entries that `entries` passes to its argument as `(row, column, value)`. It is called twice,
-    /// and must give the same entries both times. Those outside `0..size` are left out.
+    /// The matrix of the entries that `entries` passes to its argument as `(row, column, value)`.
+    /// It is called twice, and must give the same entries both times. Those outside `0..size` are
+    /// left out.
     pub fn from_entries(size: u32, mut entries: impl FnMut(&mut dyn FnMut(u32, u32, f64))) -> Self {
-        // A counting sort: the first pass counts the entries of each column, and the second places them.
+        // A counting sort: the first pass counts the entries of each column, and the second places
+        // them.
         let mut starts = vec![0; size as usize + 2];
         entries(&mut |row, column, _| {
             if row.max(column) < size {
@@ -26,7 +29,8 @@ impl SparseMatrix {
         let count = starts.pop().unwrap_or(0);
         let mut rows = vec![0; count];
         let mut values = vec![0.0; count];
-        // Each column's start sits one place to the right, and turns into its end as the column fills.
+        // Each column's start sits one place to the right, and turns into its end as the column
+        // fills.
         entries(&mut |row, column, value| {
             if row < size
                 && let Some(next) = starts.get_mut(column as usize + 1)
@@ -81,13 +85,15 @@ impl SparseMatrix {
     #[must_use]
     pub fn transpose(&self) -> Self {
         Self::from_entries(self.size(), |entry| {
-            self.iter()
-                .for_each(|(row, column, value)| entry(column, row, value))
+            for (row, column, value) in self.iter() {
+                entry(column, row, value);
+            }
         })
     }
 
-    /// The strongly connected component of each state. They are numbered from 0, and no entry leads from one to an
-    /// earlier one. This is Tarjan's algorithm (SIAM J. Comput., 1972), along the entries backwards.
+    /// The strongly connected component of each state. They are numbered from 0, and no entry leads
+    /// from one to an earlier one. This is Tarjan's algorithm (SIAM J. Comput., 1972), along the
+    /// entries backwards.
     pub fn components(&self) -> Vec<u32> {
         const UNKNOWN: u32 = u32::MAX;
         /// A state whose entries are being followed.

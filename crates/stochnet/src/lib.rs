@@ -20,8 +20,9 @@
 //! # Ok::<(), stochnet::Error>(())
 //! ```
 //!
-//! The names that most programs need are here at the top. The rest is in the layers: [`dd`] for decision diagrams,
-//! [`petri`] for nets, [`space`] for state spaces and chains, and [`solve`] for the numerical methods.
+//! The names that most programs need are here at the top. The rest is in the layers: [`dd`] for
+//! decision diagrams, [`petri`] for nets, [`space`] for state spaces and chains, and [`solve`] for
+//! the numerical methods.
 //!
 //! | Feature | Adds |
 //! | --- | --- |

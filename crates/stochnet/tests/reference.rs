@@ -1,5 +1,5 @@
-//! The benchmark nets at small sizes, and the nets that break naive solvers, against the results of an independent
-//! explicit solver, which have nine digits.
+//! The benchmark nets at small sizes, and the nets that break naive solvers, against the results of
+//! an independent explicit solver, which have nine digits.
 
 use serde_json::Value;
 use stochnet::{Engine, Generator, Net, SteadyState, Transient};

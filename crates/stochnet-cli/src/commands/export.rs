@@ -54,7 +54,10 @@ pub fn run(net: &Net, Output { model, output }: &Output, session: &Session) -> R
         .filter(|&probability| probability > 0.0);
     if has_extension(output, "tra") && starts.nth(1).is_some() {
         files.push(beside("init", Export::Initial));
-        session.warn("the chain starts in one of several states; give PRISM the .init file with -importinitdist");
+        session.warn(
+            "the chain starts in one of several states; \
+            give PRISM the .init file with -importinitdist",
+        );
     }
     // The files belong together, so none is replaced until all are written.
     let mut drafts = Vec::new();

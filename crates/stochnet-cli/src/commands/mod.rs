@@ -9,7 +9,7 @@ mod transient;
 
 use std::path::Path;
 
-use stochnet::{Error, Net, Result, TransitionId};
+use stochnet::{Error, Net, Result};
 
 use crate::arguments::{Command, Steady, Transient};
 use crate::files::{self, Draft, has_extension};
@@ -19,7 +19,8 @@ use crate::session::Session;
 use crate::sweep::{Sweep, describe};
 use crate::table;
 
-/// Returns what goes to standard output, and how it ended. The runs before one that fails keep their results.
+/// Returns what goes to standard output, and how it ended. The runs before one that fails keep
+/// their results.
 pub fn run(command: &Command, session: &Session) -> (String, Result<()>) {
     let mut reports = Reports(Vec::new());
     let mut result = run_all(command, session, &mut reports);
@@ -152,8 +153,4 @@ fn draw(plot: &Plot, path: &Path, model: &Path, session: &Session) -> Result<()>
             .svg()
             .map_err(|error| Error::Usage(format!("cannot draw the plot: {error}")))?,
     )
-}
-
-fn names<'a>(net: &'a Net, transitions: &[TransitionId]) -> Vec<&'a str> {
-    transitions.iter().map(|&id| net[id].name()).collect()
 }

@@ -3,10 +3,9 @@
 use serde_json::json;
 use stochnet::{Net, Result};
 
-use super::names;
 use crate::arguments::{Output, Reduce};
 use crate::files::{self, Draft};
-use crate::report::Report;
+use crate::report::{Report, names};
 use crate::session::Session;
 use crate::table::{grouped, printable};
 

@@ -4,13 +4,13 @@ use serde_json::{Map, Value, json};
 use stochnet::space::{Details, Target, Trace};
 use stochnet::{Net, Result};
 
-use super::names;
 use crate::arguments::States;
-use crate::report::{Report, Row};
+use crate::report::{Report, Row, names};
 use crate::session::Session;
 use crate::table::{self, grouped, printable};
 
-/// The progress reports, a fraction of a second's worth, that may go into a trace that was not asked for by name.
+/// The progress reports, a fraction of a second's worth, that may go into a trace that was not
+/// asked for by name.
 const UNASKED_TRACE: u64 = 100;
 
 /// How the search for a firing sequence ended.
@@ -201,7 +201,11 @@ fn search_as_text(net: &Net, search: &Search, target: &str) -> String {
         ],
         Search::Unreachable => vec![format!("No reachable marking meets `{target}`.")],
         Search::Abandoned => {
-            vec!["A shortest way to a deadlock takes long to find; ask for it with --trace deadlock.".into()]
+            vec![
+                "A shortest way to a deadlock takes long to find; \
+                ask for it with --trace deadlock."
+                    .into(),
+            ]
         }
     };
     lines.iter().map(|line| printable(line) + "\n").collect()

@@ -30,7 +30,8 @@ pub fn run(
             "measures": row.measures_as_json(),
         })
     };
-    let json = json!({ "tangible": states, "points": Vec::from_iter(points.iter().zip(&rows).map(as_json)) });
+    let json_points = Vec::from_iter(points.iter().zip(&rows).map(as_json));
+    let json = json!({ "tangible": states, "points": json_points });
 
     let mut lines = vec![["measure", "time", "mean", "variance", "accumulated"].map(String::from)];
     for point in &points {

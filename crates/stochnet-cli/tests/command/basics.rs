@@ -167,7 +167,8 @@ fn steady_reports_declared_and_added_measures() {
 #[test]
 fn a_net_without_measures_reports_everything_in_a_table() {
     let (_, table, _) = run_on(
-        "place up = 1, \"a\u{1b}b\"; timed fail: up -> \"a\u{1b}b\" rate 1e-7; timed mend: \"a\u{1b}b\" -> up rate 3;",
+        "place up = 1, \"a\u{1b}b\"; timed fail: up -> \"a\u{1b}b\" rate 1e-7;
+         timed mend: \"a\u{1b}b\" -> up rate 3;",
         "steady",
         &[],
     );

@@ -63,14 +63,17 @@ fn any_number_of_ranks_gives_the_measures_of_one_process() {
     }
 }
 
-/// Two wells under each of two fates, with a subnet that makes the chain too large to be eliminated.
+/// Two wells under each of two fates, with a subnet that makes the chain too large to be
+/// eliminated.
 const REGIMES: &str = "
     place start = 1, grade, n;
-    timed good: start -> grade rate 1;  timed bad: start -> 2 * grade rate 1e-9;  timed lost: start -> rate 1e-3;
+    timed good: start -> grade rate 1;  timed bad: start -> 2 * grade rate 1e-9;
+    timed lost: start -> rate 1e-3;
     timed up: -> n rate if(#n < 20, 1, 3 + #grade) when #grade > 0 unless 40 * n;
     timed down: n -> rate if(#n <= 20, 4, 1.1);
     measure high = #n > 20;  measure worse = #grade == 2;";
-const SUBNET: &str = "for i in 0..3 { place q[i]; timed in[i]: -> q[i] rate 2 unless 7 * q[i]; timed out[i]: q[i] -> rate 3 + i; }";
+const SUBNET: &str = "for i in 0..3 { place q[i]; timed in[i]: -> q[i] rate 2 unless 7 * q[i];
+    timed out[i]: q[i] -> rate 3 + i; }";
 
 #[test]
 fn ranks_keep_the_precision_on_metastable_reducible_and_stiff_chains() {

@@ -143,3 +143,28 @@ fn converted_nets_have_the_same_measures_and_exports_come_with_their_states() {
         assert!(status == 2 && messages.contains(words), "{messages}");
     }
 }
+
+#[test]
+fn the_enabling_graph_is_drawn() {
+    let folder = tempfile::tempdir().unwrap();
+    let picture = folder.path().join("enabling.dot");
+    let net = r#"place source = 1, a, b;
+        timed fill: source -> a rate 1;
+        immediate both: a + b -> source;
+        immediate "say \"one\"": a -> source;"#;
+    let (status, ..) = run_on(
+        net,
+        "reduce",
+        &["--enabling-graph", picture.to_str().unwrap()],
+    );
+    assert_eq!(status, 0);
+    let dot = std::fs::read_to_string(picture).unwrap();
+    // Wherever `both` has concession, the other has too.
+    for line in [
+        r#"0 [shape=box, label="both"];"#,
+        r#"1 [shape=box, label="say \"one\""];"#,
+        "0 -> 1;",
+    ] {
+        assert!(dot.contains(line), "{dot}");
+    }
+}

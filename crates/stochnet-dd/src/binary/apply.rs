@@ -1,4 +1,5 @@
-//! The recursions on binary nodes. Each runs down from a *ceiling*, since skipped levels above a node may matter.
+//! The recursions on binary nodes. Each runs down from a *ceiling*, since skipped levels above a
+//! node may matter.
 
 use bitvec::prelude::*;
 
@@ -53,7 +54,8 @@ impl<'a> Apply<'a> {
     ) -> Self {
         let [left, right, result] = own;
         let keeps_zero = law != Law::None || function(0, 0) == 0;
-        // Where both operands skip a level, the result skips it too if its true branch is what the result's own rule implies.
+        // Where both operands skip a level, the result skips it too if its true branch is what the
+        // result's own rule implies.
         let is_stop = |level: usize| match (left[level], right[level]) {
             // Both branches are the same.
             (false, false) => false,

@@ -1,8 +1,8 @@
 //! Offset labelling of binary diagrams (Parker, 2002; Lampka and Siegle, section 4.3).
 //!
-//! A variable that an MTBDD skips is put back, since its true branch carries an offset. One that a ZDD skips has no
-//! such branch and leaves nothing in the labelled matrix. A node that is reached with different offsets, an *offset
-//! clash*, becomes a tile for each.
+//! A variable that an MTBDD skips is put back, since its true branch carries an offset. One that a
+//! ZDD skips has no such branch and leaves nothing in the labelled matrix. A node that is reached
+//! with different offsets, an *offset clash*, becomes a tile for each.
 
 use bitvec::prelude::*;
 use num_bigint::BigUint;
@@ -15,8 +15,8 @@ use crate::snapshot::Snapshot;
 use crate::store::{Level, NodeId, Store, ZERO};
 
 impl<const Z: bool> Binary<bool, Z> {
-    /// Numbers the assignments to `variables`, which ascend, that are in the set. A state of the index has a value
-    /// of 0 or 1 for each of them. Every other variable is taken to be false.
+    /// Numbers the assignments to `variables`, which ascend, that are in the set. A state of the
+    /// index has a value of 0 or 1 for each of them. Every other variable is taken to be false.
     pub fn index(&self, variables: &[usize]) -> Result<Index> {
         Index::new(self.forest(), self.snapshot(variables)?)
     }
@@ -44,8 +44,8 @@ impl<const Z: bool> Binary<bool, Z> {
 }
 
 impl<const Z: bool> Binary<f64, Z> {
-    /// The matrix over the states of `index` whose rows and columns are the first and the second variables of `pairs`.
-    /// They must ascend, one pair for each variable of the index.
+    /// The matrix over the states of `index` whose rows and columns are the first and the second
+    /// variables of `pairs`. They must ascend, one pair for each variable of the index.
     pub fn offset_matrix(&self, index: &Index, pairs: &[(usize, usize)]) -> Result<OffsetMatrix> {
         index.check_width(pairs.len())?;
         let walk = BinaryWalk::new(self, pairs.iter().map(|&(row, column)| (row, Some(column))))?;
@@ -76,7 +76,8 @@ impl<const Z: bool> Binary<f64, Z> {
 
 struct BinaryWalk<'a> {
     own: &'a BitSlice,
-    /// For each variable of the index, the level of its row bit and, in a matrix, that of its column bit.
+    /// For each variable of the index, the level of its row bit and, in a matrix, that of its
+    /// column bit.
     levels: Vec<(Level, Option<Level>)>,
     /// From this variable of the index on, a terminal stands for a constant.
     constant_from: usize,

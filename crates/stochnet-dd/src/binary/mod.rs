@@ -1,8 +1,9 @@
-//! Multi-terminal binary decision diagrams, plain and zero-suppressed: Lampka and Siegle, "Analysis of Markov reward
-//! models using zero-suppressed multi-terminal BDDs" (ValueTools 2006), section 3.
+//! Multi-terminal binary decision diagrams, plain and zero-suppressed: Lampka and Siegle, "Analysis
+//! of Markov reward models using zero-suppressed multi-terminal BDDs" (ValueTools 2006), section 3.
 //!
-//! The two differ only in what a skipped variable means. If it is in the diagram's own *variable set*, the function is
-//! 0 unless it is false; any other is ignored. An MTBDD is the case of an empty set, so one apply serves both.
+//! The two differ only in what a skipped variable means. If it is in the diagram's own *variable
+//! set*, the function is 0 unless it is false; any other is ignored. An MTBDD is the case of an
+//! empty set, so one apply serves both.
 
 mod terminal;
 mod apply;
@@ -23,15 +24,18 @@ use crate::store::{Level, Store, ZERO};
 use apply::{Abstraction, Apply, Law};
 pub use terminal::Terminal;
 
-/// A function from Boolean variables to numbers that stores no node for a variable which makes no difference.
+/// A function from Boolean variables to numbers that stores no node for a variable which makes no
+/// difference.
 pub type Mtbdd<T> = Binary<T, false>;
-/// A function from Boolean variables to numbers that stores no node for one of its variables which has to be false.
+/// A function from Boolean variables to numbers that stores no node for one of its variables which
+/// has to be false.
 pub type Zdd<T> = Binary<T, true>;
 
 /// An [`Mtbdd`] or a [`Zdd`]. It takes the variables of its forest to be Boolean.
 ///
-/// A `Zdd` carries the set of variables that it is over. Operands may have different sets, and the result has their
-/// union; two `Zdd`s are equal if both their functions and their sets are. Callbacks must not use the forest.
+/// A `Zdd` carries the set of variables that it is over. Operands may have different sets, and the
+/// result has their union; two `Zdd`s are equal if both their functions and their sets are.
+/// Callbacks must not use the forest.
 ///
 /// ```
 /// use stochnet_dd::{Forest, Zdd};
@@ -80,7 +84,8 @@ impl<T: Terminal, const Z: bool> Binary<T, Z> {
         self.handle.node_count()
     }
 
-    /// Combines two functions point by point. For `Zdd`s over different sets, this is the paper's pZApply.
+    /// Combines two functions point by point. For `Zdd`s over different sets, this is the paper's
+    /// pZApply.
     pub fn apply<U: Terminal, R: Terminal>(
         &self,
         other: &Binary<U, Z>,
@@ -105,7 +110,8 @@ impl<T: Terminal, const Z: bool> Binary<T, Z> {
         self.apply_by(Law::Product, other, T::mul)
     }
 
-    /// The function where `condition` holds, and zero elsewhere. On a Boolean diagram, this is "and".
+    /// The function where `condition` holds, and zero elsewhere. On a Boolean diagram, this is
+    /// "and".
     pub fn masked(&self, condition: &Binary<bool, Z>) -> Result<Self> {
         self.apply_by(Law::Product, condition, |value, _| value)
     }
@@ -128,7 +134,8 @@ impl<T: Terminal, const Z: bool> Binary<T, Z> {
         self.abstracted(&[variable], |low, high| if value { high } else { low })
     }
 
-    /// Removes variables, from the last to the first, by combining the values for false and for true.
+    /// Removes variables, from the last to the first, by combining the values for false and for
+    /// true.
     pub fn abstracted(&self, variables: &[usize], combine: impl Fn(T, T) -> T) -> Result<Self> {
         self.abstract_by(Law::None, variables, combine)
     }
@@ -141,8 +148,8 @@ impl<T: Terminal, const Z: bool> Binary<T, Z> {
         self.abstract_by(Law::Sum, variables, T::add)
     }
 
-    /// The function with each first variable of a pair replaced by the second. That must keep the order of the
-    /// variables that the diagram is over.
+    /// The function with each first variable of a pair replaced by the second. That must keep the
+    /// order of the variables that the diagram is over.
     pub fn renamed(&self, pairs: &[(usize, usize)]) -> Result<Self> {
         // By level, the level that it moves to.
         let mut levels: Vec<Level> = (0..self.own.len() as Level).collect();
@@ -193,8 +200,8 @@ impl<T: Terminal, const Z: bool> Binary<T, Z> {
         Ok(Self::new(loaded.handle, loaded.suppressed))
     }
 
-    /// A picture in the DOT language of Graphviz, with the edges for false dashed and those to zero left out.
-    /// Variables beyond `names` go by their numbers.
+    /// A picture in the DOT language of Graphviz, with the edges for false dashed and those to zero
+    /// left out. Variables beyond `names` go by their numbers.
     pub fn to_dot(&self, names: &[&str]) -> Result<String> {
         self.handle.to_dot(names, |store, terminal| {
             format!("{:?}", T::decode(store.code(terminal)))
@@ -258,8 +265,9 @@ impl<const Z: bool> Binary<bool, Z> {
         self.abstract_by(Law::Sum, variables, |a, b| a || b)
     }
 
-    /// The successors of a set under a relation between the first and the second variable of each pair. Other
-    /// variables keep their values. No variable of the set may lie between the two of a pair.
+    /// The successors of a set under a relation between the first and the second variable of each
+    /// pair. Other variables keep their values. No variable of the set may lie between the two of a
+    /// pair.
     pub fn image(&self, relation: &Self, pairs: &[(usize, usize)]) -> Result<Self> {
         let current = Vec::from_iter(pairs.iter().map(|&(current, _)| current));
         let back = Vec::from_iter(pairs.iter().map(|&(current, next)| (next, current)));

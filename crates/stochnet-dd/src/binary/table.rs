@@ -8,8 +8,9 @@ use crate::forest::Forest;
 use crate::store::{Level, NodeId, Store, ZERO, with_stack};
 
 impl<T: Terminal, const Z: bool> Binary<T, Z> {
-    /// The function of `variables` that has these values at these assignments to them, and is zero elsewhere. Of two
-    /// rows with one assignment, the later counts. The variables are a `Zdd`'s set.
+    /// The function of `variables` that has these values at these assignments to them, and is zero
+    /// elsewhere. Of two rows with one assignment, the later counts. The variables are a `Zdd`'s
+    /// set.
     pub fn from_table(
         forest: &Forest,
         variables: &[usize],
@@ -39,8 +40,8 @@ impl<T: Terminal, const Z: bool> Binary<T, Z> {
         ))
     }
 
-    /// The assignments to `variables` at which the function is not zero, with its values. Every other variable is
-    /// taken to be false.
+    /// The assignments to `variables` at which the function is not zero, with its values. Every
+    /// other variable is taken to be false.
     pub fn table(&self, variables: &[usize]) -> Result<Vec<(Vec<bool>, T)>> {
         let columns = top_down(self.forest(), variables)?;
         self.forest().enter(|store| {
@@ -79,7 +80,8 @@ impl<T: Terminal, const Z: bool> Binary<T, Z> {
         })
     }
 
-    /// The first assignment to all the forest's variables at which the function is not zero, with false before true.
+    /// The first assignment to all the forest's variables at which the function is not zero, with
+    /// false before true.
     pub fn pick(&self) -> Result<Option<Vec<bool>>> {
         if self.is_zero() {
             return Ok(None);

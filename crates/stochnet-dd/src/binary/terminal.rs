@@ -1,6 +1,7 @@
 //! The values at the terminals of binary diagrams.
 
-/// A value that fits in a terminal node. Equal values must have equal codes, and zero must have the code 0.
+/// A value that fits in a terminal node. Equal values must have equal codes, and zero must have the
+/// code 0.
 pub trait Terminal: Copy + std::fmt::Debug {
     /// Names the type in a saved diagram, so that it is not read as another.
     const NAME: &'static str;

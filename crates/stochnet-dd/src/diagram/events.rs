@@ -1,5 +1,5 @@
-//! Questions about a set under many events at once. Each event is looked at only on the levels that it touches, so
-//! ten thousand local events cost little more than one pass over the diagram.
+//! Questions about a set under many events at once. Each event is looked at only on the levels that
+//! it touches, so ten thousand local events cost little more than one pass over the diagram.
 
 use num_bigint::BigUint;
 use num_traits::Zero;
@@ -55,8 +55,9 @@ impl Set {
         })
     }
 
-    /// The states that any of the events leads to from the set in one step. Unlike [`image`](Self::image), this
-    /// needs no union of the events, which can be far larger than they are.
+    /// The states that any of the events leads to from the set in one step. Unlike
+    /// [`image`](Self::image), this needs no union of the events, which can be far larger than they
+    /// are.
     pub fn successors(&self, events: &[Relation]) -> Result<Self> {
         self.level_by_level(events, |store, set, below, events| {
             // The successors by lower events are in `below`, and the terminal has no lower events.
@@ -105,8 +106,8 @@ impl Set {
     }
 }
 
-/// Gives the result for a node from the node itself, the node with its children replaced by their results, and the
-/// events whose top is at its level.
+/// Gives the result for a node from the node itself, the node with its children replaced by their
+/// results, and the events whose top is at its level.
 type Rule = fn(&mut Store, NodeId, NodeId, &[NodeId]) -> Result<NodeId>;
 
 fn rebuild(
@@ -140,7 +141,8 @@ struct Counter<'a> {
 }
 
 impl Counter<'_> {
-    /// The number of states that meet a condition. It says nothing above its top variable, so each node there counts as often as paths lead to it.
+    /// The number of states that meet a condition. It says nothing above its top variable, so each
+    /// node there counts as often as paths lead to it.
     fn total(mut self, condition: NodeId, prefixes: &[Vec<BigUint>]) -> Result<BigUint> {
         let variable = (self.store.levels - self.store.level(condition)) as usize;
         let mut total = BigUint::zero();

@@ -1,6 +1,7 @@
 //! Real functions of the state.
 //!
-//! A function is stored as its diagonal matrix, so a skipped level is a variable that it does not depend on.
+//! A function is stored as its diagonal matrix, so a skipped level is a variable that it does not
+//! depend on.
 
 use super::{Function, Matrix, Relation};
 use crate::error::Result;
@@ -87,7 +88,8 @@ impl Function {
         self.to_matrix().support()
     }
 
-    /// The diagonal relation of the states whose value passes `test`, which must not use the forest.
+    /// The diagonal relation of the states whose value passes `test`, which must not use the
+    /// forest.
     pub fn select(&self, test: impl Fn(f64) -> bool) -> Result<Relation> {
         Ok(Relation(self.map(|value| f64::from(test(value)))?.0))
     }

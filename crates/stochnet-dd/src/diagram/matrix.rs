@@ -57,14 +57,16 @@ impl Matrix {
             .map(Self)
     }
 
-    /// The matrix product. A [`Function::to_matrix`] on the left scales the rows, and on the right the columns.
+    /// The matrix product. A [`Function::to_matrix`] on the left scales the rows, and on the right
+    /// the columns.
     pub fn multiply(&self, other: &Self) -> Result<Self> {
         self.0
             .binary(&other.0, |store, a, b| store.product(Semiring::Real, a, b))
             .map(Self)
     }
 
-    /// Replaces each entry that is not zero by `function` of it. The function must not use the forest.
+    /// Replaces each entry that is not zero by `function` of it. The function must not use the
+    /// forest.
     pub fn map(&self, function: impl Fn(f64) -> f64) -> Result<Self> {
         let map = |store: &mut Store, node| {
             let op = store.fresh_op();

@@ -26,7 +26,8 @@ macro_rules! portable {
                 Ok(Self(loaded.handle))
             }
 
-            /// A picture in the DOT language of Graphviz. Variables beyond `names` go by their numbers.
+            /// A picture in the DOT language of Graphviz. Variables beyond `names` go by their
+            /// numbers.
             pub fn to_dot(&self, names: &[&str]) -> Result<String> {
                 self.0.to_dot(names, terminal_label)
             }

@@ -66,7 +66,8 @@ impl Shift {
         }
     }
 
-    /// Assigns `value`. At most 65,536 values may be [accepted](Self::when), since each gets an edge of its own.
+    /// Assigns `value`. At most 65,536 values may be [accepted](Self::when), since each gets an
+    /// edge of its own.
     #[must_use]
     pub fn to(self, value: u32) -> Self {
         Self {

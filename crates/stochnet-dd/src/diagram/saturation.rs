@@ -11,7 +11,8 @@ use crate::store::Store;
 
 /// Finds all states that a partitioned relation can reach.
 ///
-/// Any partition gives the same set. It is found fastest when each event touches a few neighbouring variables.
+/// Any partition gives the same set. It is found fastest when each event touches a few neighbouring
+/// variables.
 pub struct Saturation<'a> {
     events: &'a [Relation],
     restriction: Restriction<'a>,
@@ -44,9 +45,10 @@ impl<'a> Saturation<'a> {
         }
     }
 
-    /// Gives each event a priority, and lets it fire only in the states where `threshold` is no higher. The events
-    /// stay local, where restricting their rows would make them span every level that the threshold reads. This takes
-    /// the place of [`within`](Self::within). An event beyond the end of the list has priority 0.
+    /// Gives each event a priority, and lets it fire only in the states where `threshold` is no
+    /// higher. The events stay local, where restricting their rows would make them span every level
+    /// that the threshold reads. This takes the place of [`within`](Self::within). An event beyond
+    /// the end of the list has priority 0.
     #[must_use]
     pub fn prioritised(self, priorities: &'a [u32], threshold: &'a Function) -> Self {
         Self {
@@ -55,7 +57,8 @@ impl<'a> Saturation<'a> {
         }
     }
 
-    /// Calls `watcher` many times a second. `Break` cancels the run. The watcher must not use the forest.
+    /// Calls `watcher` many times a second. `Break` cancels the run. The watcher must not use the
+    /// forest.
     #[must_use]
     pub fn watch(self, watcher: impl FnMut(&Growth) -> ControlFlow<()> + 'a) -> Self {
         Self {

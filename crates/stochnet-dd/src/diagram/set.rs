@@ -82,7 +82,8 @@ impl Set {
         self.image(&self.forest().shift(conditions)?.rows()?)
     }
 
-    /// The states with every variable but these set to 0: one for each combination of values that these take.
+    /// The states with every variable but these set to 0: one for each combination of values that
+    /// these take.
     pub fn project(&self, variables: &[usize]) -> Result<Self> {
         let kept = self.forest().level_set(variables)?;
         let project = |store: &mut Store, set| {
@@ -92,8 +93,9 @@ impl Set {
         self.0.unary(project).map(Self)
     }
 
-    /// The states that `relation` leads to from this set in one step. The image under a diagonal relation, such as
-    /// [`Relation::rows`] or [`Function::support`](crate::Function::support), filters the set.
+    /// The states that `relation` leads to from this set in one step. The image under a diagonal
+    /// relation, such as [`Relation::rows`] or [`Function::support`](crate::Function::support),
+    /// filters the set.
     pub fn image(&self, relation: &Relation) -> Result<Self> {
         self.0.binary(&relation.0, saturation::image).map(Self)
     }
@@ -103,7 +105,8 @@ impl Set {
         self.image(&relation.transpose()?)
     }
 
-    /// The states that `events` lead to from this set in any number of steps. [`Saturation`] has more options.
+    /// The states that `events` lead to from this set in any number of steps. [`Saturation`] has
+    /// more options.
     pub fn saturate(&self, events: &[Relation]) -> Result<Self> {
         Saturation::new(events).run(self)
     }

@@ -97,8 +97,9 @@ impl Index {
         Some(state)
     }
 
-    /// Cuts `0..len` into *blocks* and returns where each ends. A block is the states under one node: the highest
-    /// that has at most `size`, or one that would fall into tiny blocks if it were cut further.
+    /// Cuts `0..len` into *blocks* and returns where each ends. A block is the states under one
+    /// node: the highest that has at most `size`, or one that would fall into tiny blocks if it
+    /// were cut further.
     pub fn blocks(&self, size: u64) -> Vec<u64> {
         // Below this many states, the bookkeeping of a block costs more than its entries.
         const SMALLEST_USEFUL: u64 = 8;

@@ -9,8 +9,8 @@ use super::{Index, OffsetMatrix, Part, Tile, TileId, Walk};
 use crate::error::{Error, Result};
 use crate::store::{NodeId, Store, ZERO, with_stack};
 
-/// Scales that agree but for this many last bits count as equal, since sums and products that are equal on paper
-/// differ there.
+/// Scales that agree but for this many last bits count as equal, since sums and products that are
+/// equal on paper differ there.
 const NOISE_BITS: u32 = 5;
 /// What one entry of the table of visited nodes costs while the table grows.
 const BYTES_PER_VISIT: usize = 150;

@@ -1,7 +1,8 @@
 //! A matrix over state numbers, as a hierarchy of shared tiles.
 //!
-//! Invariant: a tile is stored once however often, and at whatever scale, it occurs. It touches row 0 and column 0
-//! of its own frame, and a stretch of equal entries along a diagonal is a single run.
+//! Invariant: a tile is stored once however often, and at whatever scale, it occurs. It touches row
+//! 0 and column 0 of its own frame, and a stretch of equal entries along a diagonal is a single
+//! run.
 
 /// Names a tile of an [`OffsetMatrix`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -35,7 +36,8 @@ impl Part {
     }
 }
 
-/// A submatrix: a list of parts with no entry in common or, where it has no parts, an identity matrix.
+/// A submatrix: a list of parts with no entry in common or, where it has no parts, an identity
+/// matrix.
 #[derive(Clone, Debug)]
 pub struct Tile {
     pub(super) parts: Box<[Part]>,
@@ -71,7 +73,8 @@ impl Tile {
     }
 }
 
-/// A sparse matrix over the numbers of an [`Index`], about as small as the diagram that it came from.
+/// A sparse matrix over the numbers of an [`Index`], about as small as the diagram that it came
+/// from.
 ///
 /// It no longer needs its forest. Sharing tiles may change an entry by about 1e-14 of its size.
 #[derive(Clone, Debug)]
@@ -160,7 +163,8 @@ impl OffsetMatrix {
             .sum()
     }
 
-    /// Calls `visit(row, column, length, value)` for each run of equal entries along a diagonal of `part`.
+    /// Calls `visit(row, column, length, value)` for each run of equal entries along a diagonal of
+    /// `part`.
     pub fn for_each_run(&self, part: Part, mut visit: impl FnMut(u64, u64, u64, f64)) {
         let mut stack = vec![part];
         while let Some(part) = stack.pop() {

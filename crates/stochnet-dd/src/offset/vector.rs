@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 use super::{Index, Walk};
 use crate::store::{NodeId, Store, ZERO};
 
-/// The most states in one shared list: enough for a loop over it to pay, few enough that the lists stay small.
+/// The most states in one shared list: enough for a loop over it to pay, few enough that the lists
+/// stay small.
 const LIST: u64 = 2048;
 
 /// The values of an [`OffsetVector`] over a range of indices.
@@ -26,7 +27,8 @@ enum Content {
     List(usize),
 }
 
-/// A real vector over the numbers of an [`Index`], far smaller than its length where its diagram is small.
+/// A real vector over the numbers of an [`Index`], far smaller than its length where its diagram is
+/// small.
 #[derive(Clone, Debug, Default)]
 pub struct OffsetVector {
     /// Where each piece ends, and what it holds.

@@ -6,7 +6,8 @@ use crate::store::{NodeId, Store};
 
 /// How a kind of diagram is followed through the variables of an index.
 pub(crate) trait Walk {
-    /// The columns of one row at a variable, each with what is left of the diagram. A function's column is its row.
+    /// The columns of one row at a variable, each with what is left of the diagram. A function's
+    /// column is its row.
     fn columns(
         &self,
         store: &Store,
@@ -15,7 +16,8 @@ pub(crate) trait Walk {
         row: u32,
     ) -> SmallVec<[(u32, NodeId); 4]>;
 
-    /// The value of a function that is constant from this variable on, or of a matrix that is a scaled identity.
+    /// The value of a function that is constant from this variable on, or of a matrix that is a
+    /// scaled identity.
     fn uniform(&self, store: &Store, variable: usize, node: NodeId) -> Option<f64>;
 }
 

@@ -9,7 +9,8 @@ use crate::store::{Band, Cell, Kind, Level, NodeId, Store, ZERO};
 pub(super) type Tagged<T> = (Band, T);
 
 impl Store {
-    /// Makes a matrix node from bands. Wherever several hold the same entry, or just one, `resolve` gives its child.
+    /// Makes a matrix node from bands. Wherever several hold the same entry, or just one, `resolve`
+    /// gives its child.
     pub(super) fn assemble<T: Copy>(
         &mut self,
         level: Level,
@@ -32,7 +33,8 @@ impl Store {
                 first = band.first;
             }
 
-            // Take in the bands that start here. The range ends before the next start or after the next end.
+            // Take in the bands that start here. The range ends before the next start or after the
+            // next end.
             let starting = waiting
                 .iter()
                 .take_while(|(band, _)| band.first == first)

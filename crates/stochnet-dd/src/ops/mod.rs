@@ -1,4 +1,5 @@
-//! The recursive operations on nodes. Each keeps one rhythm: terminal cases, cache, recurse, reduce.
+//! The recursive operations on nodes. Each keeps one rhythm: terminal cases, cache, recurse,
+//! reduce.
 //!
 //! None of them collects garbage, so they may hold ids freely.
 

@@ -1,4 +1,5 @@
-//! Entry-by-entry operations on matrices, and so on functions, which are stored as diagonal matrices.
+//! Entry-by-entry operations on matrices, and so on functions, which are stored as diagonal
+//! matrices.
 
 use smallvec::SmallVec;
 
@@ -12,7 +13,8 @@ pub(crate) enum Pointwise<'a> {
     /// Zero times anything is zero, so that a mask also removes infinities and NaNs.
     Times,
     AndNot,
-    /// Applied to every entry of the diagonal, zeros included, and to the others where an operand has one.
+    /// Applied to every entry of the diagonal, zeros included, and to the others where an operand
+    /// has one.
     Custom(Op, &'a dyn Fn(f64, f64) -> f64),
 }
 

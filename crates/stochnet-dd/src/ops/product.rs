@@ -1,7 +1,7 @@
 //! Matrix products and row sums, over the reals or the Booleans.
 //!
-//! These are the matrix-diagram operations of Miner, "Efficient state space generation of GSPNs using decision
-//! diagrams" (DSN 2002), on bands in place of single entries.
+//! These are the matrix-diagram operations of Miner, "Efficient state space generation of GSPNs
+//! using decision diagrams" (DSN 2002), on bands in place of single entries.
 
 use smallvec::SmallVec;
 

@@ -1,4 +1,5 @@
-//! Union, intersection, difference and projection of sets. Two operands are at the same level, or empty.
+//! Union, intersection, difference and projection of sets. Two operands are at the same level, or
+//! empty.
 
 use std::cmp::Ordering;
 

@@ -29,7 +29,8 @@ impl Store {
         magnitude
     }
 
-    /// A node and all those beneath it, once each, at a cost that does not depend on the rest of the forest.
+    /// A node and all those beneath it, once each, at a cost that does not depend on the rest of
+    /// the forest.
     pub fn descendants(&self, root: NodeId) -> impl Iterator<Item = NodeId> {
         let mut seen = FxHashSet::from_iter([root]);
         let mut stack = vec![root];

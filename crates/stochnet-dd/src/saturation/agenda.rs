@@ -1,8 +1,9 @@
-//! The bookkeeping for the one node that is being saturated at a level: where each value's edge is, and from which
-//! edges each event has yet to fire.
+//! The bookkeeping for the one node that is being saturated at a level: where each value's edge is,
+//! and from which edges each event has yet to fire.
 //!
-//! An event takes its turn until it has nothing left to do, and goes through the values in the direction in which it
-//! moves them. Then what it adds is carried along in the same pass, where another order would need a pass for each.
+//! An event takes its turn until it has nothing left to do, and goes through the values in the
+//! direction in which it moves them. Then what it adds is carried along in the same pass, where
+//! another order would need a pass for each.
 
 use std::collections::BinaryHeap;
 
@@ -19,7 +20,8 @@ struct Edge {
     is_queued: bool,
 }
 
-/// An edge in the queue, of which the greatest comes out first. Its urgency is in the upper half of one word and its position in the lower, so that two compare in one instruction.
+/// An edge in the queue, of which the greatest comes out first. Its urgency is in the upper half of
+/// one word and its position in the lower, so that two compare in one instruction.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Queued(u64);
 
@@ -40,7 +42,8 @@ pub(super) struct Agenda {
     dense: Vec<u32>,
     sparse: FxHashMap<u32, u32>,
     edges: Vec<Edge>,
-    /// The positions of the edges that have changed, by time. The first `forgotten` have been dropped.
+    /// The positions of the edges that have changed, by time. The first `forgotten` have been
+    /// dropped.
     log: Vec<u32>,
     forgotten: usize,
     /// The edges that the current event has yet to fire from.

@@ -1,6 +1,9 @@
-//! The three mutually recursive procedures of saturation. In the paper's words, `saturate` and `close` make up Saturate, and `fire` is RecFire.
+//! The three mutually recursive procedures of saturation. In the paper's words, `saturate` and
+//! `close` make up Saturate, and `fire` is RecFire.
 //!
-//! Invariant: the edges of every unfinished node are in the store's pending stack, and every operand hangs from one of them or from a handle. So garbage can be collected between firings, and cells are read afresh after each.
+//! Invariant: the edges of every unfinished node are in the store's pending stack, and every
+//! operand hangs from one of them or from a handle. So garbage can be collected between firings,
+//! and cells are read afresh after each.
 
 use super::agenda::Agenda;
 use super::growth::{Reporter, Watcher};
@@ -8,7 +11,8 @@ use super::merging::RankedEvent;
 use crate::error::Result;
 use crate::store::{Level, NodeId, ONE, Op, Store, ZERO};
 
-/// The constraint that allows every state. At level 0 it is also the only other constraint than the empty one.
+/// The constraint that allows every state. At level 0 it is also the only other constraint than the
+/// empty one.
 pub(super) const ANYWHERE: NodeId = ONE;
 
 struct Event {
@@ -56,7 +60,8 @@ pub(super) struct Firing<'a, 'w> {
     /// Empty for a plain image.
     by_level: Vec<LevelEvents>,
     op: Op,
-    /// Under priorities, a cache tag for each rank. The constraint is then no set, but a function that gives one more than the lowest rank that may fire.
+    /// Under priorities, a cache tag for each rank. The constraint is then no set, but a function
+    /// that gives one more than the lowest rank that may fire.
     filters: Option<Op>,
     reporter: Reporter<'a, 'w>,
 }
@@ -181,7 +186,8 @@ impl<'a, 'w> Firing<'a, 'w> {
         Ok(())
     }
 
-    /// Fires the events of `level` on the node in `pending[base..]` until it stops growing, and finishes it.
+    /// Fires the events of `level` on the node in `pending[base..]` until it stops growing, and
+    /// finishes it.
     fn close(
         &mut self,
         store: &mut Store,
@@ -232,7 +238,8 @@ impl<'a, 'w> Firing<'a, 'w> {
         store.finish_set(level, base)
     }
 
-    /// Fires an event from one edge of the node in `pending[base..]`, and adds the result to that node.
+    /// Fires an event from one edge of the node in `pending[base..]`, and adds the result to that
+    /// node.
     #[inline]
     fn fire_in_place(
         &mut self,

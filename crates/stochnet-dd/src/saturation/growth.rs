@@ -9,14 +9,16 @@ use crate::store::{Level, Store};
 
 /// A watcher is heard after this much work, which takes about a millisecond.
 const WORK_PER_REPORT: u64 = 1 << 15;
-/// The states are first counted after this much work, and again whenever the work has grown by half. So counting takes a small share of the time.
+/// The states are first counted after this much work, and again whenever the work has grown by
+/// half. So counting takes a small share of the time.
 const WORK_BEFORE_COUNTING: u64 = 1 << 22;
 /// The states are counted under this many unfinished edges. The outermost hold the most.
 const COUNTED_EDGES: usize = 4;
 
 pub(crate) type Watcher<'a> = dyn FnMut(&Growth) -> ControlFlow<()> + 'a;
 
-/// How far a [`Saturation`](crate::Saturation) has come. A set that is infinite in all but name shows in its largest value.
+/// How far a [`Saturation`](crate::Saturation) has come. A set that is infinite in all but name
+/// shows in its largest value.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Growth {
     work: u64,
@@ -31,7 +33,8 @@ impl Growth {
         self.work
     }
 
-    /// The natural logarithm of a lower bound on the states found so far. It is brought up to date now and then.
+    /// The natural logarithm of a lower bound on the states found so far. It is brought up to date
+    /// now and then.
     pub fn magnitude(&self) -> f64 {
         self.magnitude
     }

@@ -1,6 +1,6 @@
-//! Events with the same top level fire faster as one, since they share the way down and saturate their results
-//! together. But the union of events that test many variables can be exponentially large, so it is taken pair by pair,
-//! and only while it stays small.
+//! Events with the same top level fire faster as one, since they share the way down and saturate
+//! their results together. But the union of events that test many variables can be exponentially
+//! large, so it is taken pair by pair, and only while it stays small.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;

@@ -1,8 +1,9 @@
-//! Saturation: Ciardo, Lüttgen and Siminiceanu, "Saturation: an efficient iteration strategy for symbolic
-//! state-space generation" (TACAS 2001), with the constraint of Zhao and Ciardo (ATVA 2009).
+//! Saturation: Ciardo, Lüttgen and Siminiceanu, "Saturation: an efficient iteration strategy for
+//! symbolic state-space generation" (TACAS 2001), with the constraint of Zhao and Ciardo (ATVA
+//! 2009).
 //!
-//! A node is *saturated* when it is closed under all events whose top level is its own or lower. Nodes are saturated
-//! bottom-up, and only saturated nodes enter the unique table.
+//! A node is *saturated* when it is closed under all events whose top level is its own or lower.
+//! Nodes are saturated bottom-up, and only saturated nodes enter the unique table.
 
 mod agenda;
 mod growth;
@@ -23,7 +24,8 @@ pub(crate) enum Constraint {
     None,
     /// Only from and into the states of a set.
     Within(NodeId),
-    /// `lowest_rank` is a function that gives one more than the lowest of the `ranks` that may fire, so that it is nowhere zero.
+    /// `lowest_rank` is a function that gives one more than the lowest of the `ranks` that may
+    /// fire, so that it is nowhere zero.
     Priorities {
         lowest_rank: NodeId,
         ranks: u32,

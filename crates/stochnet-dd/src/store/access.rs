@@ -78,7 +78,8 @@ impl Store {
         node
     }
 
-    /// The bands of a matrix as seen from `level`, which is its own level or a skipped one above it.
+    /// The bands of a matrix as seen from `level`, which is its own level or a skipped one above
+    /// it.
     pub fn bands(&self, matrix: NodeId, level: Level) -> SmallVec<[Band; 4]> {
         match matrix {
             ZERO => SmallVec::new(),
@@ -140,8 +141,8 @@ impl Store {
             .map(|position| words[position])
     }
 
-    /// The nodes of a diagram from the lowest level up, in an order that depends on the diagram alone. Zero is among
-    /// them only if it is the whole diagram.
+    /// The nodes of a diagram from the lowest level up, in an order that depends on the diagram
+    /// alone. Zero is among them only if it is the whole diagram.
     pub fn bottom_up(&self, root: NodeId) -> Vec<NodeId> {
         let mut nodes = vec![root];
         let mut seen = FxHashSet::from_iter([ZERO]);

@@ -1,4 +1,5 @@
-//! The operation cache: direct-mapped, so that it is bounded and a newer result simply replaces an older one.
+//! The operation cache: direct-mapped, so that it is bounded and a newer result simply replaces an
+//! older one.
 
 use std::ops::{Deref, DerefMut};
 
@@ -93,7 +94,8 @@ const ALWAYS_ALLOWED: usize = 96 << 20;
 
 const HUGE_PAGE: usize = 2 << 20;
 
-/// Vacant at first. A large table goes on huge pages, since on small ones each lookup would miss the address cache too.
+/// Vacant at first. A large table goes on huge pages, since on small ones each lookup would miss
+/// the address cache too.
 enum Table {
     Heap(Vec<Entry>),
     Mapped(MmapMut),
@@ -156,7 +158,8 @@ impl Cache {
         size_of_val(&self.entries[..])
     }
 
-    /// Each half of the key is multiplied by a large odd number. A product mixes upwards only, so the slot is taken from the upper half of the last.
+    /// Each half of the key is multiplied by a large odd number. A product mixes upwards only, so
+    /// the slot is taken from the upper half of the last.
     #[inline]
     fn slot(
         &self,

@@ -1,21 +1,19 @@
 //! Mark-and-sweep garbage collection.
 //!
-//! The roots are the users' handles and the pending edges. The collector runs between operations, and inside
-//! saturation at points where everything in flight hangs from a pending edge.
+//! The roots are the users' handles and the pending edges. The collector runs between operations,
+//! and inside saturation at points where everything in flight hangs from a pending edge.
 
 use std::sync::Arc;
 
 use bitvec::prelude::*;
 
-use super::{NodeId, ONE, Store, ZERO};
-
-/// Dead nodes are worth keeping while memory is plentiful, because the cache can bring them back to life.
-pub(super) const FIRST_COLLECTION: usize = 256 << 20;
+use super::{FIRST_COLLECTION, NodeId, ONE, Store, ZERO};
 
 impl Store {
     /// Keeps `node` alive until the last clone of the result is dropped.
     pub fn root(&mut self, node: NodeId) -> Arc<NodeId> {
-        // Dropped handles are weeded out only when the list is full, which costs a constant for each.
+        // Dropped handles are weeded out only when the list is full, which costs a constant for
+        // each.
         if self.roots.len() == self.roots.capacity() {
             self.roots.retain(|root| root.strong_count() > 0);
             self.roots.reserve(self.roots.len());
@@ -96,7 +94,8 @@ impl Store {
         self.schedule_collection();
     }
 
-    /// The next collection is due when the nodes have doubled, or have taken three quarters of what is left of the budget.
+    /// The next collection is due when the nodes have doubled, or have taken three quarters of what
+    /// is left of the budget.
     fn schedule_collection(&mut self) {
         let live = self.node_bytes();
         let room = self.budget.saturating_sub(self.bytes());

@@ -1,7 +1,7 @@
 //! The node arena and its unique table, shared by every kind of diagram.
 //!
-//! Invariant: no two live nodes have the same kind, level and cells, so equal diagrams have equal ids. Ids never
-//! move; cells move only when garbage is collected.
+//! Invariant: no two live nodes have the same kind, level and cells, so equal diagrams have equal
+//! ids. Ids never move; cells move only when garbage is collected.
 
 mod node;
 mod cache;
@@ -22,8 +22,12 @@ use node::Header;
 
 /// Cache misses between two reports to the observer.
 const STEPS_PER_REPORT: u64 = 1 << 14;
-/// A slot of the unique table takes five bytes, but is counted nearer the size that it has while the table doubles.
+/// A slot of the unique table takes five bytes, but is counted nearer the size that it has while
+/// the table doubles.
 const BYTES_PER_SLOT: usize = 9;
+/// Dead nodes are worth keeping while memory is plentiful, because the cache can bring them back to
+/// life.
+const FIRST_COLLECTION: usize = 256 << 20;
 /// The stack that one recursive call may use before it checks again.
 const RED_ZONE: usize = 128 << 10;
 /// A generous bound on the stack that an operation uses for each level.
@@ -40,7 +44,8 @@ pub(crate) struct Store {
     /// The nodes that users' handles keep alive.
     roots: Vec<Weak<NodeId>>,
     next_collection: usize,
-    /// The edges of the set nodes under construction, innermost last. The collector keeps their children.
+    /// The edges of the set nodes under construction, innermost last. The collector keeps their
+    /// children.
     pub pending: Vec<Cell>,
     pub levels: Level,
     pub budget: usize,
@@ -64,7 +69,7 @@ impl Store {
             unique: HashTable::new(),
             cache: Cache::new(),
             roots: Vec::new(),
-            next_collection: collect::FIRST_COLLECTION,
+            next_collection: FIRST_COLLECTION,
             pending: Vec::new(),
             levels,
             budget: usize::MAX,
@@ -86,7 +91,8 @@ impl Store {
         &self.cells[self.span(node)]
     }
 
-    /// Where a node's cells lie, for a loop that makes nodes as it reads. Valid until the next collection.
+    /// Where a node's cells lie, for a loop that makes nodes as it reads. Valid until the next
+    /// collection.
     #[inline]
     pub fn span(&self, node: NodeId) -> std::ops::Range<usize> {
         self.headers[node as usize].span()
@@ -108,7 +114,8 @@ impl Store {
             + self.unique.capacity() * BYTES_PER_SLOT
     }
 
-    /// The bytes of the gaps that collected nodes leave. New nodes fill them, so they do not count against the budget.
+    /// The bytes of the gaps that collected nodes leave. New nodes fill them, so they do not count
+    /// against the budget.
     pub fn vacant_bytes(&self) -> usize {
         self.free.len() * (size_of::<Header>() + size_of::<NodeId>())
     }
@@ -233,13 +240,15 @@ impl Store {
     }
 }
 
-/// Runs one step of a recursion over `levels` levels, on a fresh stack segment if this one is nearly spent.
+/// Runs one step of a recursion over `levels` levels, on a fresh stack segment if this one is
+/// nearly spent.
 #[inline]
 pub(crate) fn with_stack<T>(levels: Level, step: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(RED_ZONE, segment(levels), step)
 }
 
-/// Runs a whole recursion on one segment, so that it never goes back and forth across the end of one.
+/// Runs a whole recursion on one segment, so that it never goes back and forth across the end of
+/// one.
 pub(crate) fn with_whole_stack<T>(levels: Level, recursion: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(segment(levels) - 4 * RED_ZONE, segment(levels), recursion)
 }

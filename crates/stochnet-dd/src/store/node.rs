@@ -1,9 +1,10 @@
 //! How each kind of node is laid out in cells.
 //!
-//! Levels count up from the terminals at 0. A **set** node has one `[value, child]` cell for each non-empty child,
-//! ascending by value, and its children are exactly one level down. A **matrix** node is a list of [`Band`]s, and
-//! may skip levels: a skipped level is the identity. A **terminal** holds the bits of a number. A **binary**
-//! node is one cell, with its children for false and for true.
+//! Levels count up from the terminals at 0. A **set** node has one `[value, child]` cell for each
+//! non-empty child, ascending by value, and its children are exactly one level down. A **matrix**
+//! node is a list of [`Band`]s, and may skip levels: a skipped level is the identity. A
+//! **terminal** holds the bits of a number. A **binary** node is one cell, with its children for
+//! false and for true.
 
 pub(crate) type NodeId = u32;
 pub(crate) type Level = u32;
@@ -96,7 +97,8 @@ impl Header {
     }
 }
 
-/// A multiplicative hash. A product mixes upwards only, so the rotation brings the upper bits down for the next cell, and the upper half is the result.
+/// A multiplicative hash. A product mixes upwards only, so the rotation brings the upper bits down
+/// for the next cell, and the upper half is the result.
 #[inline]
 pub(super) fn hash(kind: Kind, level: Level, cells: &[Cell]) -> u32 {
     const ODD: u64 = 0xf135_7aea_2e62_a9c5;
@@ -123,11 +125,12 @@ pub(super) fn terminal_cell(value: f64) -> Cell {
     split(value.to_bits())
 }
 
-/// A stretch of one diagonal of a matrix node: rows `first..=last` lead to columns `to..`, all through `child`.
+/// A stretch of one diagonal of a matrix node: rows `first..=last` lead to columns `to..`, all
+/// through `child`.
 ///
-/// One band says "take a token if there is one" for every token count, which is why no domain needs a bound.
-/// In a node, two bands have the same rows or no row in common, they ascend by row and then by column, and
-/// neighbouring row ranges that could be one are one.
+/// One band says "take a token if there is one" for every token count, which is why no domain needs
+/// a bound. In a node, two bands have the same rows or no row in common, they ascend by row and
+/// then by column, and neighbouring row ranges that could be one are one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Band {
     pub first: u32,

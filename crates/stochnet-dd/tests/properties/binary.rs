@@ -134,7 +134,12 @@ proptest! {
     #![proptest_config(config())]
 
     #[test]
-    fn both_kinds_agree_with_their_tables(a in table(), b in table(), u in 0..3usize, v in 3..BITS) {
+    fn both_kinds_agree_with_their_tables(
+        a in table(),
+        b in table(),
+        u in 0..3usize,
+        v in 3..BITS,
+    ) {
         check::<false>(&a, &b, [u, v])?;
         check::<true>(&a, &b, [u, v])?;
     }

@@ -70,13 +70,28 @@ proptest! {
         let forest = Forest::new(VARIABLES);
         let ((x, a), (y, b)) = (both(&forest, &a), both(&forest, &b));
         prop_assert_eq!(&read(&x), &a);
-        prop_assert_eq!(read(&x.add(&y)?), summed(a.clone().into_iter().chain(b.clone())));
+        prop_assert_eq!(
+            read(&x.add(&y)?),
+            summed(a.clone().into_iter().chain(b.clone()))
+        );
         prop_assert_eq!(read(&x.multiply(&y)?), product(&a, &b));
-        prop_assert_eq!(read(&x.transpose()?), summed(a.iter().map(|((i, j), &v)| ((j.clone(), i.clone()), v))));
-        prop_assert_eq!(read(&x.off_diagonal()?), summed(a.clone().into_iter().filter(|((i, j), _)| i != j)));
-        prop_assert_eq!(read(&x.row_sums()?.to_matrix()), summed(a.iter().map(|((i, _), &v)| ((i.clone(), i.clone()), v))));
+        prop_assert_eq!(
+            read(&x.transpose()?),
+            summed(a.iter().map(|((i, j), &v)| ((j.clone(), i.clone()), v)))
+        );
+        prop_assert_eq!(
+            read(&x.off_diagonal()?),
+            summed(a.clone().into_iter().filter(|((i, j), _)| i != j))
+        );
+        prop_assert_eq!(
+            read(&x.row_sums()?.to_matrix()),
+            summed(a.iter().map(|((i, _), &v)| ((i.clone(), i.clone()), v)))
+        );
         // Two roads to one matrix end in one node.
-        prop_assert_eq!(x.multiply(&y)?.transpose()?, y.transpose()?.multiply(&x.transpose()?)?);
+        prop_assert_eq!(
+            x.multiply(&y)?.transpose()?,
+            y.transpose()?.multiply(&x.transpose()?)?
+        );
         prop_assert_eq!(x.add(&y)?.add(&y.map(|value| -value)?)?, x);
     }
 
@@ -90,26 +105,46 @@ proptest! {
         prop_assert_eq!(pairs(&x.union(&y)?), &a | &b);
         prop_assert_eq!(pairs(&x.intersection(&y)?), &a & &b);
         prop_assert_eq!(pairs(&x.difference(&y)?), &a - &b);
-        let stuck = universe().into_iter().filter(|state| a.iter().all(|(from, _)| from != state));
-        prop_assert_eq!(pairs(&x.empty_rows()?), stuck.map(|state| (state.clone(), state)).collect());
+        let stuck = universe()
+            .into_iter()
+            .filter(|state| a.iter().all(|(from, _)| from != state));
+        prop_assert_eq!(
+            pairs(&x.empty_rows()?),
+            stuck.map(|state| (state.clone(), state)).collect()
+        );
         prop_assert_eq!(x.rows()?.union(&x.empty_rows()?)?, forest.shift(&[])?);
     }
 
     #[test]
     fn offset_matrices(a in weighted(), states in plain_set(), everything: bool) {
         let forest = Forest::new(VARIABLES);
-        let states = if everything { universe().into_iter().collect() } else { states };
+        let states = if everything {
+            universe().into_iter().collect()
+        } else {
+            states
+        };
         let ((x, mut a), index) = (both(&forest, &a), set(&forest, &states).index()?);
         a.retain(|(from, to), _| states.contains(from) && states.contains(to));
         let labelled = index.matrix(&x)?;
         let mut found = Vec::new();
         if let Some(root) = labelled.root() {
             labelled.for_each_run(root, |row, column, length, value| {
-                let entry = |k| ((index.state(row + k).unwrap(), index.state(column + k).unwrap()), (value * 1e9).round() / 1e9);
+                let entry = |k| {
+                    (
+                        (
+                            index.state(row + k).unwrap(),
+                            index.state(column + k).unwrap(),
+                        ),
+                        (value * 1e9).round() / 1e9,
+                    )
+                };
                 found.extend((0..length).map(entry));
             });
         }
-        prop_assert_eq!((labelled.entries(), found.len()), (a.len() as u128, a.len()));
+        prop_assert_eq!(
+            (labelled.entries(), found.len()),
+            (a.len() as u128, a.len())
+        );
         prop_assert_eq!(summed(found), a);
     }
 
@@ -118,13 +153,25 @@ proptest! {
         let forest = Forest::new(VARIABLES);
         let domain: Vec<u32> = (0..BOUND).collect();
         let formula = |a: f64, b: f64| (a - 1.0) / (b + 1.0);
-        let function = forest.variable(i, &domain)?.zip(&forest.variable(j, &domain)?, formula)?;
-        let expected: Vec<f64> = states.iter().map(|state| formula(state[i].into(), state[j].into())).collect();
+        let function = forest
+            .variable(i, &domain)?
+            .zip(&forest.variable(j, &domain)?, formula)?;
+        let expected: Vec<f64> = states
+            .iter()
+            .map(|state| formula(state[i].into(), state[j].into()))
+            .collect();
         let x = set(&forest, &states);
         let vector = x.index()?.vector(&function)?;
         prop_assert_eq!(&vector.iter().collect::<Vec<_>>(), &expected);
         prop_assert_eq!(vector.get(cut), expected.get(cut as usize).copied());
-        let negative: Plain = states.iter().filter(|state| state[i] == 0).cloned().collect();
-        prop_assert_eq!(plain(&x.image(&function.select(|value| value < 0.0)?)?), negative);
+        let negative: Plain = states
+            .iter()
+            .filter(|state| state[i] == 0)
+            .cloned()
+            .collect();
+        prop_assert_eq!(
+            plain(&x.image(&function.select(|value| value < 0.0)?)?),
+            negative
+        );
     }
 }

@@ -11,18 +11,45 @@ fn sealed(mut bytes: Vec<u8>) -> Vec<u8> {
     bytes
 }
 
+/// A position, and the byte to put there.
+fn change() -> impl Strategy<Value = (prop::sample::Index, u8)> {
+    (
+        any::<prop::sample::Index>(),
+        prop::sample::select(&[0u8, 1, 2, 3, 4, 255]),
+    )
+}
+
 proptest! {
     #![proptest_config(config())]
 
     #[test]
-    fn every_kind_comes_back_in_another_forest(states in plain_set(), events in prop::collection::vec(event(), 0..4)) {
+    fn every_kind_comes_back_in_another_forest(
+        states in plain_set(),
+        events in prop::collection::vec(event(), 0..4),
+    ) {
         let build = |forest: &Forest| {
             let steps = union_of(forest, &events);
             let matrix = steps.to_matrix().map(|value| 0.3 * value).unwrap();
-            let table = || states.iter().map(|state| (Vec::from_iter(state[..2].iter().map(|&value| value > 1)), state[2] as i32 - 1));
+            let table = || {
+                states.iter().map(|state| {
+                    (
+                        Vec::from_iter(state[..2].iter().map(|&value| value > 1)),
+                        state[2] as i32 - 1,
+                    )
+                })
+            };
             let table = || std::collections::BTreeMap::from_iter(table());
-            let binary = (Zdd::from_table(forest, &[0, 2], table()).unwrap(), Mtbdd::from_table(forest, &[1, 2], table()).unwrap());
-            (set(forest, &states), steps, matrix.row_sums().unwrap(), matrix, binary)
+            let binary = (
+                Zdd::from_table(forest, &[0, 2], table()).unwrap(),
+                Mtbdd::from_table(forest, &[1, 2], table()).unwrap(),
+            );
+            (
+                set(forest, &states),
+                steps,
+                matrix.row_sums().unwrap(),
+                matrix,
+                binary,
+            )
         };
         let (a, b, c, d, (e, f)) = build(&Forest::new(VARIABLES));
         let other = Forest::for_saved(&a.to_bytes()?)?;
@@ -31,7 +58,10 @@ proptest! {
             Relation::from_bytes(&other, &b.to_bytes()?)?,
             Function::from_bytes(&other, &c.to_bytes()?)?,
             Matrix::from_bytes(&other, &d.to_bytes()?)?,
-            (Zdd::from_bytes(&other, &e.to_bytes()?)?, Mtbdd::from_bytes(&other, &f.to_bytes()?)?),
+            (
+                Zdd::from_bytes(&other, &e.to_bytes()?)?,
+                Mtbdd::from_bytes(&other, &f.to_bytes()?)?,
+            ),
         );
         prop_assert_eq!(loaded.0.to_bytes()?, a.to_bytes()?);
         prop_assert_eq!(loaded, build(&other));
@@ -41,13 +71,15 @@ proptest! {
     fn mangled_bytes_are_refused_or_make_a_sound_diagram(
         states in plain_set(),
         events in prop::collection::vec(event(), 1..4),
-        changes in prop::collection::vec((any::<prop::sample::Index>(), prop::sample::select(&[0u8, 1, 2, 3, 4, 255])), 1..4),
+        changes in prop::collection::vec(change(), 1..4),
     ) {
         let forest = Forest::new(VARIABLES);
         let (states, steps) = (set(&forest, &states), union_of(&forest, &events));
         let mangled = |mut bytes: Vec<u8>| {
             let len = bytes.len() / 4;
-            changes.iter().for_each(|(at, value)| bytes[4 * at.index(len)] = *value);
+            changes
+                .iter()
+                .for_each(|(at, value)| bytes[4 * at.index(len)] = *value);
             sealed(bytes)
         };
         if let Ok(found) = Set::from_bytes(&forest, &mangled(states.to_bytes()?)) {
@@ -59,15 +91,33 @@ proptest! {
     }
 
     #[test]
-    fn assignments_and_filters_are_those_of_plain_states(states in plain_set(), variable in 0..VARIABLES, low in 0..BOUND, value in 0..BOUND) {
+    fn assignments_and_filters_are_those_of_plain_states(
+        states in plain_set(),
+        variable in 0..VARIABLES,
+        low in 0..BOUND,
+        value in 0..BOUND,
+    ) {
         let forest = Forest::new(VARIABLES);
-        let (all, shift) = (set(&forest, &states), Shift::new(variable).when(low..BOUND).to(value));
-        let accepted: Plain = states.iter().filter(|state| state[variable] >= low).cloned().collect();
-        let assigned = accepted.iter().map(|state| [&state[..variable], &[value], &state[variable + 1..]].concat()).collect();
+        let (all, shift) = (
+            set(&forest, &states),
+            Shift::new(variable).when(low..BOUND).to(value),
+        );
+        let accepted: Plain = states
+            .iter()
+            .filter(|state| state[variable] >= low)
+            .cloned()
+            .collect();
+        let assigned = accepted
+            .iter()
+            .map(|state| [&state[..variable], &[value], &state[variable + 1..]].concat())
+            .collect();
         prop_assert_eq!(plain(&all.image(&forest.shift(&[shift])?)?), assigned);
         prop_assert_eq!(all.is_subset(&all.filter(&[shift])?)?, accepted == states);
         prop_assert_eq!(plain(&all.filter(&[shift])?), accepted);
-        prop_assert_eq!(forest.shift(&[Shift::new(variable).to(value)]), Err(Error::AssignmentTooWide(variable)));
+        prop_assert_eq!(
+            forest.shift(&[Shift::new(variable).to(value)]),
+            Err(Error::AssignmentTooWide(variable))
+        );
     }
 }
 

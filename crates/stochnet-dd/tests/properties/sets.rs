@@ -21,7 +21,11 @@ proptest! {
         let forest = Forest::new(VARIABLES);
         let (x, y) = (set(&forest, &a), set(&forest, &b));
         forest.shrink()?;
-        for (found, expected) in [(x.union(&y)?, &a | &b), (x.intersection(&y)?, &a & &b), (x.difference(&y)?, &a - &b)] {
+        for (found, expected) in [
+            (x.union(&y)?, &a | &b),
+            (x.intersection(&y)?, &a & &b),
+            (x.difference(&y)?, &a - &b),
+        ] {
             prop_assert_eq!(plain(&found), expected.clone());
             prop_assert_eq!(found, set(&forest, &expected));
         }
@@ -36,13 +40,23 @@ proptest! {
         prop_assert_eq!(&x.states()?.collect::<Vec<_>>(), &listed);
         for state in universe() {
             prop_assert_eq!(x.contains(&state)?, a.contains(&state));
-            prop_assert_eq!(index.index_of(&state), listed.binary_search(&state).ok().map(|i| i as u64));
+            prop_assert_eq!(
+                index.index_of(&state),
+                listed.binary_search(&state).ok().map(|i| i as u64)
+            );
         }
         for i in 0..=a.len() {
             prop_assert_eq!(index.state(i as u64), listed.get(i).cloned());
         }
         for (variable, domain) in x.domains()?.into_iter().enumerate() {
-            prop_assert_eq!(domain, Vec::from_iter(a.iter().map(|state| state[variable]).collect::<BTreeSet<_>>()));
+            prop_assert_eq!(
+                domain,
+                Vec::from_iter(
+                    a.iter()
+                        .map(|state| state[variable])
+                        .collect::<BTreeSet<_>>()
+                )
+            );
         }
         let blocks = index.blocks(size);
         prop_assert!(blocks.is_sorted_by(|a, b| a < b));
@@ -50,26 +64,71 @@ proptest! {
     }
 
     #[test]
+    fn a_projection_sets_the_other_variables_to_zero(a in plain_set(), mask in 0..1 << VARIABLES) {
+        let forest = Forest::new(VARIABLES);
+        let kept = Vec::from_iter((0..VARIABLES).filter(|variable| mask >> variable & 1 == 1));
+        let mut expected = Plain::new();
+        for state in &a {
+            let mut projected = vec![0; VARIABLES];
+            for &variable in &kept {
+                projected[variable] = state[variable];
+            }
+            expected.insert(projected);
+        }
+        prop_assert_eq!(set(&forest, &a).project(&kept)?, set(&forest, &expected));
+    }
+
+    #[test]
     fn images(a in plain_set(), events in prop::collection::vec(event(), 0..4)) {
         let forest = Forest::new(VARIABLES);
         let (x, r) = (set(&forest, &a), union_of(&forest, &events));
-        let next = |state: &State| events.iter().filter_map(|event| step(event, state)).collect::<Vec<_>>();
-        prop_assert_eq!(plain(&x.image(&r)?), a.iter().flat_map(next).collect::<Plain>());
-        let before: Plain = universe().into_iter().filter(|state| next(state).iter().any(|to| a.contains(to))).collect();
+        let next = |state: &State| {
+            events
+                .iter()
+                .filter_map(|event| step(event, state))
+                .collect::<Vec<_>>()
+        };
+        prop_assert_eq!(
+            plain(&x.image(&r)?),
+            a.iter().flat_map(next).collect::<Plain>()
+        );
+        let before: Plain = universe()
+            .into_iter()
+            .filter(|state| next(state).iter().any(|to| a.contains(to)))
+            .collect();
         prop_assert_eq!(plain(&x.preimage(&r)?), before);
     }
 
     #[test]
-    fn questions_about_many_events(a in plain_set(), events in prop::collection::vec(event(), 0..4)) {
+    fn questions_about_many_events(
+        a in plain_set(),
+        events in prop::collection::vec(event(), 0..4),
+    ) {
         let forest = Forest::new(VARIABLES);
         let x = set(&forest, &a);
-        let parts: Vec<Relation> = events.iter().map(|event| relation(&forest, event)).collect();
-        let enabled = events.iter().map(|event| a.iter().filter_map(|state| step(event, state)).count().into());
+        let parts: Vec<Relation> = events
+            .iter()
+            .map(|event| relation(&forest, event))
+            .collect();
+        let enabled = events.iter().map(|event| {
+            a.iter()
+                .filter_map(|state| step(event, state))
+                .count()
+                .into()
+        });
         prop_assert_eq!(x.count_enabled(&parts)?, enabled.collect::<Vec<_>>());
-        let stuck = a.iter().filter(|state| events.iter().all(|event| step(event, state).is_none()));
-        prop_assert_eq!(plain(&x.dead_ends(&parts)?), stuck.cloned().collect::<Plain>());
+        let stuck = a
+            .iter()
+            .filter(|state| events.iter().all(|event| step(event, state).is_none()));
+        prop_assert_eq!(
+            plain(&x.dead_ends(&parts)?),
+            stuck.cloned().collect::<Plain>()
+        );
         prop_assert_eq!(x.successors(&parts)?, x.image(&union_of(&forest, &events))?);
-        prop_assert_eq!(x.largest_sum()?, a.iter().map(|state| state.iter().sum::<u32>().into()).max());
+        prop_assert_eq!(
+            x.largest_sum()?,
+            a.iter().map(|state| state.iter().sum::<u32>().into()).max()
+        );
     }
 
     #[test]
@@ -80,24 +139,46 @@ proptest! {
     ) {
         let forest = Forest::new(VARIABLES);
         let x = set(&forest, &start);
-        let parts: Vec<Relation> = events.iter().map(|event| relation(&forest, event)).collect();
+        let parts: Vec<Relation> = events
+            .iter()
+            .map(|event| relation(&forest, event))
+            .collect();
         let reached = x.saturate(&parts)?;
         prop_assert_eq!(plain(&reached), search(&start, &events, |_| true));
         prop_assert_eq!(x.saturate(&[union_of(&forest, &events)])?, reached);
 
-        let priorities: Vec<u32> = (0..events.len() as u32).map(|event| event % 3 * 2).collect();
-        let threshold = set(&forest, &forbidden).identity()?.indicator()?.zip(&forest.variable(1, &[1, 2, 3])?, |a, b| a * (b + 1.0))?;
+        let priorities: Vec<u32> = (0..events.len() as u32)
+            .map(|event| event % 3 * 2)
+            .collect();
+        let threshold = set(&forest, &forbidden)
+            .identity()?
+            .indicator()?
+            .zip(&forest.variable(1, &[1, 2, 3])?, |a, b| a * (b + 1.0))?;
         let mut expected = start.clone();
         for _ in 0..universe().len() {
             for (event, &priority) in events.iter().zip(&priorities) {
-                let sources = expected.iter().filter(|state| !forbidden.contains(*state) || state[1] < priority);
-                expected.extend(Vec::from_iter(sources.filter_map(|state| step(event, state))));
+                let sources = expected
+                    .iter()
+                    .filter(|state| !forbidden.contains(*state) || state[1] < priority);
+                expected.extend(Vec::from_iter(
+                    sources.filter_map(|state| step(event, state)),
+                ));
             }
         }
-        prop_assert_eq!(plain(&Saturation::new(&parts).prioritised(&priorities, &threshold).run(&x)?), expected);
+        prop_assert_eq!(
+            plain(
+                &Saturation::new(&parts)
+                    .prioritised(&priorities, &threshold)
+                    .run(&x)?
+            ),
+            expected
+        );
 
         let allowed = set(&forest, &(&Plain::from_iter(universe()) - &forbidden));
         let constrained = Saturation::new(&parts).within(&allowed).run(&x)?;
-        prop_assert_eq!(plain(&constrained), search(&start, &events, |state| !forbidden.contains(state)));
+        prop_assert_eq!(
+            plain(&constrained),
+            search(&start, &events, |state| !forbidden.contains(state))
+        );
     }
 }

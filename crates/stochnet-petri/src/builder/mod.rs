@@ -1,4 +1,5 @@
-//! Building a net in Rust. The file readers build through here too, so validity is checked in one place.
+//! Building a net in Rust. The file readers build through here too, so validity is checked in one
+//! place.
 
 mod check;
 

@@ -1,7 +1,8 @@
-//! What each operation does to numbers. Every engine evaluates through these functions, so they agree to the bit.
+//! What each operation does to numbers. Every engine evaluates through these functions, so they
+//! agree to the bit.
 //!
-//! A NaN is never swallowed, not even by a comparison, unless the result would be the same for any number in its
-//! place. No result is −0, whose sign a diagram would not keep.
+//! A NaN is never swallowed, not even by a comparison, unless the result would be the same for any
+//! number in its place. No result is −0, whose sign a diagram would not keep.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Unary {

@@ -1,7 +1,9 @@
-//! Interval arithmetic, to show that something holds in all of a box of markings without visiting them.
+//! Interval arithmetic, to show that something holds in all of a box of markings without visiting
+//! them.
 //!
-//! Invariant: an interval is finite and holds every value that the expression takes in the box. Where that cannot be
-//! promised, the result is `None`. Rounding is monotonic, so evaluating at the ends needs no outward rounding.
+//! Invariant: an interval is finite and holds every value that the expression takes in the box.
+//! Where that cannot be promised, the result is `None`. Rounding is monotonic, so evaluating at the
+//! ends needs no outward rounding.
 
 use super::{Binary, Expr, Leaf, Node, Unary};
 use crate::id::PlaceId;
@@ -166,7 +168,8 @@ mod tests {
         leaf.prop_recursive(3, 12, 3, move |inner| {
             prop_oneof![
                 2 => (inner.clone(), unary.clone()).prop_map(|(a, op)| a.unary(op)),
-                5 => (inner.clone(), binary.clone(), inner.clone()).prop_map(|(a, op, b)| a.binary(op, b)),
+                5 => (inner.clone(), binary.clone(), inner.clone())
+                    .prop_map(|(a, op, b)| a.binary(op, b)),
                 1 => (inner.clone(), inner.clone(), inner).prop_map(|(c, a, b)| c.if_else(a, b)),
             ]
         })
@@ -174,15 +177,27 @@ mod tests {
 
     proptest! {
         #![proptest_config(ProptestConfig {
-            cases: 20_000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default()
+            cases: 20_000,
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
         })]
 
         #[test]
-        fn a_range_holds_every_value(expr in expression(), low in [0..3u32, 0..3u32], width in [0..4u32, 0..4u32]) {
-            if let Some(range) = expr.range(|p| Interval::tokens(low[p.index()], low[p.index()] + width[p.index()])) {
+        fn a_range_holds_every_value(
+            expr in expression(),
+            low in [0..3u32, 0..3u32],
+            width in [0..4u32, 0..4u32],
+        ) {
+            if let Some(range) =
+                expr.range(|p| Interval::tokens(low[p.index()], low[p.index()] + width[p.index()]))
+            {
                 for (a, b) in (0..=width[0]).flat_map(|a| (0..=width[1]).map(move |b| (a, b))) {
                     let value = expr.at(&Marking::from(vec![low[0] + a, low[1] + b]));
-                    prop_assert!(range.low <= value && value <= range.high, "{value} is outside {range:?}");
+                    prop_assert!(
+                        range.low <= value && value <= range.high,
+                        "{value} is outside {range:?}"
+                    );
                 }
             }
         }

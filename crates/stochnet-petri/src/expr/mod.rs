@@ -1,7 +1,8 @@
 //! Expressions over a marking.
 //!
-//! An expression is a flat postfix program, so that no depth of nesting can overflow the stack, and one loop,
-//! [`Expr::fold`], gives it every meaning: a number, an interval, a diagram, another expression.
+//! An expression is a flat postfix program, so that no depth of nesting can overflow the stack, and
+//! one loop, [`Expr::fold`], gives it every meaning: a number, an interval, a diagram, another
+//! expression.
 
 mod arithmetic;
 mod interval;
@@ -19,9 +20,9 @@ use crate::marking::Marking;
 
 /// A real number that may depend on the marking: a rate, weight, guard, multiplicity or measure.
 ///
-/// Expressions are made from numbers, [`PlaceId::tokens`] and [`TransitionId::rate`] with the operators
-/// `+ - * / % !` and the methods here, or from text by [`Net::expression`](crate::Net::expression). True is 1 and
-/// false is 0.
+/// Expressions are made from numbers, [`PlaceId::tokens`] and [`TransitionId::rate`] with the
+/// operators `+ - * / % !` and the methods here, or from text by
+/// [`Net::expression`](crate::Net::expression). True is 1 and false is 0.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Expr(SmallVec<[Instruction; 1]>);
 
@@ -87,7 +88,8 @@ impl Expr {
         })
     }
 
-    /// The value in a marking, where `rate` supplies each `rate(t)`. A place beyond the marking is NaN.
+    /// The value in a marking, where `rate` supplies each `rate(t)`. A place beyond the marking is
+    /// NaN.
     pub fn evaluate(&self, marking: &Marking, mut rate: impl FnMut(TransitionId) -> f64) -> f64 {
         self.fold(|node| match node {
             Node::Leaf(Leaf::Number(value)) => value,

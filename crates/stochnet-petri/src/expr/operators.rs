@@ -13,7 +13,8 @@ impl PlaceId {
 }
 
 impl TransitionId {
-    /// `rate(t)`, for measures: how often the transition fires per unit of time. Its mean is the throughput.
+    /// `rate(t)`, for measures: how often the transition fires per unit of time. Its mean is the
+    /// throughput.
     pub fn rate(self) -> Expr {
         Leaf::Rate(self).into()
     }
@@ -105,7 +106,10 @@ impl std::iter::Sum for Expr {
 }
 
 macro_rules! methods {
-    (unary $($unary:ident $unary_op:ident $unary_doc:literal),*; binary $($binary:ident $op:ident $doc:literal),*) => {
+    (
+        unary $($unary:ident $unary_op:ident $unary_doc:literal),*;
+        binary $($binary:ident $op:ident $doc:literal),*
+    ) => {
         impl Expr {
             $(
                 #[doc = $unary_doc]

@@ -1,6 +1,7 @@
 //! The file formats. Each is a folder, and `table` is the only file that names them all.
 //!
-//! A reader turns a file into a template, from which a net is made for any values of its parameters.
+//! A reader turns a file into a template, from which a net is made for any values of its
+//! parameters.
 
 mod source;
 mod gspn;

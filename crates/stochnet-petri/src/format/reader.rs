@@ -13,7 +13,8 @@ use crate::net::{Net, Template};
 #[cfg(feature = "xml")]
 use crate::net::{Overrides, Parts};
 
-/// Reads nets with options. The format is known by the content: `.gspn` text, PNML, a GreatSPN project or a PIPE file.
+/// Reads nets with options. The format is known by the content: `.gspn` text, PNML, a GreatSPN
+/// project or a PIPE file.
 ///
 /// ```
 /// use stochnet_petri::NetReader;
@@ -43,7 +44,8 @@ impl NetReader {
         }
     }
 
-    /// Sets a parameter. Unlike [`Net::with_param`], this works for one to which the file gives no usable value.
+    /// Sets a parameter. Unlike [`Net::with_param`], this works for one to which the file gives no
+    /// usable value.
     #[must_use]
     pub fn param(mut self, name: impl Into<String>, value: impl Into<f64>) -> Self {
         self.params.push((name.into(), value.into()));

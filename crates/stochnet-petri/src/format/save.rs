@@ -36,8 +36,8 @@ impl Net {
         Written { text, warnings }
     }
 
-    /// Writes the net in the [`Format`] that the file's extension names, in either case, and returns the warnings. An
-    /// existing file is replaced only once the new one is whole.
+    /// Writes the net in the [`Format`] that the file's extension names, in either case, and
+    /// returns the warnings. An existing file is replaced only once the new one is whole.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<Vec<String>> {
         let path = path.as_ref();
         let extension = path.extension().unwrap_or_default();

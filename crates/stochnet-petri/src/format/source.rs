@@ -89,7 +89,8 @@ impl Source {
     }
 }
 
-/// The encoding to assume where there is no byte-order mark. A wrong guess can garble a name, but not a number.
+/// The encoding to assume where there is no byte-order mark. A wrong guess can garble a name, but
+/// not a number.
 fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     match bytes {
         [0, 1..=255, ..] => UTF_16BE,

@@ -1,4 +1,5 @@
-//! The table of formats. A new one gets a row here, and a variant of [`Format`] if it can be written.
+//! The table of formats. A new one gets a row here, and a variant of [`Format`] if it can be
+//! written.
 
 use std::sync::Arc;
 
@@ -129,4 +130,25 @@ pub(super) fn readers() -> impl Iterator<Item = &'static Reader> {
 
 pub(super) fn writers() -> impl Iterator<Item = &'static Writer> {
     TABLE.iter().filter_map(|row| row.writer.as_ref())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_format_is_found_by_its_extensions_and_reads_what_it_writes() {
+        let net: Net = "place a = 2, b; timed t: a -> b rate 0.5;".parse().unwrap();
+        let folder = tempfile::tempdir().unwrap();
+        for writer in writers() {
+            for extension in writer.extensions {
+                let path = folder.path().join(format!("net.{extension}"));
+                net.save(&path).unwrap();
+                let expected = (writer.write)(&net, &mut Vec::new());
+                assert_eq!(std::fs::read_to_string(&path).unwrap(), expected);
+                let read = Net::open(&path).ok().map(|read| read.fingerprint());
+                assert_eq!(read, writer.can_be_read.then(|| net.fingerprint()));
+            }
+        }
+    }
 }

@@ -1,5 +1,5 @@
-//! The firing rule, one marking at a time. It is the definition that the diagrams are tested against, and the one
-//! source of the messages about bad values.
+//! The firing rule, one marking at a time. It is the definition that the diagrams are tested
+//! against, and the one source of the messages about bad values.
 
 use super::{Arc, Net, Servers, Transition};
 use crate::error::{Error, Quantity, Result};
@@ -91,8 +91,8 @@ pub(crate) fn concession(
 }
 
 impl Net {
-    /// The transitions that are enabled in a marking: those of the highest priority that have concession. Each comes
-    /// with its weight, or with its rate times its busy servers.
+    /// The transitions that are enabled in a marking: those of the highest priority that have
+    /// concession. Each comes with its weight, or with its rate times its busy servers.
     pub fn enabled(&self, marking: &Marking) -> Result<Vec<(TransitionId, f64)>> {
         self.check_marking(marking)?;
         let mut enabled = Vec::new();
@@ -112,7 +112,8 @@ impl Net {
         Ok(enabled)
     }
 
-    /// The weight or the total rate of a transition, if it has concession in a marking, whatever outranks it.
+    /// The weight or the total rate of a transition, if it has concession in a marking, whatever
+    /// outranks it.
     pub fn concession(&self, transition: TransitionId, marking: &Marking) -> Result<Option<f64>> {
         self.check_marking(marking)?;
         let transition = self.checked_transition(transition)?;

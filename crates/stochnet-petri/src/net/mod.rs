@@ -1,18 +1,20 @@
 //! The net itself.
 //!
-//! Invariant: a net is valid. Its names are distinct, its parameters are folded into its expressions, every id in it
-//! is its own, and only its measures read rates.
+//! Invariant: a net is valid. Its names are distinct, its parameters are folded into its
+//! expressions, every id in it is its own, and only its measures read rates.
 
 mod transition;
+mod parts;
 mod template;
+mod params;
 mod firing;
 
 use std::ops::Index;
 use std::sync;
 
-use rustc_hash::FxHashMap;
-
 pub(crate) use firing::concession;
+pub use parts::{Measure, Place};
+pub(crate) use parts::{Parts, Scope};
 pub(crate) use template::{Amendment, Overrides, Template};
 pub use transition::{Arc, Servers, Transition};
 
@@ -22,79 +24,14 @@ use crate::id::{PlaceId, TransitionId};
 use crate::marking::Marking;
 use template::Origin;
 
-/// A place.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Place {
-    pub(crate) id: PlaceId,
-    pub(crate) name: String,
-    pub(crate) initial: u32,
-}
-
-impl Place {
-    /// The place's id.
-    pub fn id(&self) -> PlaceId {
-        self.id
-    }
-
-    /// The place's name.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// The tokens that it holds at first.
-    pub fn initial_tokens(&self) -> u32 {
-        self.initial
-    }
-}
-
-/// A named reward, whose mean and variance are wanted.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Measure {
-    pub(crate) name: String,
-    pub(crate) reward: Expr,
-}
-
-impl Measure {
-    /// The measure's name.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// Its value in each tangible marking.
-    pub fn reward(&self) -> &Expr {
-        &self.reward
-    }
-}
-
 /// A generalised stochastic Petri net with its measures. It is immutable, and cheap to clone.
 ///
-/// `net[id]` gives the place or transition at that id's position and, as any index does, panics beyond the last. Every call that returns a `Result` refuses an id of another net.
+/// `net[id]` gives the place or transition at that id's position and, as any index does, panics
+/// beyond the last. Every call that returns a `Result` refuses an id of another net.
 #[derive(Clone, Debug)]
 pub struct Net {
     pub(crate) parts: sync::Arc<Parts>,
     origin: sync::Arc<Origin>,
-}
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Parts {
-    pub params: Vec<(String, f64)>,
-    pub places: Vec<Place>,
-    pub transitions: Vec<Transition>,
-    pub measures: Vec<Measure>,
-    pub groups: Vec<Vec<PlaceId>>,
-    /// The transitions from the highest priority down.
-    pub by_priority: Vec<TransitionId>,
-    pub scope: Scope,
-    pub warnings: Vec<String>,
-}
-
-/// What the names in an expression mean.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Scope {
-    pub places: FxHashMap<String, PlaceId>,
-    pub transitions: FxHashMap<String, TransitionId>,
-    /// Parameters and `let` definitions.
-    pub values: FxHashMap<String, Expr>,
 }
 
 impl Net {
@@ -126,13 +63,14 @@ impl Net {
             .map(|(name, value)| (name.as_str(), *value))
     }
 
-    /// Places that belong together, such as the states of one sequential process. They are a hint for the variable
-    /// order, and change no result.
+    /// Places that belong together, such as the states of one sequential process. They are a hint
+    /// for the variable order, and change no result.
     pub fn groups(&self) -> impl Iterator<Item = &[PlaceId]> {
         self.parts.groups.iter().map(Vec::as_slice)
     }
 
-    /// What the file held that the net does not, or that its tool may mean otherwise, as sentences for people.
+    /// What the file held that the net does not, or that its tool may mean otherwise, as sentences
+    /// for people.
     pub fn warnings(&self) -> &[String] {
         &self.parts.warnings
     }
@@ -142,7 +80,8 @@ impl Net {
         &self.parts.measures
     }
 
-    /// The declared measures or, if there are none, `#NAME` for every place and `rate(NAME)` for every transition.
+    /// The declared measures or, if there are none, `#NAME` for every place and `rate(NAME)` for
+    /// every transition.
     pub fn reported_measures(&self) -> Vec<Measure> {
         if !self.measures().is_empty() {
             return self.measures().to_vec();
@@ -183,8 +122,9 @@ impl Net {
         }
     }
 
-    /// The largest number that the structure of the net mentions: all its initial tokens together, or a constant on
-    /// an arc or in a guard or a marking-dependent rate. Token counts far beyond it suggest an unbounded net.
+    /// The largest number that the structure of the net mentions: all its initial tokens together,
+    /// or a constant on an arc or in a guard or a marking-dependent rate. Token counts far beyond
+    /// it suggest an unbounded net.
     pub fn token_scale(&self) -> f64 {
         let tokens: f64 = self
             .places()
@@ -211,7 +151,8 @@ impl Net {
         scale
     }
 
-    /// Fails if an expression names a place or a transition of another net, or a builder's parameter.
+    /// Fails if an expression names a place or a transition of another net, or a builder's
+    /// parameter.
     pub fn check_expression(&self, expr: &Expr) -> Result<()> {
         for leaf in expr.leaves() {
             match leaf {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{Net, Parts};
+use super::parts::Parts;
 use crate::error::{Error, Result, suggestion};
 
 /// A message lists at most this many parameters.
@@ -31,12 +31,20 @@ pub(crate) trait Amendment: Debug + Send + Sync + RefUnwindSafe {
 #[derive(Clone, Debug)]
 pub(super) struct Origin {
     template: Arc<dyn Template>,
-    overrides: Overrides,
-    amendments: Vec<Arc<dyn Amendment>>,
+    pub overrides: Overrides,
+    pub amendments: Vec<Arc<dyn Amendment>>,
 }
 
 impl Origin {
-    fn set<'a>(&mut self, params: impl IntoIterator<Item = (&'a str, f64)>) -> Result<()> {
+    pub fn new(template: Arc<dyn Template>) -> Self {
+        Self {
+            template,
+            overrides: Overrides::default(),
+            amendments: Vec::new(),
+        }
+    }
+
+    pub fn set<'a>(&mut self, params: impl IntoIterator<Item = (&'a str, f64)>) -> Result<()> {
         for (name, value) in params {
             if !value.is_finite() {
                 return Err(Error::invalid(format!(
@@ -48,16 +56,13 @@ impl Origin {
         Ok(())
     }
 
-    fn make(self) -> Result<Net> {
+    pub fn make(&self) -> Result<Parts> {
         let mut parts = self.template.instantiate(&self.overrides)?;
         for amendment in &self.amendments {
             amendment.apply(&mut parts)?;
         }
         self.check_names(&parts)?;
-        Ok(Net {
-            parts: Arc::new(parts),
-            origin: Arc::new(self),
-        })
+        Ok(parts)
     }
 
     /// Refuses a value for a parameter that the net does not have.
@@ -82,56 +87,5 @@ impl Origin {
         Err(Error::invalid(format!(
             "the net has no parameter `{name}`{hint}"
         )))
-    }
-}
-
-impl Net {
-    pub(crate) fn from_template<'a>(
-        template: Arc<dyn Template>,
-        params: impl IntoIterator<Item = (&'a str, f64)>,
-    ) -> Result<Self> {
-        let mut origin = Origin {
-            template,
-            overrides: Overrides::default(),
-            amendments: Vec::new(),
-        };
-        origin.set(params)?;
-        origin.make()
-    }
-
-    /// The same net with another value for a parameter. An unknown name is an error.
-    pub fn with_param(&self, name: &str, value: impl Into<f64>) -> Result<Self> {
-        self.with_params([(name, value.into())])
-    }
-
-    /// [`with_param`](Self::with_param) for a `usize`, which Rust does not convert by itself.
-    pub fn with_usize_param(&self, name: &str, value: usize) -> Result<Self> {
-        self.with_param(name, value as f64)
-    }
-
-    /// The same net with several parameters changed at once, for values that only make sense together.
-    pub fn with_params<'a>(
-        &self,
-        params: impl IntoIterator<Item = (&'a str, f64)>,
-    ) -> Result<Self> {
-        let mut origin = Origin::clone(&self.origin);
-        origin.set(params)?;
-        if origin.overrides == self.origin.overrides {
-            Ok(self.clone())
-        } else {
-            origin.make()
-        }
-    }
-
-    /// The same net with one more amendment. The model is not read again.
-    pub(crate) fn amended(&self, amendment: impl Amendment + 'static) -> Result<Self> {
-        let mut parts = Parts::clone(&self.parts);
-        amendment.apply(&mut parts)?;
-        let mut origin = Origin::clone(&self.origin);
-        origin.amendments.push(Arc::new(amendment));
-        Ok(Self {
-            parts: Arc::new(parts),
-            origin: Arc::new(origin),
-        })
     }
 }

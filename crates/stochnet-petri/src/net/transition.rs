@@ -46,7 +46,8 @@ impl Arc {
     }
 }
 
-/// A timed or immediate transition. Each of its lists of arcs names a place at most once, in the order of the places.
+/// A timed or immediate transition. Each of its lists of arcs names a place at most once, in the
+/// order of the places.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Transition {
     pub(crate) id: TransitionId,
@@ -123,7 +124,8 @@ impl Transition {
         places
     }
 
-    /// What a firing adds to each place that it may change: `None` where that depends on the marking.
+    /// What a firing adds to each place that it may change: `None` where that depends on the
+    /// marking.
     pub fn effect(&self) -> Vec<(PlaceId, Option<i64>)> {
         let fixed = |change: Expr| {
             change
@@ -174,7 +176,8 @@ impl Transition {
             .chain([&self.intensity])
     }
 
-    /// The conditions of concession. One that is 0 disables the transition; failing that, a NaN is a model error.
+    /// The conditions of concession. One that is 0 disables the transition; failing that, a NaN is
+    /// a model error.
     pub(crate) fn conditions(&self) -> impl Iterator<Item = Expr> {
         let inputs = self
             .inputs

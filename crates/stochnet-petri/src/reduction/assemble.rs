@@ -1,4 +1,5 @@
-//! Puts the reduced net together: the aggregation of section 4.6.2, the initial marking and the measures.
+//! Puts the reduced net together: the aggregation of section 4.6.2, the initial marking and the
+//! measures.
 
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
@@ -6,8 +7,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::FxHashSet;
 
 use super::cascade::{Cascade, times};
+use super::obstacle::Obstacle;
 use super::propagation::Propagator;
-use super::{KeptSubnet, Obstacle, Reduction, translate};
+use super::reduced::{KeptSubnet, Reduction, translate};
 use crate::builder::NetBuilder;
 use crate::error::Result;
 use crate::expr::Expr;
@@ -16,7 +18,8 @@ use crate::marking::Marking;
 use crate::net::{Arc, Servers, Transition};
 use crate::structure::{Bag, Region, Structure, UNLIMITED};
 
-/// The most markings that are followed to see whether a vanishing initial marking has only one outcome.
+/// The most markings that are followed to see whether a vanishing initial marking has only one
+/// outcome.
 const MOST_INITIAL_STEPS: usize = 10_000;
 /// In a large net they are fewer, so that they hold at most this many token counts.
 const MOST_INITIAL_COUNTS: usize = 1_000_000;
@@ -195,7 +198,8 @@ fn unique_name(
     name
 }
 
-/// The timed transition with a cascade folded in. Tokens that the guard only tests are taken and given back.
+/// The timed transition with a cascade folded in. Tokens that the guard only tests are taken and
+/// given back.
 fn replica(structure: &Structure, timed: &Transition, cascade: &Cascade) -> Transition {
     let mut changes: BTreeMap<PlaceId, i64> = cascade
         .guard
@@ -237,7 +241,8 @@ fn replica(structure: &Structure, timed: &Transition, cascade: &Cascade) -> Tran
             arcs.retain(|arc| arc.place != place);
             arcs.extend(arc(place, tokens));
         }
-        // An inhibitor of the timed transition is part of the guard, unless it varies or forbids everything.
+        // An inhibitor of the timed transition is part of the guard, unless it varies or forbids
+        // everything.
         let replaceable = |arc: &Arc| {
             arc.place == place && arc.fixed_multiplicity().is_some_and(|limit| limit > 0)
         };

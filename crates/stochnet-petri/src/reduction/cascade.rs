@@ -1,4 +1,5 @@
-//! The ways in which one timed firing can run through one immediate subnet: the iterated replication of section 4.5.
+//! The ways in which one timed firing can run through one immediate subnet: the iterated
+//! replication of section 4.5.
 
 use std::collections::BTreeMap;
 
@@ -9,8 +10,8 @@ use crate::structure::{Bag, EnabledBag, Region, Sequence, Structure, TokenRange,
 
 /// Enablings are counted up to this in one round. What lies beyond fires in the next.
 const MOST_ENABLINGS: u32 = 4;
-/// For each replica that is allowed: the unfinished cascades, the nodes of one round's trees, and the operations in
-/// a probability.
+/// For each replica that is allowed: the unfinished cascades, the nodes of one round's trees, and
+/// the operations in a probability.
 const STEPS_PER_REPLICA: usize = 4;
 const NODES_PER_REPLICA: usize = 50;
 const LONGEST_PROBABILITY: usize = 2000;
@@ -66,7 +67,8 @@ pub(super) fn all(
     None
 }
 
-/// An unfinished cascade. Those with the fewest firings sort first, so that all the orders that lead to one bag have met before it is taken further.
+/// An unfinished cascade. Those with the fewest firings sort first, so that all the orders that
+/// lead to one bag have met before it is taken further.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Key {
     firings: u64,
@@ -129,7 +131,8 @@ impl Search<'_> {
         let mut places: Vec<PlaceId> = needs.map(|(place, _)| place).collect();
         places.retain(|place| !sequence.varying.contains(place));
 
-        // What is known of those places, before the cascade and now. If nothing fits, it never happens.
+        // What is known of those places, before the cascade and now. If nothing fits, it never
+        // happens.
         let propagator = self.propagator;
         let close = |guard: &Region| propagator.close(guard.clone(), places.iter().copied());
         let Some(known) = close(&cascade.guard) else {
@@ -189,7 +192,8 @@ impl Search<'_> {
     }
 }
 
-/// The ends of `region` that go beyond what was known `now`, as conditions on the marking before the sequence.
+/// The ends of `region` that go beyond what was known `now`, as conditions on the marking before
+/// the sequence.
 fn new_conditions<'a>(
     region: &'a Region,
     now: &'a Region,

@@ -1,89 +1,33 @@
 //! Structural reduction: Nielsen and Kleinrock, sections 4.5 and 4.6.
 //!
-//! Each timed transition is replaced by *replicas*, one for each way in which its firing can run through the immediate
-//! transitions to a tangible marking. Every immediate subnet is worked out alone, and the replicas are their products.
+//! Each timed transition is replaced by *replicas*, one for each way in which its firing can run
+//! through the immediate transitions to a tangible marking. Every immediate subnet is worked out
+//! alone, and the replicas are their products.
 //!
-//! Invariant: the reduced net has the same places, the same reachable tangible markings and the same rates between
-//! them. In each such marking, the replicas of a transition that are enabled add up to its rate.
+//! Invariant: the reduced net has the same places, the same reachable tangible markings and the
+//! same rates between them. In each such marking, the replicas of a transition that are enabled add
+//! up to its rate.
 
 mod obstacle;
+mod reduced;
 mod propagation;
 mod cascade;
 mod assemble;
 
 pub use obstacle::Obstacle;
+pub use reduced::{KeptSubnet, Reduction};
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::error::Result;
 use crate::expr::{Expr, Leaf};
-use crate::id::TransitionId;
 use crate::net::{Net, Transition};
-use crate::structure::{Bag, Structure};
+use crate::structure::Structure;
 use cascade::Cascade;
 use propagation::Propagator;
 
 /// The default limit on the replicas of one timed transition.
 const MOST_REPLICAS: usize = 1000;
-
-/// A net without some or all of its immediate transitions, and how it relates to the original.
-#[derive(Clone, Debug)]
-pub struct Reduction {
-    net: Net,
-    removed: Vec<TransitionId>,
-    kept: Vec<KeptSubnet>,
-    /// By original transition: the transitions of the reduced net in which it fires, and how often in each.
-    firings: Vec<Bag<TransitionId>>,
-}
-
-/// Immediate transitions that are still in the reduced net. Ids are the original net's.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct KeptSubnet {
-    /// The transitions of the subnet.
-    pub transitions: Vec<TransitionId>,
-    /// Why they were kept.
-    pub reason: Obstacle,
-}
-
-impl Reduction {
-    /// The reduced net. Its measures are the original's [reported measures](Net::reported_measures). It has no
-    /// parameters, because it relies on the token bounds that their present values give.
-    pub fn net(&self) -> &Net {
-        &self.net
-    }
-
-    /// The original's immediate transitions that are gone.
-    pub fn removed(&self) -> &[TransitionId] {
-        &self.removed
-    }
-
-    /// The immediate subnets that remain, and why.
-    pub fn kept(&self) -> &[KeptSubnet] {
-        &self.kept
-    }
-
-    /// A reward of the original net, as the reward of the reduced net that has the same value in each tangible marking.
-    pub fn translate(&self, reward: &Expr) -> Expr {
-        translate(&self.firings, reward)
-    }
-}
-
-fn translate(firings: &[Bag<TransitionId>], reward: &Expr) -> Expr {
-    let term = |(id, times): (TransitionId, u32)| {
-        if times == 1 {
-            id.rate()
-        } else {
-            Expr::from(times) * id.rate()
-        }
-    };
-    reward.substitute(|leaf| match leaf {
-        Leaf::Rate(id) => firings
-            .get(id.index())
-            .map_or(f64::NAN.into(), |within| within.iter().map(term).sum()),
-        other => other.into(),
-    })
-}
 
 /// Whether sums and products of a number in it could leave the range of `f64`.
 fn is_extreme(intensity: &Expr) -> bool {
@@ -105,7 +49,8 @@ impl Net {
     /// ".parse()?;
     ///
     /// let reduced = net.reduce()?.net().clone();
-    /// let rates: Vec<_> = reduced.transitions().iter().map(|t| (t.name(), t.intensity().as_constant())).collect();
+    /// let replicas = reduced.transitions().iter();
+    /// let rates: Vec<_> = replicas.map(|t| (t.name(), t.intensity().as_constant())).collect();
     /// assert_eq!(rates, [("work > pass", Some(3.0)), ("work > redo", Some(1.0))]);
     /// # Ok::<(), stochnet_petri::Error>(())
     /// ```
@@ -113,7 +58,8 @@ impl Net {
         self.reduce_within(MOST_REPLICAS)
     }
 
-    /// Removes the immediate subnets for which no timed transition needs more than `most_replicas` replicas.
+    /// Removes the immediate subnets for which no timed transition needs more than `most_replicas`
+    /// replicas.
     pub fn reduce_within(&self, most_replicas: usize) -> Result<Reduction> {
         let structure = Structure::new(self);
         let propagator = Propagator::new(&structure);
@@ -143,7 +89,8 @@ impl Net {
     }
 }
 
-/// By subnet, the cascades that one timed transition sets off. A subnet that must be kept gets an obstacle instead.
+/// By subnet, the cascades that one timed transition sets off. A subnet that must be kept gets an
+/// obstacle instead.
 fn cascades_of(
     propagator: &Propagator<'_>,
     timed: &Transition,
@@ -179,7 +126,8 @@ fn cascades_of(
         }
     }
 
-    // The replicas are the product of the subnets' cascades. While they are too many, the largest subnet is kept.
+    // The replicas are the product of the subnets' cascades. While they are too many, the largest
+    // subnet is kept.
     while own.values().map(Vec::len).fold(1, usize::saturating_mul) > most_replicas {
         let Some((&largest, _)) = own.iter().max_by_key(|(_, found)| found.len()) else {
             break;

@@ -6,17 +6,19 @@ use std::fmt;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Obstacle {
-    /// The immediate transition of this name has a guard, a multiplicity that depends on the marking, or a weight that
-    /// may not be positive.
+    /// The immediate transition of this name has a guard, a multiplicity that depends on the
+    /// marking, or a weight that may not be positive.
     NotPlain(String),
-    /// The timed transition of this name has an arc into the subnet whose multiplicity depends on the marking.
+    /// The timed transition of this name has an arc into the subnet whose multiplicity depends on
+    /// the marking.
     VaryingArc(String),
-    /// The timed transition of this name would need more replicas than the limit, or endlessly many.
+    /// The timed transition of this name would need more replicas than the limit, or endlessly
+    /// many.
     TooManyReplicas(String, usize),
     /// The subnet turns the initial marking into a distribution. It never fires after that.
     InitialDistribution,
-    /// The rate or weight of the transition of this name holds a number so large or so small that sums and products of
-    /// it could leave the range of `f64`.
+    /// The rate or weight of the transition of this name holds a number so large or so small that
+    /// sums and products of it could leave the range of `f64`.
     ExtremeNumber(String),
 }
 
@@ -26,7 +28,8 @@ impl fmt::Display for Obstacle {
             Self::NotPlain(name) => {
                 write!(
                     f,
-                    "`{name}` has a guard, a marking-dependent arc or a weight that may not be positive"
+                    "`{name}` has a guard, a marking-dependent arc or a weight that may not be \
+                     positive"
                 )
             }
             Self::VaryingArc(name) => write!(

@@ -1,7 +1,9 @@
-//! Constraint propagation: what follows about a reachable tangible marking from the ranges of some of its places.
+//! Constraint propagation: what follows about a reachable tangible marking from the ranges of some
+//! of its places.
 //!
-//! Two facts narrow the ranges: the place invariants hold, and no immediate transition is enabled. They prune replicas
-//! that could never fire, and they are what ends a cascade that the arcs alone would let run for ever.
+//! Two facts narrow the ranges: the place invariants hold, and no immediate transition is enabled.
+//! They prune replicas that could never fire, and they are what ends a cascade that the arcs alone
+//! would let run for ever.
 
 use std::collections::BTreeSet;
 
@@ -50,7 +52,8 @@ impl<'a> Propagator<'a> {
         }
     }
 
-    /// `region` with the bounds of some places, and all that follows. `None` if it holds no reachable tangible marking.
+    /// `region` with the bounds of some places, and all that follows. `None` if it holds no
+    /// reachable tangible marking.
     pub fn close(
         &self,
         region: Region,
@@ -103,7 +106,8 @@ impl<'a> Propagator<'a> {
         Some(found)
     }
 
-    /// A place can hold no more than the other places' least leaves of the total, and no less than their most leaves.
+    /// A place can hold no more than the other places' least leaves of the total, and no less than
+    /// their most leaves.
     fn apply_invariant(
         &self,
         region: &Region,
@@ -134,7 +138,8 @@ impl<'a> Propagator<'a> {
         Some(())
     }
 
-    /// An immediate transition is disabled. So if all its arcs but one are sure to be met, that one is not.
+    /// An immediate transition is disabled. So if all its arcs but one are sure to be met, that one
+    /// is not.
     fn apply_disabled(
         &self,
         region: &Region,

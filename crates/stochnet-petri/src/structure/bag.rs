@@ -2,7 +2,8 @@
 
 use std::collections::VecDeque;
 
-/// A set whose elements may occur several times, kept as ascending pairs of an element and its multiplicity.
+/// A set whose elements may occur several times, kept as ascending pairs of an element and its
+/// multiplicity.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Bag<T>(Vec<(T, u32)>);
 
@@ -90,10 +91,11 @@ impl<T: Copy + Ord> Bag<T> {
             .collect()
     }
 
-    /// Generates the subbags breadth first, each once, as a tree whose root is the empty bag. A child adds some of one
-    /// element that is greater than all in its parent.
+    /// Generates the subbags breadth first, each once, as a tree whose root is the empty bag. A
+    /// child adds some of one element that is greater than all in its parent.
     ///
-    /// `visit` gets the parent's attribute, the child, and what the child has added. Returns false if it aborted.
+    /// `visit` gets the parent's attribute, the child, and what the child has added. Returns false
+    /// if it aborted.
     pub fn power_set_tree<A>(
         &self,
         root: A,

@@ -1,8 +1,9 @@
 //! Concurrent firing of immediate transitions (section 3).
 //!
-//! The paper's test for confusion (equation 4) looks only at conflict sets that have an enabled transition. That is
-//! not enough: two unrelated firings may each enable one member of an idle set, and the first to do so gives its member
-//! a head start. So the test here covers every transition that could still fire before the next tangible marking.
+//! The paper's test for confusion (equation 4) looks only at conflict sets that have an enabled
+//! transition. That is not enough: two unrelated firings may each enable one member of an idle set,
+//! and the first to do so gives its member a head start. So the test here covers every transition
+//! that could still fire before the next tangible marking.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -22,8 +23,8 @@ const MOST_AT_ONCE: u32 = 16;
 type Combinations = Vec<(Bag<TransitionId>, f64)>;
 
 impl Structure {
-    /// The enabling bag (equation 2): the immediate transitions that have concession, each as often as its inputs
-    /// allow. Priorities are settled later, within each conflict set.
+    /// The enabling bag (equation 2): the immediate transitions that have concession, each as often
+    /// as its inputs allow. Priorities are settled later, within each conflict set.
     pub fn enabling_bag(&self, marking: &Marking) -> Result<Bag<TransitionId>> {
         self.net.check_marking(marking)?;
         let immediates = self
@@ -51,7 +52,8 @@ impl Structure {
             .collect())
     }
 
-    /// Whether the next tangible marking has the same distribution in whatever order the conflict sets take turns.
+    /// Whether the next tangible marking has the same distribution in whatever order the conflict
+    /// sets take turns.
     pub fn is_confusion_free(&self, marking: &Marking) -> Result<bool> {
         Ok(
             !self.is_confused_among(&self.active(&self.enabling_bag(marking)?, |place| {
@@ -60,8 +62,9 @@ impl Structure {
         )
     }
 
-    /// The `n` for which the conflict set of an immediate transition is marking free-choice(n): for so many firings,
-    /// the same members stay enabled (equation 5). It is 0 if none is, and at most 1 in a confused marking.
+    /// The `n` for which the conflict set of an immediate transition is marking free-choice(n): for
+    /// so many firings, the same members stay enabled (equation 5). It is 0 if none is, and at most
+    /// 1 in a confused marking.
     pub fn free_choice(&self, marking: &Marking, member: TransitionId) -> Result<u32> {
         self.net.checked_transition(member)?;
         let enabled = self.enabling_bag(marking)?;
@@ -78,8 +81,9 @@ impl Structure {
         })
     }
 
-    /// What fires next in a vanishing marking, with the probabilities (equation 6): as many transitions at once as
-    /// leaves the outcome unchanged, and single ones in a confused marking. None in a tangible marking.
+    /// What fires next in a vanishing marking, with the probabilities (equation 6): as many
+    /// transitions at once as leaves the outcome unchanged, and single ones in a confused marking.
+    /// None in a tangible marking.
     pub fn combinations(&self, marking: &Marking) -> Result<Vec<(Bag<TransitionId>, f64)>> {
         if let Some(combinations) = self.concurrent(&self.enabling_bag(marking)?, |place| {
             exactly(marking, place)
@@ -113,8 +117,8 @@ impl Structure {
         Ok(next)
     }
 
-    /// The combinations, where `enabled` is the enabling bag, or less but with the same elements, and the tokens lie
-    /// in the given ranges. `None` if transitions must fire singly.
+    /// The combinations, where `enabled` is the enabling bag, or less but with the same elements,
+    /// and the tokens lie in the given ranges. `None` if transitions must fire singly.
     pub(crate) fn concurrent(
         &self,
         enabled: &Bag<TransitionId>,
@@ -142,7 +146,8 @@ impl Structure {
             let Some(choices) = (1..=most_firings).rev().find_map(choices_of) else {
                 break;
             };
-            // A set that is left out takes its turn in the next marking. The first is never left out.
+            // A set that is left out takes its turn in the next marking. The first is never left
+            // out.
             if choices.len() > room && product.len() > 1 {
                 break;
             }
@@ -153,8 +158,8 @@ impl Structure {
         Some(product)
     }
 
-    /// The transitions that might fire before the next tangible marking: the enabled ones, and those for each of whose
-    /// unmet arcs an active transition moves tokens the right way.
+    /// The transitions that might fire before the next tangible marking: the enabled ones, and
+    /// those for each of whose unmet arcs an active transition moves tokens the right way.
     fn active(
         &self,
         enabled: &Bag<TransitionId>,
@@ -206,7 +211,8 @@ impl Structure {
             .unwrap_or(0)
     }
 
-    /// The ways to choose `n` firings among the members of highest priority. `None` if there are more than `room`.
+    /// The ways to choose `n` firings among the members of highest priority. `None` if there are
+    /// more than `room`.
     fn multinomial(&self, own: &Bag<TransitionId>, n: u32, room: usize) -> Option<Combinations> {
         let priority = own.elements().map(|id| self.net[id].priority).max()?;
         let choices: Bag<_> = own
@@ -217,8 +223,8 @@ impl Structure {
         let weight = |id: TransitionId| self.net[id].intensity.as_constant().unwrap_or(f64::NAN);
         let share = probabilities(choices.elements().map(weight));
         let mut combinations = Vec::new();
-        // A node knows its firings and their probability. Each added firing multiplies that by its own probability and
-        // by the growth of the multinomial coefficient.
+        // A node knows its firings and their probability. Each added firing multiplies that by its
+        // own probability and by the growth of the multinomial coefficient.
         let is_whole =
             choices.power_set_tree((0, 1.0), |&(fired, probability), bag, (id, times)| {
                 if fired + times <= n {
@@ -244,7 +250,8 @@ impl Structure {
 
 /// The probability of each of some weights, as a function of the weight.
 fn probabilities(weights: impl Iterator<Item = f64>) -> impl Fn(f64) -> f64 {
-    // A sum that would overflow is formed in a larger unit, which as a power of two changes no digit.
+    // A sum that would overflow is formed in a larger unit, which as a power of two changes no
+    // digit.
     const LARGE_UNIT: f64 = (1u64 << 32) as f64;
     let mut total = 0.0;
     let mut in_large_units = 0.0;

@@ -30,7 +30,8 @@ impl Enablings {
 pub(crate) struct Sequence {
     /// What is known of the tangible marking in which it began.
     pub before: Region,
-    /// What it has added to each place. A change that depends on the marking is in `varying` instead.
+    /// What it has added to each place. A change that depends on the marking is in `varying`
+    /// instead.
     pub change: BTreeMap<PlaceId, i64>,
     pub varying: BTreeSet<PlaceId>,
 }
@@ -51,8 +52,8 @@ impl Sequence {
 }
 
 impl Structure {
-    /// The structural enable relation (equation 8): how often one firing of `transition` can leave an immediate
-    /// transition enabled that was disabled before.
+    /// The structural enable relation (equation 8): how often one firing of `transition` can leave
+    /// an immediate transition enabled that was disabled before.
     pub fn enables(&self, transition: TransitionId, immediate: TransitionId) -> Enablings {
         self.sequence_of(transition)
             .map_or(Enablings::AtMost(0), |sequence| {
@@ -60,15 +61,16 @@ impl Structure {
             })
     }
 
-    /// The structural disable relation (equation 9): whether an immediate transition is sure to be enabled fewer than
-    /// `times` times right after `transition` has fired.
+    /// The structural disable relation (equation 9): whether an immediate transition is sure to be
+    /// enabled fewer than `times` times right after `transition` has fired.
     pub fn disables(&self, transition: TransitionId, immediate: TransitionId, times: u32) -> bool {
         self.sequence_of(transition)
             .is_none_or(|sequence| self.room_for(&sequence, immediate) < Enablings::AtMost(times))
     }
 
-    /// The maximum enabled bag (equation 10): how often each immediate transition can be enabled right after
-    /// `transition` has fired in a tangible marking. An indeterminate one occurs `u32::MAX` times.
+    /// The maximum enabled bag (equation 10): how often each immediate transition can be enabled
+    /// right after `transition` has fired in a tangible marking. An indeterminate one occurs
+    /// `u32::MAX` times.
     pub fn maximum_enabled_bag(&self, transition: TransitionId) -> Bag<TransitionId> {
         self.sequence_of(transition)
             .map_or_else(Bag::new, |sequence| self.most_enabled(&sequence))
@@ -102,7 +104,8 @@ impl Structure {
                 .min(self.room_for(sequence, id))
         };
         let limit = |id: TransitionId| {
-            // A transition is enabled no more often than any that it covers, and those share an input with it.
+            // A transition is enabled no more often than any that it covers, and those share an
+            // input with it.
             let neighbours = self
                 .shape(id)
                 .inputs

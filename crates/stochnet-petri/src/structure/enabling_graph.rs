@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use super::Structure;
 use crate::id::TransitionId;
 
-/// The order of the immediate transitions by structural enabling cover, with no edge that others imply.
+/// The order of the immediate transitions by structural enabling cover, with no edge that others
+/// imply.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct EnablingGraph {
@@ -16,7 +17,8 @@ pub struct EnablingGraph {
 }
 
 impl Structure {
-    /// The enabling graph, within each extended conflict set. [`Net::enabling_dot`](crate::Net::enabling_dot) draws it.
+    /// The enabling graph, within each extended conflict set.
+    /// [`Net::enabling_dot`](crate::Net::enabling_dot) draws it.
     pub fn enabling_graph(&self) -> EnablingGraph {
         let mut graph = EnablingGraph {
             nodes: Vec::new(),

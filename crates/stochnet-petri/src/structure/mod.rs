@@ -1,5 +1,6 @@
-//! The structure of a net's immediate transitions, after Nielsen and Kleinrock, "Data structures and algorithms for
-//! extended state space and structural level reduction of the GSPN model" (1994). Section numbers are theirs.
+//! The structure of a net's immediate transitions, after Nielsen and Kleinrock, "Data structures
+//! and algorithms for extended state space and structural level reduction of the GSPN model"
+//! (1994). Section numbers are theirs.
 //!
 //! A [`Structure`] answers three kinds of question:
 //!

@@ -16,7 +16,8 @@ pub(crate) type TokenRange = (i64, i64);
 pub struct Region(BTreeMap<PlaceId, TokenRange>);
 
 impl Region {
-    /// The places that are restricted, each with the fewest tokens and, if there is a limit, the most.
+    /// The places that are restricted, each with the fewest tokens and, if there is a limit, the
+    /// most.
     pub fn limits(&self) -> impl Iterator<Item = (PlaceId, u64, Option<u64>)> {
         self.ranges().map(|(place, (low, high))| {
             (place, low as u64, (high < UNLIMITED).then_some(high as u64))
@@ -48,7 +49,8 @@ impl Region {
         self.range(place).1
     }
 
-    /// Narrows the range of a place, and says whether that changed it. `None` if nothing would be left.
+    /// Narrows the range of a place, and says whether that changed it. `None` if nothing would be
+    /// left.
     pub(crate) fn narrow(&mut self, place: PlaceId, (low, high): TokenRange) -> Option<bool> {
         let (old_low, old_high) = self.range(place);
         let (low, high) = (low.max(old_low), high.min(old_high));

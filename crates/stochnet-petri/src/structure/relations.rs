@@ -9,8 +9,9 @@ use crate::net::Net;
 
 /// The relations between a net's immediate transitions.
 ///
-/// The paper's nets have fixed multiplicities and no guards. A transition that has others counts as being in conflict
-/// with, and caused by, every one that changes a place which it reads. As with `net[id]`, ids must be the net's own.
+/// The paper's nets have fixed multiplicities and no guards. A transition that has others counts as
+/// being in conflict with, and caused by, every one that changes a place which it reads. As with
+/// `net[id]`, ids must be the net's own.
 #[derive(Clone, Debug)]
 pub struct Structure {
     pub(crate) net: Net,
@@ -67,7 +68,8 @@ impl Structure {
         &self.shapes[transition.index()]
     }
 
-    /// Structural enabling cover (equation 1): whether `covered` has concession wherever `cover` has.
+    /// Structural enabling cover (equation 1): whether `covered` has concession wherever `cover`
+    /// has.
     pub fn covers(&self, cover: TransitionId, covered: TransitionId) -> bool {
         let (a, b) = (self.shape(cover), self.shape(covered));
         let is_stricter = |(place, limit)| (1..=limit).contains(&a.inhibitors.count(place));
@@ -75,14 +77,14 @@ impl Structure {
             || (b.is_plain && b.inputs.is_subbag(&a.inputs) && b.inhibitors.iter().all(is_stricter))
     }
 
-    /// The extended conflict sets. Immediate transitions are in one if they share an input place, or if one can
-    /// disable the other.
+    /// The extended conflict sets. Immediate transitions are in one if they share an input place,
+    /// or if one can disable the other.
     pub fn conflict_sets(&self) -> &[Vec<TransitionId>] {
         &self.conflict_sets.classes
     }
 
-    /// The immediate subnets: conflict sets are in one if one changes a place that the other reads. What happens in
-    /// one subnet has no effect on another, whatever the priorities.
+    /// The immediate subnets: conflict sets are in one if one changes a place that the other reads.
+    /// What happens in one subnet has no effect on another, whatever the priorities.
     pub fn subnets(&self) -> &[Vec<TransitionId>] {
         &self.subnets.classes
     }
@@ -113,7 +115,8 @@ impl Structure {
         affected.into_iter().collect()
     }
 
-    /// The immediate transitions that a firing might set off, directly or through others, ascending.
+    /// The immediate transitions that a firing might set off, directly or through others,
+    /// ascending.
     pub fn may_set_off(&self, transition: TransitionId) -> Vec<TransitionId> {
         let mut found = BTreeSet::new();
         let mut stack = vec![transition];
@@ -127,8 +130,8 @@ impl Structure {
         found.into_iter().collect()
     }
 
-    /// Structural confusion: whether, in some marking, the outcome may depend on the order in which different conflict
-    /// sets among some immediate transitions fire.
+    /// Structural confusion: whether, in some marking, the outcome may depend on the order in which
+    /// different conflict sets among some immediate transitions fire.
     pub fn is_confused(&self, transitions: &[TransitionId]) -> bool {
         self.is_confused_among(
             &transitions
@@ -139,8 +142,9 @@ impl Structure {
         )
     }
 
-    /// Order is irrelevant if each conflict set makes its choices in the same way whenever its turn comes. That is so
-    /// if its members are always enabled together, or if nothing outside it can enable one of them.
+    /// Order is irrelevant if each conflict set makes its choices in the same way whenever its turn
+    /// comes. That is so if its members are always enabled together, or if nothing outside it can
+    /// enable one of them.
     pub(super) fn is_confused_among(&self, active: &BTreeSet<TransitionId>) -> bool {
         let mut first_members = BTreeMap::new();
         // The conflict sets whose active members are not always enabled together.

@@ -51,7 +51,8 @@ impl Shape {
         }
     }
 
-    /// The ranges in which the fixed arcs allow `times` enablings: the extended functions of section 4.2.1.
+    /// The ranges in which the fixed arcs allow `times` enablings: the extended functions of
+    /// section 4.2.1.
     pub fn needs(&self, times: u32) -> impl Iterator<Item = (PlaceId, TokenRange)> {
         let inputs = self.inputs.iter().map(move |(place, k)| {
             (

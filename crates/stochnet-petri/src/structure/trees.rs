@@ -1,4 +1,5 @@
-//! The enabling, disabling and minimal trees, and the marking functions that they give (sections 4.2 to 4.4).
+//! The enabling, disabling and minimal trees, and the marking functions that they give (sections
+//! 4.2 to 4.4).
 
 use std::collections::BTreeSet;
 
@@ -11,9 +12,11 @@ use crate::id::{PlaceId, TransitionId};
 pub struct EnabledBag {
     /// How often each is enabled, counting no further than the maximum.
     pub enabled: Bag<TransitionId>,
-    /// For each that is enabled less often than it might be, the first number of enablings that it lacks.
+    /// For each that is enabled less often than it might be, the first number of enablings that it
+    /// lacks.
     pub disabled: Bag<TransitionId>,
-    /// The marking function: where that is so. Unlike the paper's clauses, these have no marking in common.
+    /// The marking function: where that is so. Unlike the paper's clauses, these have no marking in
+    /// common.
     pub regions: Vec<Region>,
 }
 
@@ -34,8 +37,9 @@ impl Allowance {
 }
 
 impl Structure {
-    /// The structurally feasible subbags of a [maximum enabled bag](Self::maximum_enabled_bag), which between them
-    /// cover every marking once. Only fixed arcs are looked at. `None` if the trees would pass `most_nodes` nodes.
+    /// The structurally feasible subbags of a [maximum enabled bag](Self::maximum_enabled_bag),
+    /// which between them cover every marking once. Only fixed arcs are looked at. `None` if the
+    /// trees would pass `most_nodes` nodes.
     pub fn enabled_bags(
         &self,
         maximum: &Bag<TransitionId>,
@@ -79,7 +83,8 @@ impl Structure {
         Some(bags)
     }
 
-    /// The bags that can be enabled without forcing any further enabling, each with where it is at least enabled.
+    /// The bags that can be enabled without forcing any further enabling, each with where it is at
+    /// least enabled.
     fn enabling_tree(
         &self,
         maximum: &Bag<TransitionId>,
@@ -114,8 +119,8 @@ impl Structure {
         is_whole.then_some(feasible)
     }
 
-    /// The singularly disabled bags: sets of lacking enablings that one inequality rules out within `region`. Each
-    /// inequality is kept only with the largest set that it rules out.
+    /// The singularly disabled bags: sets of lacking enablings that one inequality rules out within
+    /// `region`. Each inequality is kept only with the largest set that it rules out.
     fn disabling_tree(
         &self,
         disabled: &Bag<TransitionId>,
@@ -154,7 +159,9 @@ impl Structure {
             Vec::from_iter(all),
             |common: &Vec<Inequality>, bag, (added, _)| {
                 allowance.visit(|| {
-                    // The first transition outside the bag that an inequality rules out too. If there is one, the inequality belongs to a larger bag, which may still be below this node.
+                    // The first transition outside the bag that an inequality rules out too. If
+                    // there is one, the inequality belongs to a larger bag, which may still be
+                    // below this node.
                     let outside = |inequality| {
                         once.elements()
                             .find(|&id| bag.count(id) == 0 && rules_out(id, inequality))
@@ -190,7 +197,8 @@ fn lacking<'a>(
         .map(|(id, _)| (id, bag.count(id) + 1))
 }
 
-/// One clause for each set of singularly disabled bags that rules out all of `disabled`, each adding something.
+/// One clause for each set of singularly disabled bags that rules out all of `disabled`, each
+/// adding something.
 fn minimal_tree(
     singular: &[(Bag<TransitionId>, Inequality)],
     disabled: &Bag<TransitionId>,

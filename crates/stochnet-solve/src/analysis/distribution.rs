@@ -15,8 +15,9 @@ use crate::vector::Vector;
 
 /// The probability of each state of a chain, with the measures that follow from it.
 ///
-/// The probabilities stay where the solver had them, which may be on disk or on several ranks. So the calls that read
-/// them can fail and, in a cluster, all ranks must make them together. Cloning is cheap.
+/// The probabilities stay where the solver had them, which may be on disk or on several ranks. So
+/// the calls that read them can fail and, in a cluster, all ranks must make them together. Cloning
+/// is cheap.
 #[derive(Clone)]
 pub struct Distribution {
     pub(crate) chain: Chain,
@@ -58,7 +59,8 @@ impl Distribution {
         &self.chain
     }
 
-    /// The name and the moments of each of the net's [reported measures](crate::petri::Net::reported_measures).
+    /// The name and the moments of each of the net's [reported
+    /// measures](crate::petri::Net::reported_measures).
     pub fn measures(&self) -> impl Iterator<Item = (&str, Moments)> {
         self.measures
             .iter()
@@ -73,13 +75,15 @@ impl Distribution {
             .ok_or_else(|| Error::no_measure(name))
     }
 
-    /// The moments of any other reward. Unless the precision was checked for
-    /// [every state](crate::Stopping::EveryState), a reward on far rarer states than the net's measures may be less accurate.
+    /// The moments of any other reward. Unless the precision was checked for [every
+    /// state](crate::Stopping::EveryState), a reward on far rarer states than the net's measures
+    /// may be less accurate.
     pub fn moments(&self, reward: &Expr) -> Result<Moments> {
         self.on_all_ranks(|x| Ok(Survey::of(&[self.chain.reward(reward)?], x)?.moments[0]))
     }
 
-    /// The probabilities of a range of states, such as `..`, in the chain's order. The range is cut to those that exist.
+    /// The probabilities of a range of states, such as `..`, in the chain's order. The range is cut
+    /// to those that exist.
     pub fn probabilities(&self, states: impl RangeBounds<u64>) -> Result<Vec<f64>> {
         let start = match states.start_bound() {
             Bound::Included(&first) => first,
@@ -185,7 +189,8 @@ impl Distribution {
         self.report.plan
     }
 
-    /// The sweeps made over the matrix, those before a resumed checkpoint included: 0 for a direct solution.
+    /// The sweeps made over the matrix, those before a resumed checkpoint included: 0 for a direct
+    /// solution.
     pub fn iterations(&self) -> u64 {
         self.report.iterations
     }
@@ -195,9 +200,10 @@ impl Distribution {
         self.report.residual
     }
 
-    /// The estimated relative error of the worst measure, apart from rounding: 0 for a direct solution, and NaN
-    /// after [`Stopping::RelativeChange`](crate::Stopping::RelativeChange). It is NaN too for a saved distribution that was checked for its measures only. At a finite time it is the
-    /// [`error_bound`](crate::TimePoint::error_bound).
+    /// The estimated relative error of the worst measure, apart from rounding: 0 for a direct
+    /// solution, and NaN after [`Stopping::RelativeChange`](crate::Stopping::RelativeChange). It is
+    /// NaN too for a saved distribution that was checked for its measures only. At a finite time it
+    /// is the [`error_bound`](crate::TimePoint::error_bound).
     pub fn error_estimate(&self) -> f64 {
         self.report.error
     }

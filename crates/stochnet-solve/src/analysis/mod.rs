@@ -1,4 +1,5 @@
-//! The analyses. Each states linear problems on the chain, has the methods solve them, and reads off the measures.
+//! The analyses. Each states linear problems on the chain, has the methods solve them, and reads
+//! off the measures.
 
 mod task;
 mod distribution;

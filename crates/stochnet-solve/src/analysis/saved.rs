@@ -12,10 +12,12 @@ use crate::space::{Chain, Generator};
 use crate::stored::{self, Contents, Header, Identity, StoredFile};
 
 impl Distribution {
-    /// Writes the distribution to a file, from which [`SavedDistribution`] gets new measures without a new solution.
-    /// An existing file is replaced only once the new one is whole. In a cluster, all ranks must see the same file.
+    /// Writes the distribution to a file, from which [`SavedDistribution`] gets new measures
+    /// without a new solution. An existing file is replaced only once the new one is whole. In a
+    /// cluster, all ranks must see the same file.
     ///
-    /// Solve with [`Stopping::EveryState`](crate::Stopping::EveryState) for the precision to hold for those too.
+    /// Solve with [`Stopping::EveryState`](crate::Stopping::EveryState) for the precision to hold
+    /// for those too.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let Report {
             method,
@@ -50,11 +52,16 @@ impl Distribution {
 /// A file that [`Distribution::save`] wrote.
 ///
 /// ```
-/// use stochnet_solve::{SavedDistribution, SteadyState, Stopping, petri::Net, space::{Chain, Generator}};
+/// use stochnet_solve::{SavedDistribution, SteadyState, Stopping, petri::Net};
+/// use stochnet_solve::space::{Chain, Generator};
 ///
 /// # let folder = tempfile::tempdir().unwrap();
 /// # let path = folder.path().join("machine.dist");
-/// let net: Net = "place up = 1, down; timed fail: up -> down rate 1; timed mend: down -> up rate 9;".parse()?;
+/// let net: Net = "
+///     place up = 1, down;
+///     timed fail: up -> down rate 1;
+///     timed mend: down -> up rate 9;
+/// ".parse()?;
 /// SteadyState::new().stopping(Stopping::EveryState).solve(&Chain::generate(&net)?)?.save(&path)?;
 ///
 /// let net = net.with_measure("cost", "50 * #down")?;
@@ -107,8 +114,9 @@ impl SavedDistribution {
         self.file.header.identity.prepare(generator, net)
     }
 
-    /// The distribution, with the measures of `chain`, which must be the saved chain but for its measures. The
-    /// probabilities are checked, and then read from the file whenever they are needed.
+    /// The distribution, with the measures of `chain`, which must be the saved chain but for its
+    /// measures. The probabilities are checked, and then read from the file whenever they are
+    /// needed.
     pub fn load(&self, chain: &Chain) -> Result<Distribution> {
         self.file
             .header

@@ -1,4 +1,5 @@
-//! What every analysis begins and ends with: the checks, the threads, the rewards and the scratch folder.
+//! What every analysis begins and ends with: the checks, the threads, the rewards and the scratch
+//! folder.
 
 use crate::dd::OffsetVector;
 use crate::error::Result;
@@ -21,8 +22,8 @@ pub(super) struct Task<'a> {
 }
 
 impl Task<'_> {
-    /// Runs `work` on its own threads. A checkpoint is resumed only for the same `description`, and the ranks must also
-    /// have the same `options`.
+    /// Runs `work` on its own threads. A checkpoint is resumed only for the same `description`, and
+    /// the ranks must also have the same `options`.
     pub fn run<T: Send>(
         settings: &Settings,
         chain: &Chain,
@@ -45,7 +46,8 @@ impl Task<'_> {
         result
     }
 
-    /// The vectors that checkpoints of so many vectors will add to the disk: the last one, and the one being written.
+    /// The vectors that checkpoints of so many vectors will add to the disk: the last one, and the
+    /// one being written.
     pub fn vectors_to_save(&self, vectors: u64) -> u64 {
         self.scratch.map_or(0, |scratch| {
             if scratch.has_checkpoint() {
@@ -56,8 +58,8 @@ impl Task<'_> {
         })
     }
 
-    /// A point that all ranks pass, and from which the task could be resumed. Writes a checkpoint if one is due, or if
-    /// `reported` is a cancellation on any rank.
+    /// A point that all ranks pass, and from which the task could be resumed. Writes a checkpoint
+    /// if one is due, or if `reported` is a cancellation on any rank.
     pub fn pause(
         &self,
         reported: Result<()>,

@@ -19,7 +19,8 @@ const SHORTEST_RUN: u32 = LANES as u32;
 /// A leaf reads from at most this many states, unless its block is as large.
 const WIDEST_LEAF: u64 = 1 << 15;
 
-/// A part of the matrix that lies in one block's columns: a tile or, if `run` is given, that much of a run.
+/// A part of the matrix that lies in one block's columns: a tile or, if `run` is given, that much
+/// of a run.
 #[derive(Clone, Copy)]
 struct Piece {
     part: Part,
@@ -39,7 +40,8 @@ impl Piece {
             .unwrap_or(tiles.tile(self.part.tile).entries() as u64)
     }
 
-    /// Calls `visit(row, column, length, rate)` for each run, counting rows and columns from `origin`.
+    /// Calls `visit(row, column, length, rate)` for each run, counting rows and columns from
+    /// `origin`.
     fn for_each_run(
         self,
         tiles: &OffsetMatrix,
@@ -74,7 +76,8 @@ struct PieceKey {
 /// A block's length, and the pieces inside it.
 type DiagonalKey = (u64, Vec<PieceKey>);
 
-/// The blocks and terms for one block size. The leaves, diagonals and profiles are known, but not yet written out.
+/// The blocks and terms for one block size. The leaves, diagonals and profiles are known, but not
+/// yet written out.
 #[derive(Default)]
 pub(super) struct Cut {
     matrix: BlockForm,
@@ -140,7 +143,8 @@ impl Cut {
                 } else if fits && comes_from_outside && is_narrow {
                     outside.push(piece);
                 } else if let Some(len) = run {
-                    // Split the run where its columns leave the block, or its rows enter or leave it.
+                    // Split the run where its columns leave the block, or its rows enter or leave
+                    // it.
                     let edges = [
                         end - part.column,
                         start.saturating_sub(part.row),
@@ -226,7 +230,8 @@ impl Cut {
             .entry((end - start, key))
             .or_insert_with(|| {
                 let entries: u64 = inside.iter().map(|piece| piece.entries(tiles)).sum();
-                // A source and a rate for each entry, and a start and a place in the order for each state.
+                // A source and a rate for each entry, and a start and a place in the order for each
+                // state.
                 self.bytes += 12 * (entries + end - start);
                 self.diagonals.push((self.matrix.blocks.len(), inside));
                 self.diagonals.len() - 1

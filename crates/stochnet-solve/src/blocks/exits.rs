@@ -1,4 +1,5 @@
-//! The exit rates: a constant for each block, plus a profile that blocks with the same ways out share.
+//! The exit rates: a constant for each block, plus a profile that blocks with the same ways out
+//! share.
 
 use std::ops::Range;
 
@@ -17,7 +18,8 @@ struct WayOut {
     scale: f64,
 }
 
-/// Calls `visit` for each term with each block that its rates leave, and the states that they leave.
+/// Calls `visit` for each term with each block that its rates leave, and the states that they
+/// leave.
 fn for_each_departure(matrix: &BlockForm, mut visit: impl FnMut(usize, &Term, Range<usize>)) {
     for (own, block) in matrix.blocks.iter().enumerate() {
         for term in &matrix.terms[block.terms.clone()] {
@@ -45,10 +47,11 @@ fn way_out(term: &Term, left: &Range<usize>, block: &Block) -> Option<WayOut> {
     })
 }
 
-/// Gives each block its constant and the number of its profile, and returns the first block that has each profile.
-/// The leaves and diagonals need not be written out yet.
+/// Gives each block its constant and the number of its profile, and returns the first block that
+/// has each profile. The leaves and diagonals need not be written out yet.
 ///
-/// Lists of all ways out would be as large as the terms, so blocks are compared by a 128-bit hash of theirs.
+/// Lists of all ways out would be as large as the terms, so blocks are compared by a 128-bit hash
+/// of theirs.
 pub(super) fn classify(matrix: &mut BlockForm) -> Vec<usize> {
     let mut hashes = vec![0u128; matrix.blocks.len()];
     let mut constants = vec![0.0; matrix.blocks.len()];

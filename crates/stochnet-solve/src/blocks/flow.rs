@@ -1,15 +1,17 @@
-//! The order of updates. Gauss-Seidel carries probability along an edge within one sweep only if the edge's source is
-//! updated before its target, so the order should follow the flow.
+//! The order of updates. Gauss-Seidel carries probability along an edge within one sweep only if
+//! the edge's source is updated before its target, so the order should follow the flow.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use crate::space::SparseMatrix;
 
-/// Weights are whole numbers of this many to a certain jump, so that taking them away again is exact.
+/// Weights are whole numbers of this many to a certain jump, so that taking them away again is
+/// exact.
 const CERTAIN: f64 = 65536.0;
 
-/// Merits are cut to this, so that they fit in the queue and stay below that of a state with no inflow.
+/// Merits are cut to this, so that they fit in the queue and stay below that of a state with no
+/// inflow.
 const LARGEST_MERIT: i64 = 1 << 30;
 
 /// The order in which a sweep updates the states.
@@ -44,9 +46,9 @@ pub(super) fn order(rates: &SparseMatrix, direction: Direction) -> Vec<u32> {
     }
 }
 
-/// An order with few likely jumps against it, by the greedy rule of Eades, Lin and Smyth ("A fast and effective
-/// heuristic for the feedback arc set problem", 1993): next comes a state that nothing left flows into, or else the
-/// one whose flow out most exceeds its flow in.
+/// An order with few likely jumps against it, by the greedy rule of Eades, Lin and Smyth ("A fast
+/// and effective heuristic for the feedback arc set problem", 1993): next comes a state that
+/// nothing left flows into, or else the one whose flow out most exceeds its flow in.
 fn along_the_flow(rates: &SparseMatrix) -> Vec<u32> {
     let size = rates.size() as usize;
     let outgoing = rates.transpose();
@@ -103,8 +105,9 @@ fn along_the_flow(rates: &SparseMatrix) -> Vec<u32> {
     order
 }
 
-/// An order that gives the same result as `order`, but in which neighbours rarely wait for each other's result and
-/// have equally many entries. That keeps the processor's pipeline full and its branches predictable.
+/// An order that gives the same result as `order`, but in which neighbours rarely wait for each
+/// other's result and have equally many entries. That keeps the processor's pipeline full and its
+/// branches predictable.
 pub(super) fn spread(rates: &SparseMatrix, order: &[u32]) -> Vec<u32> {
     // A state's wave comes after those of all its neighbours that are earlier in the order.
     let mut waves = vec![0u32; order.len()];

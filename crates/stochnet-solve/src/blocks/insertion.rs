@@ -1,13 +1,16 @@
-//! Improves an order of updates by moving one state at a time: local search by insertion, for a feedback arc set.
+//! Improves an order of updates by moving one state at a time: local search by insertion, for a
+//! feedback arc set.
 //!
-//! A sweep carries probability along a path until a jump goes against the order. So the fewer such jumps the chain
-//! makes, the more of its time one sweep covers, and a jump counts by how often it is made.
+//! A sweep carries probability along a path until a jump goes against the order. So the fewer such
+//! jumps the chain makes, the more of its time one sweep covers, and a jump counts by how often it
+//! is made.
 
 use crate::space::SparseMatrix;
 
 const PASSES: usize = 8;
-/// The sweeps that estimate how often each state is visited, and the share of jumps that go to any state instead. The
-/// matrix is only a part of the chain, so without those all would drain into a few states.
+/// The sweeps that estimate how often each state is visited, and the share of jumps that go to any
+/// state instead. The matrix is only a part of the chain, so without those all would drain into a
+/// few states.
 const SWEEPS: usize = 10;
 const RESTART: f64 = 0.02;
 
@@ -34,9 +37,9 @@ fn frequencies(rates: &SparseMatrix, order: &[u32]) -> SparseMatrix {
         visits[state as usize] = RESTART + (1.0 - RESTART) * inflow;
     }
     SparseMatrix::from_entries(rates.size(), |add| {
-        rates
-            .iter()
-            .for_each(|(from, to, rate)| add(from, to, jumps(&visits, from, rate)))
+        for (from, to, rate) in rates.iter() {
+            add(from, to, jumps(&visits, from, rate));
+        }
     })
 }
 
@@ -128,10 +131,11 @@ mod tests {
                 (0..3 * size).map(|_| (rng.u32(0..size), rng.u32(0..size), rng.f64())),
             );
             let rates = SparseMatrix::from_entries(size, |add| {
-                entries
-                    .iter()
-                    .filter(|e| e.0 != e.1)
-                    .for_each(|e| add(e.0, e.1, e.2))
+                for &(from, to, rate) in &entries {
+                    if from != to {
+                        add(from, to, rate);
+                    }
+                }
             });
             let mut order = Vec::from_iter(0..size);
             let jumps = frequencies(&rates, &order);

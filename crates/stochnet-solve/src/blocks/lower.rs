@@ -11,8 +11,9 @@ use crate::dd::{Index, OffsetMatrix};
 use crate::error::{Error, Result};
 use crate::space::{Bytes, Rates, SparseMatrix};
 
-/// The block sizes to try. Larger blocks mean longer runs and fewer terms, but lanes stay empty unless many blocks
-/// of a segment share each diagonal. A panel of the largest about fills a second-level cache.
+/// The block sizes to try. Larger blocks mean longer runs and fewer terms, but lanes stay empty
+/// unless many blocks of a segment share each diagonal. A panel of the largest about fills a
+/// second-level cache.
 const BLOCK_SIZES: [u64; 5] = [5120, 4096, 2048, 1024, 512];
 const BLOCKS_PER_DIAGONAL: u64 = 200;
 
@@ -34,7 +35,8 @@ const FRUGAL_SIZES: [u64; 8] = [
 ];
 
 impl BlockForm {
-    /// The matrix, in at most `room` bytes. It suits about so many segments, but is not yet divided.
+    /// The matrix, in at most `room` bytes. It suits about so many segments, but is not yet
+    /// divided.
     pub(crate) fn lower(rates: &Rates, layout: Layout, room: u64, segments: u64) -> Result<Self> {
         match (rates, layout.orientation) {
             (Rates::Diagram(matrix, index), Orientation::Rows) => {

@@ -110,7 +110,8 @@ impl BlockForm {
 
     /// The bytes that a thread needs for the widest panel.
     pub(crate) fn panel_memory(&self) -> usize {
-        // A block alone needs its inflows and old values. A lane also has three rows turned sideways.
+        // A block alone needs its inflows and old values. A lane also has three rows turned
+        // sideways.
         let bytes = |len| {
             if len > LARGEST_IN_LANES {
                 16 * len
@@ -135,7 +136,8 @@ impl BlockForm {
         start(blocks.start)..start(blocks.end)
     }
 
-    /// A rate for uniformisation. It is a little above every exit rate, which makes the uniformised chain aperiodic.
+    /// A rate for uniformisation. It is a little above every exit rate, which makes the uniformised
+    /// chain aperiodic.
     pub(crate) fn uniform_rate(&self) -> f64 {
         let largest: Vec<f64> = self
             .profiles
@@ -230,7 +232,8 @@ impl Diagonal {
         self.rates.size() as usize
     }
 
-    /// Each state in the order of updates, with the sources and rates that lead to it. The sources are below `len`, since a `SparseMatrix` holds no row beyond its size.
+    /// Each state in the order of updates, with the sources and rates that lead to it. The sources
+    /// are below `len`, since a `SparseMatrix` holds no row beyond its size.
     #[inline(always)]
     pub fn columns(&self) -> impl Iterator<Item = (usize, &[u32], &[f64])> {
         self.order.iter().enumerate().map(|(position, &state)| {

@@ -1,7 +1,9 @@
-//! Groups blocks into panels, which are swept one block to a vector lane, and orders the panels for the threads.
+//! Groups blocks into panels, which are swept one block to a vector lane, and orders the panels for
+//! the threads.
 //!
-//! Invariant: of two blocks with an entry between them, the one that is earlier in the flow order is finished before
-//! the other starts. So a sweep gives the same digits as a sequential one, on any number of threads.
+//! Invariant: of two blocks with an entry between them, the one that is earlier in the flow order
+//! is finished before the other starts. So a sweep gives the same digits as a sequential one, on
+//! any number of threads.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -14,7 +16,8 @@ use crate::space::SparseMatrix;
 /// A round should offer this many panels, so that the threads seldom wait.
 const PANELS_PER_ROUND: usize = 4;
 
-/// One in so many of the panels that are not full goes into each round, so that the rounds stay few.
+/// One in so many of the panels that are not full goes into each round, so that the rounds stay
+/// few.
 const PARTIAL_PANELS_PER_TAKEN: usize = 16;
 
 /// The panels of some blocks. `graph` holds the flows among them.
@@ -77,7 +80,8 @@ struct Scheduler<'a> {
     matrix: &'a BlockForm,
     members: &'a [u32],
     followers: Followers,
-    /// By block: how many blocks still hold it back, the longest chain of blocks that wait for it, and how many of the first panels it must wait for.
+    /// By block: how many blocks still hold it back, the longest chain of blocks that wait for it,
+    /// and how many of the first panels it must wait for.
     blockers: Vec<u32>,
     urgency: Vec<u32>,
     waits: Vec<u32>,
@@ -115,7 +119,8 @@ impl<'a> Scheduler<'a> {
         }
     }
 
-    /// The blocks of each panel of a round: all that can be full, and the most urgent of the others.
+    /// The blocks of each panel of a round: all that can be full, and the most urgent of the
+    /// others.
     fn next_round(&mut self) -> Vec<Vec<u32>> {
         let block_at = |block: u32| &self.matrix.blocks[self.members[block as usize] as usize];
         let urgency = |block: u32| Reverse(self.urgency[block as usize]);

@@ -1,10 +1,12 @@
-//! The order in which threads update the blocks of a matrix, checked once so that the sweeps need no locks.
+//! The order in which threads update the blocks of a matrix, checked once so that the sweeps need
+//! no locks.
 //!
 //! Invariant of a [`Schedule`], which only this file can make or change. Within each segment:
 //!
 //! 1. No two blocks have a state in common, and no block is in two lanes of a list of panels.
 //! 2. A panel waits only for earlier ones.
-//! 3. If a near term of a block in `panels` reads a block of that list, one of their two panels waits for the other.
+//! 3. If a near term of a block in `panels` reads a block of that list, one of their two panels
+//!    waits for the other.
 //!
 //! So while a thread writes the blocks of its panel, no other thread reads or writes them.
 
@@ -20,7 +22,8 @@ pub(crate) struct Segment {
     /// Its blocks, in stretches for one thread.
     pub strips: Vec<Range<usize>>,
     pub panels: Vec<Panel>,
-    /// The panels for an update that reads only old values. They are fuller, and in the order of the states.
+    /// The panels for an update that reads only old values. They are fuller, and in the order of
+    /// the states.
     pub unordered: Vec<Panel>,
 }
 

@@ -1,7 +1,9 @@
-//! Divides the blocks among ranks, and those of one rank into *segments*, which are swept one after another.
+//! Divides the blocks among ranks, and those of one rank into *segments*, which are swept one after
+//! another.
 //!
-//! A segment's near terms read states that are in memory while it is swept, and its far terms must fetch theirs. On
-//! disk, a segment is what Kwiatkowska, Mehmood, Norman and Parker call a block of the vector.
+//! A segment's near terms read states that are in memory while it is swept, and its far terms must
+//! fetch theirs. On disk, a segment is what Kwiatkowska, Mehmood, Norman and Parker call a block of
+//! the vector.
 
 use std::ops::Range;
 
@@ -15,7 +17,8 @@ use crate::space::SparseMatrix;
 /// The states that a thread gathers inflows for at a time.
 const STRIP: usize = 1 << 15;
 
-/// The work for a single entry of a leaf, and for the update of a state, beside 1 for an entry of a run.
+/// The work for a single entry of a leaf, and for the update of a state, beside 1 for an entry of a
+/// run.
 const WORK_PER_SINGLE_ENTRY: usize = 4;
 const WORK_PER_STATE: usize = 8;
 
@@ -49,7 +52,8 @@ impl BlockForm {
             .collect()
     }
 
-    /// Some ascending blocks in stretches of neighbours, each of at most `most` states or of one block.
+    /// Some ascending blocks in stretches of neighbours, each of at most `most` states or of one
+    /// block.
     fn split_by_size(&self, blocks: impl Iterator<Item = usize>, most: usize) -> Vec<Range<usize>> {
         let mut stretches: Vec<Range<usize>> = Vec::new();
         for block in blocks {
@@ -65,7 +69,8 @@ impl BlockForm {
         stretches
     }
 
-    /// For a vector of which one segment at a time is in memory. Each has at most `most` states, or one block.
+    /// For a vector of which one segment at a time is in memory. Each has at most `most` states, or
+    /// one block.
     pub(crate) fn sweep_in_segments(
         mut self,
         most: usize,
@@ -82,8 +87,8 @@ impl BlockForm {
         Schedule::new(self, segments)
     }
 
-    /// For a share of the vector that is all in memory. Its sweep is cut into so many segments, in an order that is the
-    /// same however many they are.
+    /// For a share of the vector that is all in memory. Its sweep is cut into so many segments, in
+    /// an order that is the same however many they are.
     pub(crate) fn sweep_share(
         mut self,
         blocks: Range<usize>,
@@ -153,7 +158,8 @@ impl BlockForm {
         }
     }
 
-    /// The rate from each of some consecutive blocks to each other, were all its states equally likely.
+    /// The rate from each of some consecutive blocks to each other, were all its states equally
+    /// likely.
     pub(crate) fn flows_between_blocks(&self, blocks: Range<usize>) -> SparseMatrix {
         self.flows_between(
             &Vec::from_iter(blocks.map(|block| block..block + 1)),
@@ -183,8 +189,8 @@ impl BlockForm {
         }
     }
 
-    /// The rate from each of some adjoining stretches of blocks to each other, were all its states equally likely.
-    /// `totals` holds the sum of each leaf.
+    /// The rate from each of some adjoining stretches of blocks to each other, were all its states
+    /// equally likely. `totals` holds the sum of each leaf.
     fn flows_between(&self, stretches: &[Range<usize>], totals: &[f64]) -> SparseMatrix {
         let states: Vec<Range<usize>> = stretches
             .iter()

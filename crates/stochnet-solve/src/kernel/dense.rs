@@ -40,8 +40,9 @@ impl Product {
         }
     }
 
-    /// Each of `rows`, which are `stride` long, holds a row of the left-hand factor from the column `left` on. Adds
-    /// `scale` times its product with this factor to the same row, from the column `target` on.
+    /// Each of `rows`, which are `stride` long, holds a row of the left-hand factor from the column
+    /// `left` on. Adds `scale` times its product with this factor to the same row, from the column
+    /// `target` on.
     pub fn add_to(&self, rows: &mut [f64], stride: usize, left: usize, target: usize, scale: f64) {
         let task = |rows: &mut [f64]| add_product(self, rows, stride, left, target, scale);
         if rows.len() / stride * self.depth * self.width < SMALLEST_SHARED {
@@ -52,14 +53,21 @@ impl Product {
     }
 }
 
-vectorised! {
-    fn add_product(right: &Product, rows: &mut [f64], stride: usize, left: usize, target: usize, scale: f64) {
+vectorised!(
+    fn add_product(
+        right: &Product,
+        rows: &mut [f64],
+        stride: usize,
+        left: usize,
+        target: usize,
+        scale: f64,
+    ) {
         let mut factors = vec![[0.0; TILE_ROWS]; right.depth];
         for rows in rows.chunks_mut(TILE_ROWS * stride) {
             for (row, values) in rows.chunks(stride).enumerate() {
                 for (factors, &value) in factors.iter_mut().zip(&values[left..]) {
-factors[row] = value;
-}
+                    factors[row] = value;
+                }
             }
             for (number, strip) in right.strips.chunks(right.depth.max(1)).enumerate() {
                 let sums = tile(&factors, strip);
@@ -68,18 +76,20 @@ factors[row] = value;
                 for (values, sums) in rows.chunks_mut(stride).zip(&sums) {
                     let values = &mut values[target + first..][..columns];
                     match values.first_chunk_mut::<TILE_COLUMNS>() {
-                        Some(values) => *values = from_fn(|column| values[column] + scale * sums[column]),
+                        Some(values) => {
+                            *values = from_fn(|column| values[column] + scale * sums[column])
+                        }
                         None => {
-for (value, sum) in values.iter_mut().zip(sums) {
-*value += scale * sum;
-}
-}
+                            for (value, sum) in values.iter_mut().zip(sums) {
+                                *value += scale * sum;
+                            }
+                        }
                     }
                 }
             }
         }
     }
-}
+);
 
 #[inline(always)]
 fn tile(
@@ -98,11 +108,11 @@ fn tile(
     sums
 }
 
-vectorised! {
+vectorised!(
     /// Adds `factor` times `values` times `scale` to `sums`, multiplying in that order.
     pub(crate) fn add_multiple(sums: &mut [f64], factor: f64, values: &[f64], scale: f64) {
         for (sum, value) in sums.iter_mut().zip(values) {
             *sum += factor * value * scale;
         }
     }
-}
+);

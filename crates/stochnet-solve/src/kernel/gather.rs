@@ -47,7 +47,8 @@ pub(super) unsafe fn gather(
             (1.0, summed)
         }
     };
-    // The runs over the whole block are added four in one pass. The odd ones come first, and overwrite the inflow.
+    // The runs over the whole block are added four in one pass. The odd ones come first, and
+    // overwrite the inflow.
     match runs % 4 {
         0 => inflow.fill(0.0),
         1 => add_runs::<1, false>(inflow, from_fn(run)),
@@ -67,9 +68,16 @@ pub(super) unsafe fn gather(
     }
 }
 
-vectorised! {
-    /// Adds what one term brings to the inflow of its block, which counts as zero if the term `is_first`.
-    pub(crate) fn add_term(matrix: &BlockForm, term: &Term, sources: &[f64], inflow: &mut [f64], is_first: bool) {
+vectorised!(
+    /// Adds what one term brings to the inflow of its block, which counts as zero if the term
+    /// `is_first`.
+    pub(crate) fn add_term(
+        matrix: &BlockForm,
+        term: &Term,
+        sources: &[f64],
+        inflow: &mut [f64],
+        is_first: bool,
+    ) {
         if is_first && term.shape == Shape::Run(inflow.len() as u32) {
             return add_runs::<1, false>(inflow, [(term.scale, sources)]);
         }
@@ -78,7 +86,7 @@ vectorised! {
         }
         add_one(matrix, term, sources, inflow);
     }
-}
+);
 
 #[inline(always)]
 fn add_one(matrix: &BlockForm, term: &Term, sources: &[f64], inflow: &mut [f64]) {
@@ -96,14 +104,16 @@ fn add_one(matrix: &BlockForm, term: &Term, sources: &[f64], inflow: &mut [f64])
     }
 }
 
-/// Adds scaled runs to `sums`, or to zero if not `KEEP`. Runs are short, so the loop has no prologue: its last group
-/// of eight overlaps the one before, and is worked out before that is stored.
+/// Adds scaled runs to `sums`, or to zero if not `KEEP`. Runs are short, so the loop has no
+/// prologue: its last group of eight overlaps the one before, and is worked out before that is
+/// stored.
 #[inline(always)]
 fn add_runs<const N: usize, const KEEP: bool>(sums: &mut [f64], runs: [(f64, &[f64]); N]) {
     let len = sums.len();
     assert!(runs.iter().all(|(_, values)| values.len() >= len));
     let sums = sums.as_mut_ptr();
-    // SAFETY: every group of `W` that is read or written ends within `len`, and no run is shorter than that.
+    // SAFETY: every group of `W` that is read or written ends within `len`, and no run is shorter
+    // than that.
     unsafe {
         if len < LANES {
             for at in 0..len {

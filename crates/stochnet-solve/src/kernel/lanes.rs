@@ -14,8 +14,8 @@ macro_rules! vectorised {
 }
 pub(crate) use vectorised;
 
-/// Marks a loop whose body is a vector instruction already. The compiler would otherwise vectorise it a second time,
-/// across its turns, with gathers and scatters that are several times slower.
+/// Marks a loop whose body is a vector instruction already. The compiler would otherwise vectorise
+/// it a second time, across its turns, with gathers and scatters that are several times slower.
 #[inline(always)]
 pub(crate) fn keep_turns_apart() {
     #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]

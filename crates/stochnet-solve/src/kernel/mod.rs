@@ -1,7 +1,7 @@
 //! The inner loops, compiled for several instruction sets and chosen at run time.
 //!
-//! No loop fuses a multiplication with an addition or depends on the width of a register, so every processor and
-//! every number of threads gives the same digits.
+//! No loop fuses a multiplication with an addition or depends on the width of a register, so every
+//! processor and every number of threads gives the same digits.
 #![allow(unsafe_code)]
 #![allow(
     clippy::needless_range_loop,

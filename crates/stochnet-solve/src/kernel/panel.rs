@@ -1,7 +1,7 @@
 //! The update of one panel.
 //!
-//! Inside a block each state waits for earlier ones, so the blocks are turned sideways and updated together, one to a
-//! lane.
+//! Inside a block each state waits for earlier ones, so the blocks are turned sideways and updated
+//! together, one to a lane.
 
 use std::array::from_fn;
 
@@ -77,8 +77,9 @@ fn at_least<const W: usize>(buffer: &mut Vec<Lanes>, len: usize) -> &mut [[f64; 
     &mut bytemuck::cast_slice_mut::<_, f64>(buffer).as_chunks_mut().0[..len]
 }
 
-/// Expands `$body` once for each kind of update, so that the inner loops hold no choice. `$rule` gives the new value
-/// from the old one, the inflow and the exit rate, and `$sequential` says whether later states of a block see it.
+/// Expands `$body` once for each kind of update, so that the inner loops hold no choice. `$rule`
+/// gives the new value from the old one, the inflow and the exit rate, and `$sequential` says
+/// whether later states of a block see it.
 macro_rules! with_rule {
     ($sweep:expr, |$rule:ident, $sequential:ident| $body:expr) => {{
         let floor = $sweep.floor;
@@ -108,17 +109,27 @@ macro_rules! with_rule {
     }};
 }
 
-vectorised! {
+vectorised!(
     /// # Safety
-    /// The panel's blocks must have no state in common. Meanwhile nobody else may touch them in the second vector, or write to them or to what their near terms read in the first.
-    pub(super) unsafe fn sweep(matrix: &BlockForm, panel: &Panel, vectors: [Shared<'_>; 2], far: Far<'_>, sweep: &Sweep<'_>, scratch: &mut Scratch) {
+    /// The panel's blocks must have no state in common. Meanwhile nobody else may touch them in the
+    /// second vector, or write to them or to what their near terms read in the first.
+    pub(super) unsafe fn sweep(
+        matrix: &BlockForm,
+        panel: &Panel,
+        vectors: [Shared<'_>; 2],
+        far: Far<'_>,
+        sweep: &Sweep<'_>,
+        scratch: &mut Scratch,
+    ) {
         let [x, y] = vectors;
         let lanes = panel.blocks().len();
-        let blocks: [&Block; LANES] = from_fn(|lane| &matrix.blocks[panel.blocks()[lane.min(lanes - 1)] as usize]);
+        let blocks: [&Block; LANES] =
+            from_fn(|lane| &matrix.blocks[panel.blocks()[lane.min(lanes - 1)] as usize]);
         let len = blocks[0].len;
         let diagonal = &matrix.diagonals[blocks[0].diagonal];
         let is_sequential = matches!(sweep.update, Update::GaussSeidel { .. });
-        let has_no_inflow = lanes == 1 && is_sequential && blocks[0].terms.is_empty() && sweep.source.is_none();
+        let has_no_inflow =
+            lanes == 1 && is_sequential && blocks[0].terms.is_empty() && sweep.source.is_none();
         // An odd number of cache lines, so that the rows do not compete for the same sets.
         let stride = if has_no_inflow { 0 } else { odd_lines(len) };
 
@@ -149,11 +160,19 @@ vectorised! {
             let rates = (diagonal, profiles[0], block.exit + sweep.shift);
             if let Update::GaussSeidel { relaxation } = sweep.update {
                 // SAFETY: the caller has this block alone.
-                return update_alone(rates, inflows, relax(relaxation, sweep.floor), unsafe { y.write(block.states()) });
+                return update_alone(rates, inflows, relax(relaxation, sweep.floor), unsafe {
+                    y.write(block.states())
+                });
             }
-            // SAFETY: nobody else writes to this block, and the old values are let go before the new are written.
+            // SAFETY: nobody else writes to this block, and the old values are let go before the
+            // new are written.
             unsafe {
-                with_rule!(sweep, |rule, _SEQUENTIAL| update_aside(rates, inflows, rule, x.read(block.states())));
+                with_rule!(sweep, |rule, _SEQUENTIAL| update_aside(
+                    rates,
+                    inflows,
+                    rule,
+                    x.read(block.states())
+                ));
                 return y.write(block.states()).copy_from_slice(&inflows[..len]);
             }
         }
@@ -163,18 +182,35 @@ vectorised! {
         // SAFETY: the caller has these blocks alone.
         unsafe {
             if lanes <= LANES / 2 {
-                sweep_sideways::<{ LANES / 2 }>(matrix, &blocks[..lanes], &profiles, inflows, vectors, sweep, sideways);
+                sweep_sideways::<{ LANES / 2 }>(
+                    matrix,
+                    &blocks[..lanes],
+                    &profiles,
+                    inflows,
+                    vectors,
+                    sweep,
+                    sideways,
+                );
             } else {
-                sweep_sideways::<LANES>(matrix, &blocks[..lanes], &profiles, inflows, vectors, sweep, sideways);
+                sweep_sideways::<LANES>(
+                    matrix,
+                    &blocks[..lanes],
+                    &profiles,
+                    inflows,
+                    vectors,
+                    sweep,
+                    sideways,
+                );
             }
         }
     }
-}
+);
 
 /// Updates up to `W` blocks, whose inflows are `stride` apart.
 ///
 /// # Safety
-/// The blocks must be distinct, and meanwhile nobody else may write to them, or read them in the second vector.
+/// The blocks must be distinct, and meanwhile nobody else may write to them, or read them in the
+/// second vector.
 #[inline(always)]
 unsafe fn sweep_sideways<const W: usize>(
     matrix: &BlockForm,
@@ -215,7 +251,8 @@ unsafe fn sweep_sideways<const W: usize>(
     transpose::from_lanes(values, rows);
 }
 
-/// The rule of Gauss-Seidel and Jacobi. A state with no way out, or one outside the system, keeps its value.
+/// The rule of Gauss-Seidel and Jacobi. A state with no way out, or one outside the system, keeps
+/// its value.
 #[inline(always)]
 fn relax(relaxation: f64, floor: f64) -> impl Fn(f64, f64, f64) -> f64 {
     move |old, inflow, exit| {
@@ -267,7 +304,8 @@ fn update_alone(
 ) {
     assert_eq!(values.len(), diagonal.len());
     for (at, sources, rates) in diagonal.columns() {
-        // SAFETY: a `Diagonal` gives only sources below its length, which the assertion has shown to be that of `values`.
+        // SAFETY: a `Diagonal` gives only sources below its length, which the assertion has shown
+        // to be that of `values`.
         let sum = unsafe {
             inflow_from_inside(
                 sources,
@@ -290,7 +328,8 @@ fn update_aside(
 ) {
     assert_eq!(values.len(), diagonal.len());
     for (at, sources, rates) in diagonal.columns() {
-        // SAFETY: a `Diagonal` gives only sources below its length, which the assertion has shown to be that of `values`.
+        // SAFETY: a `Diagonal` gives only sources below its length, which the assertion has shown
+        // to be that of `values`.
         let sum = unsafe { inflow_from_inside(sources, rates, inflow[at], values) };
         inflow[at] = rule(values[at], sum, profile[at] + exit);
     }
@@ -310,7 +349,8 @@ fn update_together<const SEQUENTIAL: bool, const W: usize>(
     for (state, sources, rates) in diagonal.columns() {
         let mut sum = inflow[state];
         for (&source, rate) in sources.iter().zip(rates) {
-            // SAFETY: a `Diagonal` gives only sources below its length, which the assertion has shown to be that of `values`.
+            // SAFETY: a `Diagonal` gives only sources below its length, which the assertion has
+            // shown to be that of `values`.
             let value = unsafe { values.get_unchecked(source as usize) };
             for lane in 0..W {
                 sum[lane] += rate * value[lane];

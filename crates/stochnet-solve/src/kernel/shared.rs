@@ -9,7 +9,8 @@ const STATES_PER_LINE: usize = 8;
 #[cfg(target_arch = "x86_64")]
 const LINES_PREFETCHED: usize = 256;
 
-/// The values of the states from some state on. Threads read and write them at once, each where the schedule allows.
+/// The values of the states from some state on. Threads read and write them at once, each where the
+/// schedule allows.
 #[derive(Clone, Copy)]
 pub(super) struct Shared<'a> {
     /// Where the value of state 0 would be.

@@ -26,7 +26,9 @@ impl BlockMatrix {
         self.0.memory()
     }
 
-    /// Makes one Gauss-Seidel sweep over `x`, which has a value for each state, on the current `rayon` thread pool. The result does not depend on the number of threads. A state with no way out keeps its value.
+    /// Makes one Gauss-Seidel sweep over `x`, which has a value for each state, on the current
+    /// `rayon` thread pool. The result does not depend on the number of threads. A state with no
+    /// way out keeps its value.
     pub fn sweep(&self, x: &mut [f64]) -> Result<()> {
         let states = self.0.states();
         if x.len() != states {

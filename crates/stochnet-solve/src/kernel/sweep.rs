@@ -7,14 +7,16 @@ use crate::dd::{OffsetVector, Piece};
 /// How a sweep gets a state's new value from its inflow and its exit rate.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Update {
-    /// Moves it the share `relaxation` of the way to their quotient, with the newest values in the inflow.
+    /// Moves it the share `relaxation` of the way to their quotient, with the newest values in the
+    /// inflow.
     GaussSeidel { relaxation: f64 },
     /// Their quotient, with the newest values of other blocks and the old ones of its own.
     PseudoGaussSeidel,
     /// As `GaussSeidel`, with the old values throughout.
     Jacobi { relaxation: f64 },
-    /// `keep` times the old value, plus `duration` times what flows in less what flows out. With 1 and the reciprocal
-    /// of a rate, that is a step of the chain uniformised at that rate. With 0 and 1, it is the product with Q.
+    /// `keep` times the old value, plus `duration` times what flows in less what flows out. With 1
+    /// and the reciprocal of a rate, that is a step of the chain uniformised at that rate. With 0
+    /// and 1, it is the product with Q.
     Linear { keep: f64, duration: f64 },
 }
 
@@ -47,7 +49,8 @@ impl Subset<'_> {
         (self.highest - self.lowest) as usize + 1
     }
 
-    /// Cuts some states into stretches, each with its label less the lowest, or `None` if it lies outside.
+    /// Cuts some states into stretches, each with its label less the lowest, or `None` if it lies
+    /// outside.
     pub fn for_each_stretch(
         &self,
         states: Range<usize>,

@@ -56,8 +56,9 @@ mod avx {
         }
     }
 
-    /// Calls `visit(position, lane)` for each square of four positions and four lanes, and returns how far it came.
-    /// Rows often lie a power of two apart and compete for one set of the cache, so only four are open at a time.
+    /// Calls `visit(position, lane)` for each square of four positions and four lanes, and returns
+    /// how far it came. Rows often lie a power of two apart and compete for one set of the cache,
+    /// so only four are open at a time.
     #[inline(always)]
     fn for_each_square<const W: usize>(len: usize, mut visit: impl FnMut(usize, usize)) -> usize {
         const STRETCH: usize = 64;

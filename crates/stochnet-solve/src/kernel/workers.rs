@@ -23,7 +23,8 @@ impl Observation for () {
     fn and(self, (): Self) {}
 }
 
-/// Looks at a block just after its update. It gets the first state, the old values and the new ones.
+/// Looks at a block just after its update. It gets the first state, the old values and the new
+/// ones.
 pub(crate) type Observer<'a, T> = &'a (dyn Fn(usize, &[f64], &[f64]) -> T + Sync);
 
 /// What is in memory while a segment is updated.
@@ -85,7 +86,8 @@ impl Drop for AbandonOnPanic<'_> {
 }
 
 impl Workers {
-    /// Updates each state of a segment once. Returns what the observer has seen, joined in a fixed order.
+    /// Updates each state of a segment once. Returns what the observer has seen, joined in a fixed
+    /// order.
     pub fn update<T: Observation>(
         &mut self,
         segment: CheckedSegment<'_>,
@@ -122,7 +124,8 @@ impl Workers {
             done,
             is_abandoned: AtomicBool::new(false),
         };
-        // Panels are claimed in order, so the first unfinished one is always being worked on and never waits.
+        // Panels are claimed in order, so the first unfinished one is always being worked on and
+        // never waits.
         let work = |worker: &mut Worker, seen: &mut Vec<(usize, T)>| {
             let _guard = AbandonOnPanic(&board);
             let mut finished = 0;
@@ -137,7 +140,10 @@ impl Workers {
                     }
                     finished += 1;
                 }
-                // SAFETY: a `CheckedSegment` has each block in one lane of one panel, and this panel is claimed by this thread alone. In place, every panel that reads these blocks, or whose blocks these read, has just been waited for or waits for this one. With two vectors, nothing that is read is written.
+                // SAFETY: a `CheckedSegment` has each block in one lane of one panel, and this
+                // panel is claimed by this thread alone. In place, every panel that reads these
+                // blocks, or whose blocks these read, has just been waited for or waits for this
+                // one. With two vectors, nothing that is read is written.
                 unsafe {
                     worker.old.clear();
                     if observer.is_some() {
@@ -197,7 +203,8 @@ mod tests {
 
     #[test]
     fn a_panic_on_one_thread_ends_the_sweep_on_all() {
-        let text = "for i in 0..3 { place q[i]; timed in[i]: -> q[i] rate 1 unless 50 * q[i]; timed out[i]: q[i] -> rate 2; }";
+        let text = "for i in 0..3 { place q[i]; timed in[i]: -> q[i] rate 1 unless 50 * q[i];
+            timed out[i]: q[i] -> rate 2; }";
         let chain = Chain::generate(&text.parse().unwrap()).unwrap();
         let matrix = BlockForm::lower(chain.rates(), Layout::default(), u64::MAX, 1).unwrap();
         let blocks = 0..matrix.blocks.len();

@@ -1,8 +1,10 @@
-//! Anderson acceleration: Anderson (Journal of the ACM, 1965), in the form of Walker and Ni (SIAM J. Numer. Anal., 2011).
+//! Anderson acceleration: Anderson (Journal of the ACM, 1965), in the form of Walker and Ni (SIAM
+//! J. Numer. Anal., 2011).
 //!
-//! An iteration takes `x` to `g`, a step of `f = g − x`. Of the last few steps, the combination with the least norm
-//! is found, and the same combination of their results is the next `x`. Only differences are remembered, and their
-//! first seven digits are enough, so they are kept in single precision.
+//! An iteration takes `x` to `g`, a step of `f = g − x`. Of the last few steps, the combination
+//! with the least norm is found, and the same combination of their results is the next `x`. Only
+//! differences are remembered, and their first seven digits are enough, so they are kept in single
+//! precision.
 
 use std::array::from_fn;
 
@@ -19,7 +21,8 @@ use crate::vector::Vector;
 /// The most earlier steps that are combined with the latest.
 const DEEPEST: usize = 4;
 const SLOTS: usize = DEEPEST + 1;
-/// Moves the range of single precision down to where differences of probabilities are, as shares of the total.
+/// Moves the range of single precision down to where differences of probabilities are, as shares of
+/// the total.
 const SCALE: f64 = (1u128 << 80) as f64;
 /// No value falls below this share of what the iteration gave, so all stay positive.
 const LEAST_SHARE: f64 = 1.0 / 16.0;
@@ -28,7 +31,8 @@ const LARGEST_LOGARITHM: f64 = 1.5;
 
 /// A difference of which the newer ones leave less than this share, in the square, is rounding.
 const LEAST_PIVOT: f64 = 1e-11;
-/// The sums that a step is recorded with: four norms, and its product with itself and each older step.
+/// The sums that a step is recorded with: four norms, and its product with itself and each older
+/// step.
 const NORMS: usize = 4;
 const SUMS: usize = NORMS + SLOTS;
 
@@ -46,8 +50,8 @@ pub(super) enum Metric {
 pub(super) struct Movement {
     /// The length of the step relative to the vector, in the 1-norm.
     pub length: f64,
-    /// How far the result moved for each unit that the step changed. A mode that an iteration shrinks by λ gives
-    /// λ / (1 − λ), which is also its remaining error for each unit of step.
+    /// How far the result moved for each unit that the step changed. A mode that an iteration
+    /// shrinks by λ gives λ / (1 − λ), which is also its remaining error for each unit of step.
     pub gain: f64,
 }
 
@@ -59,14 +63,14 @@ pub(super) struct Anderson {
     before: Vector,
     /// By age.
     steps: Vec<Vector<f32>>,
-    /// By age, each step's result less that of the step before. Once the oldest has been used, the correction that
-    /// begins the next step takes its place.
+    /// By age, each step's result less that of the step before. Once the oldest has been used, the
+    /// correction that begins the next step takes its place.
     moves: Vec<Vector<f32>>,
     remembered: usize,
     /// The inner products of the remembered steps, by age.
     products: [[f64; SLOTS]; SLOTS],
-    /// A value that each iteration raises by 1 and that is mixed like the others, with its results by age. It shows how
-    /// far a mode has come that is too slow to have begun to relax.
+    /// A value that each iteration raises by 1 and that is mixed like the others, with its results
+    /// by age. It shows how far a mode has come that is too slow to have begun to relax.
     clock: f64,
     clocks: [f64; SLOTS],
     age: f64,
@@ -185,7 +189,8 @@ impl Anderson {
         })
     }
 
-    /// Replaces the latest result by the best combination, or by itself if not `mixing`, and begins the next step.
+    /// Replaces the latest result by the best combination, or by itself if not `mixing`, and begins
+    /// the next step.
     pub fn advance(&mut self, x: &mut Vector, mixing: bool) -> Result<()> {
         let weights = if mixing {
             self.weights()
@@ -233,8 +238,9 @@ impl Anderson {
             })
     }
 
-    /// The γ that minimises |f₀ − Σ γₖ (fₖ − fₖ₊₁)|, by age, from the normal equations. A difference that the newer
-    /// ones almost explain is left out, since it would only magnify rounding.
+    /// The γ that minimises |f₀ − Σ γₖ (fₖ − fₖ₊₁)|, by age, from the normal equations. A
+    /// difference that the newer ones almost explain is left out, since it would only magnify
+    /// rounding.
     fn weights(&self) -> [f64; DEEPEST] {
         let p = &self.products;
         let product = |i: usize, j: usize| p[i][j] - p[i][j + 1] - p[i + 1][j] + p[i + 1][j + 1];
@@ -275,9 +281,16 @@ impl Anderson {
     }
 }
 
-vectorised! {
-    /// Returns the total, the 1-norms of the step, of the move and of the change of step, and the step's inner products.
-    fn record<const RELATIVE: bool>(vectors: [&[f64]; 2], scale: f64, older: [&[f32]; DEEPEST], steps: &mut [f32], moves: &mut [f32]) -> [f64; SUMS] {
+vectorised!(
+    /// Returns the total, the 1-norms of the step, of the move and of the change of step, and the
+    /// step's inner products.
+    fn record<const RELATIVE: bool>(
+        vectors: [&[f64]; 2],
+        scale: f64,
+        older: [&[f32]; DEEPEST],
+        steps: &mut [f32],
+        moves: &mut [f32],
+    ) -> [f64; SUMS] {
         let [before, after] = vectors;
         let mut sums = [[0.0; LANES]; SUMS];
         let (before, before_end) = before.as_chunks();
@@ -287,17 +300,31 @@ vectorised! {
         let older = older.map(<[f32]>::as_chunks::<LANES>);
         for (at, (step, moved)) in steps.iter_mut().zip(moves).enumerate() {
             keep_turns_apart();
-            record_lanes::<RELATIVE>(&mut sums, scale, [before[at], after[at]], from_fn(|age| older[age].0[at]), step, moved);
+            record_lanes::<RELATIVE>(
+                &mut sums,
+                scale,
+                [before[at], after[at]],
+                from_fn(|age| older[age].0[at]),
+                step,
+                moved,
+            );
         }
         let mut step = [0.0; LANES];
         let mut moved = padded(moves_end);
         let len = steps_end.len();
-        record_lanes::<RELATIVE>(&mut sums, scale, [before_end, after_end].map(padded), older.map(|(_, end)| padded(end)), &mut step, &mut moved);
+        record_lanes::<RELATIVE>(
+            &mut sums,
+            scale,
+            [before_end, after_end].map(padded),
+            older.map(|(_, end)| padded(end)),
+            &mut step,
+            &mut moved,
+        );
         steps_end.copy_from_slice(&step[..len]);
         moves_end.copy_from_slice(&moved[..len]);
         sums.map(|lanes| lanes.iter().sum())
     }
-}
+);
 
 fn padded<T: Copy + Default>(values: &[T]) -> [T; LANES] {
     from_fn(|lane| values.get(lane).copied().unwrap_or_default())
@@ -350,8 +377,14 @@ struct Combination<'a> {
     oldest_weight: f64,
 }
 
-vectorised! {
-    fn advance<const RELATIVE: bool>(terms: Combination<'_>, scale: f64, x: &mut [f64], copy: &mut [f64], next: &mut [f32]) {
+vectorised!(
+    fn advance<const RELATIVE: bool>(
+        terms: Combination<'_>,
+        scale: f64,
+        x: &mut [f64],
+        copy: &mut [f64],
+        next: &mut [f32],
+    ) {
         let len = x.len();
         let newer = terms.newer.map(|(weight, moves)| (weight, &moves[..len]));
         let copy = &mut copy[..len];
@@ -363,17 +396,29 @@ vectorised! {
             }
             // The bounds are written as choices, which are single vector instructions.
             if RELATIVE {
-                let correction = if correction > -LARGEST_LOGARITHM { correction } else { -LARGEST_LOGARITHM };
-                let correction = if correction < LARGEST_LOGARITHM { correction } else { LARGEST_LOGARITHM };
+                let correction = if correction > -LARGEST_LOGARITHM {
+                    correction
+                } else {
+                    -LARGEST_LOGARITHM
+                };
+                let correction = if correction < LARGEST_LOGARITHM {
+                    correction
+                } else {
+                    LARGEST_LOGARITHM
+                };
                 next[at] = correction as f32;
                 x[at] *= (2.0 + correction) / (2.0 - correction);
             } else {
                 let least = (LEAST_SHARE - 1.0) * x[at];
-                let correction = if correction > least { correction } else { least };
+                let correction = if correction > least {
+                    correction
+                } else {
+                    least
+                };
                 next[at] = (correction * scale) as f32;
                 x[at] += correction;
             }
             copy[at] = x[at];
         }
     }
-}
+);

@@ -3,14 +3,17 @@
 use crate::blocks::{BlockForm, Layout};
 use crate::kernel::Update;
 
-/// The relaxation of JOR and SOR unless another is given. Below 1, both converge on every irreducible chain.
+/// The relaxation of JOR and SOR unless another is given. Below 1, both converge on every
+/// irreducible chain.
 const RELAXATION: f64 = 0.9;
 
-/// A method for the steady state. One that is chosen by name and does not converge gives an error, not a number.
+/// A method for the steady state. One that is chosen by name and does not converge gives an error,
+/// not a number.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
-    /// Elimination, accelerated Gauss-Seidel sweeps or multilevel cycles, whichever turns out to suit the chain.
+    /// Elimination, accelerated Gauss-Seidel sweeps or multilevel cycles, whichever turns out to
+    /// suit the chain.
     #[default]
     Auto,
     /// Steps of the uniformised chain.
@@ -23,11 +26,14 @@ pub enum Method {
     GaussSeidel,
     /// Gauss-Seidel with relaxation.
     Sor,
-    /// Gauss-Seidel between blocks and Jacobi inside them (Parker, 2002). The sparse engine has a single block.
+    /// Gauss-Seidel between blocks and Jacobi inside them (Parker, 2002). The sparse engine has a
+    /// single block.
     PseudoGaussSeidel,
-    /// Gaussian elimination without subtraction. Every probability is accurate, but the cost grows fast.
+    /// Gaussian elimination without subtraction. Every probability is accurate, but the cost grows
+    /// fast.
     Direct,
-    /// Multilevel aggregation (Horton and Leutenegger, 1994), for chains that mix slowly or have several regimes.
+    /// Multilevel aggregation (Horton and Leutenegger, 1994), for chains that mix slowly or have
+    /// several regimes.
     Multilevel,
 }
 
@@ -38,11 +44,12 @@ pub enum Stopping {
     /// When the remaining error of every measure is estimated to be within the precision.
     #[default]
     ErrorEstimate,
-    /// When that of every single probability is. This takes more sweeps, and holds for any measure that is asked for
-    /// later, unless its values cancel.
+    /// When that of every single probability is. This takes more sweeps, and holds for any measure
+    /// that is asked for later, unless its values cancel.
     EveryState,
-    /// When a sweep changes no probability by more than the precision, relatively. This is the rule of the literature,
-    /// for comparing sweep counts with it. It says nothing about the error, and needs a method chosen by name.
+    /// When a sweep changes no probability by more than the precision, relatively. This is the rule
+    /// of the literature, for comparing sweep counts with it. It says nothing about the error, and
+    /// needs a method chosen by name.
     RelativeChange,
 }
 
@@ -67,14 +74,17 @@ impl Choices {
             }
         }
         match (self.method, self.relaxation, self.stopping) {
-            (Method::Jor | Method::Sor, Some(factor), _) if !(factor > 0.0 && factor < 2.0) => {
-                Err(format!("the relaxation must lie between 0 and 2, not {factor}"))
-            }
+            (Method::Jor | Method::Sor, Some(factor), _) if !(factor > 0.0 && factor < 2.0) => Err(
+                format!("the relaxation must lie between 0 and 2, not {factor}"),
+            ),
             (Method::Jor | Method::Sor, ..) => Ok(()),
             (_, Some(_), _) => Err("only the methods jor and sor take a relaxation".into()),
             (Method::Auto | Method::Direct | Method::Multilevel, _, Stopping::RelativeChange) => {
-                Err("stopping on the relative change needs an iterative method chosen by name, and a classical one"
-                    .into())
+                Err(
+                    "stopping on the relative change needs an iterative method chosen by name, \
+                    and a classical one"
+                        .into(),
+                )
             }
             _ => Ok(()),
         }

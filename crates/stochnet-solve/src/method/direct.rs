@@ -26,7 +26,8 @@ pub(crate) fn listed(run: Run<'_>, rates: &Rates, states: u64) -> Result<Arc<Spa
     Ok(rates.listed(require_room(run, rates, states, states)?))
 }
 
-/// Checks that the elimination of so many members among all the states can be planned, and returns their number.
+/// Checks that the elimination of so many members among all the states can be planned, and returns
+/// their number.
 fn require_room(run: Run<'_>, rates: &Rates, states: u64, members: u64) -> Result<u32> {
     let entries = u64::try_from(rates.entries())
         .unwrap_or(u64::MAX)
@@ -66,7 +67,8 @@ pub(super) fn solve(
         numbers[state] = number;
     }
 
-    // What leaves the system goes to one more state, so that no sum of rates is formed that could overflow.
+    // What leaves the system goes to one more state, so that no sum of rates is formed that could
+    // overflow.
     let matrix = SparseMatrix::from_entries(size + 1, |add| {
         rates.for_each(|from, to, rate| {
             add(numbers[from as usize], numbers[to as usize].min(size), rate)
@@ -128,7 +130,8 @@ pub(super) fn solve(
     )))
 }
 
-/// How far one update of every state from its inflow moves `x`, in the 1-norm and relative to its total.
+/// How far one update of every state from its inflow moves `x`, in the 1-norm and relative to its
+/// total.
 fn residual(matrix: &SparseMatrix, source: Option<&[f64]>, x: &[Wide]) -> f64 {
     let mut exits = vec![Wide::ZERO; x.len()];
     for (from, _, rate) in matrix.iter() {

@@ -1,10 +1,11 @@
 //! The weights that turn implicit Euler steps into a method of high order.
 //!
-//! After k implicit steps of the length 1/σ, the vector is the true distribution at a random time: the sum of k
-//! exponential ones with the rate σ. The j-th moment of that time is (k)ⱼ / σʲ, with the rising factorial (k)ⱼ. Some of
-//! these vectors are combined so that the first moments of the mixed time are those of the fixed time τ / σ. The result
-//! is exact where the distribution is a polynomial in time, of a degree below the number of vectors. And a mode that is
-//! much faster than σ is gone from each of them.
+//! After k implicit steps of the length 1/σ, the vector is the true distribution at a random time:
+//! the sum of k exponential ones with the rate σ. The j-th moment of that time is (k)ⱼ / σʲ, with
+//! the rising factorial (k)ⱼ. Some of these vectors are combined so that the first moments of the
+//! mixed time are those of the fixed time τ / σ. The result is exact where the distribution is a
+//! polynomial in time, of a degree below the number of vectors. And a mode that is much faster than
+//! σ is gone from each of them.
 
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
@@ -39,7 +40,8 @@ impl Scheme {
         for &node in inner {
             terms[node - 1].check_weight = weight(node, inner, length);
         }
-        // The sojourns after k steps are the sum of the first k vectors over σ, and are combined in the same way.
+        // The sojourns after k steps are the sum of the first k vectors over σ, and are combined in
+        // the same way.
         let mut later = 0.0;
         for (step, term) in terms.iter_mut().enumerate().rev() {
             later = if step < nodes[0] {
@@ -56,8 +58,8 @@ impl Scheme {
     }
 }
 
-/// The Lagrange polynomial of a node is written in rising factorials, and each (k)ⱼ is replaced by τʲ. The sum cancels
-/// badly, so it is made in whole numbers.
+/// The Lagrange polynomial of a node is written in rising factorials, and each (k)ⱼ is replaced by
+/// τʲ. The sum cancels badly, so it is made in whole numbers.
 fn weight(node: usize, nodes: &[usize], length: usize) -> f64 {
     let mut coefficients = vec![BigInt::from(1)];
     let mut denominator = BigInt::from(1);

@@ -8,7 +8,8 @@ use crate::kernel::{self, Observation};
 use crate::resources::Ranks;
 use crate::vector::Vector;
 
-/// A mean that cancels to less than this share of the mean size of its reward is held to that share instead.
+/// A mean that cancels to less than this share of the mean size of its reward is held to that share
+/// instead.
 pub(crate) const CANCELLATION: f64 = 1e-4;
 
 /// What must be accurate.
@@ -23,8 +24,8 @@ pub(crate) enum Goal<'a> {
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(super) struct Change {
-    /// The worst relative change of a mean or a variance, as it would be if the changes in all states pushed the same
-    /// way. Nothing can hide in this by cancelling.
+    /// The worst relative change of a mean or a variance, as it would be if the changes in all
+    /// states pushed the same way. Nothing can hide in this by cancelling.
     of_measures: f64,
     /// The largest change of a state, relative to the larger of its two values.
     of_worst_state: f64,
@@ -185,7 +186,8 @@ impl Forecast {
         }
     }
 
-    /// A hopeful guess at the goal's next change. `of_goal` is the present one, if that was measured.
+    /// A hopeful guess at the goal's next change. `of_goal` is the present one, if that was
+    /// measured.
     pub fn next(&mut self, change: Change, of_goal: Option<f64>) -> f64 {
         let (distance, worst) = (change.distance(), change.of_worst_state());
         if let Some(of_goal) = of_goal {
@@ -195,5 +197,69 @@ impl Forecast {
         let shrinking = ratio(worst, self.last_worst_state).min(1.0);
         self.last_worst_state = worst;
         shrinking * f64::min(self.per_distance * distance, self.per_worst_state * worst)
+    }
+}
+
+/// The steps of the goal, guarded against a turning point.
+///
+/// Where two modes move a measure in opposite ways, its step passes through zero just when its
+/// error is at a peak. The step of the worst state does not, since the modes cannot cancel in every
+/// state. So the goal is taken to follow the worst state as closely as it has at any time of late.
+#[derive(Default)]
+pub(super) struct GoalSteps {
+    /// The iteration of each measurement, and the goal's step for each unit of the worst state's.
+    measured: Vec<(f64, f64)>,
+}
+
+impl GoalSteps {
+    /// The measurements that count go back to this share of the run.
+    const RECENT: f64 = 0.75;
+    /// In a long run, the goal is measured whenever the run has grown by this factor, so that there
+    /// is always one in the older half of that stretch.
+    const GROWTH: f64 = 1.125;
+    /// In a shorter run, such measurements would take more than a few hundredths of the time.
+    const LONG_RUN: f64 = 200.0;
+
+    /// Whether the goal should be measured now, even if the end does not seem near.
+    pub fn is_due(&self, iterations: f64) -> bool {
+        let latest = self.measured.last().map_or(0.0, |&(when, _)| when);
+        iterations >= Self::LONG_RUN.max(Self::GROWTH * latest)
+    }
+
+    /// Takes in a measured step of the goal, and returns the step to judge its error by.
+    pub fn guard(&mut self, iterations: f64, of_goal: f64, of_worst_state: f64) -> f64 {
+        self.measured
+            .retain(|&(when, _)| when >= Self::RECENT * iterations);
+        let closest = self
+            .measured
+            .iter()
+            .map(|&(_, share)| share)
+            .fold(0.0, f64::max);
+        // A measure's step can exceed the worst state's for a while, but that says nothing of later
+        // ones.
+        self.measured
+            .push((iterations, ratio(of_goal, of_worst_state).min(1.0)));
+        of_goal.max(closest * of_worst_state)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_step_that_passes_through_zero_still_shows_the_error() {
+        let mut steps = GoalSteps::default();
+        for age in (4..3000).step_by(4).map(f64::from) {
+            let (slow, fast) = ((-age / 700.0).exp(), 2.0 * (-age / 350.0).exp());
+            let worst = slow / 700.0 + fast / 350.0;
+            let step = 1e-3 * (slow / 700.0 - fast / 350.0).abs();
+            // The step vanishes at the age 970, which is when a solver hopes to end.
+            if steps.is_due(age) || age == 972.0 {
+                let guarded = steps.guard(age, step, worst);
+                let error = 1e-3 * (slow - fast).abs();
+                assert!(4.0 * 700.0 * guarded >= error, "{age}");
+            }
+        }
     }
 }

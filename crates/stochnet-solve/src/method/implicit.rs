@@ -1,11 +1,11 @@
 //! Implicit steps through time, for stiff chains that are too large to square.
 //!
-//! An implicit Euler step solves a linear system without subtraction, and may be as long as the slow modes allow.
-//! Many of them, all with one matrix, are extrapolated to a step of high order. Such a step is taken back if a result of
-//! lower order differs from it.
+//! An implicit Euler step solves a linear system without subtraction, and may be as long as the
+//! slow modes allow. Many of them, all with one matrix, are extrapolated to a step of high order.
+//! Such a step is taken back if a result of lower order differs from it.
 //!
-//! Invariant: a step is at most a fixed factor longer than one that was accepted. So an oscillation shows in the error of
-//! some step before the steps are long enough to smooth it away unseen.
+//! Invariant: a step is at most a fixed factor longer than one that was accepted. So an oscillation
+//! shows in the error of some step before the steps are long enough to smooth it away unseen.
 
 use rayon::prelude::*;
 
@@ -20,8 +20,8 @@ use crate::error::{Error, Result};
 use crate::operator::{Source, System};
 use crate::vector::{Values, Vector};
 
-/// The share of the precision that one step may take: in the measures, and in the 1-norm. The second is finer, since an
-/// oscillation shows in it with only a small share of its amplitude.
+/// The share of the precision that one step may take: in the measures, and in the 1-norm. The
+/// second is finer, since an oscillation shows in it with only a small share of its amplitude.
 const SHARE_OF_MEASURES: f64 = 1.0 / 256.0;
 const SHARE_OF_NORM: f64 = 1e-3;
 /// Extrapolation magnifies rounding to about this.
@@ -36,7 +36,8 @@ const MOST_REJECTIONS: u32 = 12;
 /// Evenly spaced times give shifts that differ by no more than this share, through rounding.
 const SAME_SHIFT: f64 = 1e-13;
 
-/// Takes a distribution to that after an exponential time with the rate `shift`: solves `y (Q − shift) + shift x = 0`.
+/// Takes a distribution to that after an exponential time with the rate `shift`: solves
+/// `y (Q − shift) + shift x = 0`.
 pub(crate) trait EulerStep {
     fn step(&mut self, x: &mut Vector, shift: f64) -> Result<()>;
 }
@@ -105,8 +106,9 @@ pub(crate) struct Trajectory<'a> {
     pub sojourns: Vector,
     /// The sums over the steps of their estimated errors.
     pub errors: Errors,
-    /// Whether a step is held to the relative precision of a measure that is still rising. That takes many short steps
-    /// while the measure is tiny, and is not needed if it is large by the time that is asked for.
+    /// Whether a step is held to the relative precision of a measure that is still rising. That
+    /// takes many short steps while the measure is tiny, and is not needed if it is large by the
+    /// time that is asked for.
     pub is_strict: bool,
     /// Those of the measures under `x`.
     variances: Vec<f64>,
@@ -245,7 +247,11 @@ impl<'a> Trajectory<'a> {
 
         // A state that has emptied is left with a tiny error of either sign.
         for vector in [&mut result, &mut average] {
-            vector.edit(|_, values| values.iter_mut().for_each(|value| *value = value.max(0.0)))?;
+            vector.edit(|_, values| {
+                for value in values {
+                    *value = value.max(0.0);
+                }
+            })?;
         }
         let change = |norm: &ErrorNorm<'_>| {
             let changes = location.chunks().map(|states| {

@@ -1,4 +1,5 @@
-//! The numerical methods. They see a generator and rewards, and know nothing of nets or of where the vectors are.
+//! The numerical methods. They see a generator and rewards, and know nothing of nets or of where
+//! the vectors are.
 
 mod choices;
 mod moments;

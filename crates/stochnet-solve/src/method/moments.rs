@@ -23,7 +23,8 @@ pub struct Moments {
     pub variance: f64,
 }
 
-/// Some rewards under one vector, which need not add up to 1. Each pass over the vector serves them all.
+/// Some rewards under one vector, which need not add up to 1. Each pass over the vector serves them
+/// all.
 pub(crate) struct Survey {
     pub total: f64,
     pub moments: Vec<Moments>,
@@ -49,7 +50,8 @@ pub(crate) fn bounds(reward: &OffsetVector) -> (f64, f64) {
 }
 
 impl Survey {
-    /// The rewards in units in which their squares are far from the ends of the range of `f64`, unless they are already.
+    /// The rewards in units in which their squares are far from the ends of the range of `f64`,
+    /// unless they are already.
     pub fn rescaled(rewards: &[OffsetVector]) -> Option<Vec<OffsetVector>> {
         let size = |reward| {
             let (low, high) = bounds(reward);
@@ -112,8 +114,9 @@ impl Survey {
 impl Moments {
     /// The moments of rewards whose means are about those of `guesses`.
     ///
-    /// The variance is summed about the guess, so nothing cancels. That pass also finds the error of the guess, and is
-    /// repeated if the error rivals the spread. So a constant reward has exactly its value and no variance.
+    /// The variance is summed about the guess, so nothing cancels. That pass also finds the error
+    /// of the guess, and is repeated if the error rivals the spread. So a constant reward has
+    /// exactly its value and no variance.
     pub(crate) fn near(
         guesses: &[Self],
         rewards: &[OffsetVector],
@@ -153,7 +156,8 @@ impl Moments {
     }
 }
 
-/// The total weight, and for each reward the sums of `term_for(its position)(reward, weight)` over that total.
+/// The total weight, and for each reward the sums of `term_for(its position)(reward, weight)` over
+/// that total.
 fn pass<F: Fn(f64, f64) -> [f64; 2]>(
     rewards: &[OffsetVector],
     weights: &Vector,
@@ -164,7 +168,8 @@ fn pass<F: Fn(f64, f64) -> [f64; 2]>(
         for (measure, (reward, sums)) in rewards.iter().zip(sums[1..].as_chunks_mut().0).enumerate()
         {
             let term = term_for(measure);
-            // Each reward has a total of its own, summed in the same order, so that a constant comes out exactly.
+            // Each reward has a total of its own, summed in the same order, so that a constant
+            // comes out exactly.
             *sums = sum_over(reward, states.start, [weights; 2], |reward, [weight, _]| {
                 let [first, second] = term(reward, weight);
                 [weight, first, second]

@@ -1,7 +1,9 @@
-//! Poisson probabilities by the method of Fox and Glynn, "Computing Poisson probabilities" (CACM, 1988).
+//! Poisson probabilities by the method of Fox and Glynn, "Computing Poisson probabilities" (CACM,
+//! 1988).
 //!
-//! Weights are worked out from the mode outwards by the ratio of neighbours and normalised at the end, so nothing
-//! overflows or underflows. Each side stops where a geometric series bounds all that is left.
+//! Weights are worked out from the mode outwards by the ratio of neighbours and normalised at the
+//! end, so nothing overflows or underflows. Each side stops where a geometric series bounds all
+//! that is left.
 
 /// The terms of a Poisson distribution that together leave out no more than a given probability.
 pub(crate) struct Poisson {
@@ -53,7 +55,8 @@ impl Poisson {
     }
 }
 
-/// The weights on one side of the mode, which has weight 1, from the ratio of each to the one before. No ratio is above an earlier one, so a geometric series bounds what is omitted.
+/// The weights on one side of the mode, which has weight 1, from the ratio of each to the one
+/// before. No ratio is above an earlier one, so a geometric series bounds what is omitted.
 fn side(ratios: impl Iterator<Item = f64>, omitted: f64) -> Vec<f64> {
     let mut weights = Vec::new();
     let mut weight = 1.0;

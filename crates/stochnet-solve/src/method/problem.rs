@@ -9,16 +9,19 @@ use crate::operator::System;
 use crate::resources::Plan;
 use crate::vector::{Location, Vector};
 
-/// What an iterated vector adds up to, or its right-hand side. With so large a total, every probability that an `f64`
-/// can hold lies far above the floor.
+/// What an iterated vector adds up to, or its right-hand side. With so large a total, every
+/// probability that an `f64` can hold lies far above the floor.
 pub(crate) const TOTAL: f64 = power_of_two(300);
-/// No iterated value is left below this. So none is subnormal, and a well that underflow would cut off still fills.
+/// No iterated value is left below this. So none is subnormal, and a well that underflow would cut
+/// off still fills.
 pub(super) const FLOOR: f64 = power_of_two(-900);
-/// Values below this are *dark*: they may owe more to the floor than to the chain, and they normalise to 0.
+/// Values below this are *dark*: they may owe more to the floor than to the chain, and they
+/// normalise to 0.
 pub(super) const DARK: f64 = power_of_two(-800);
 
-/// A system to be solved. Without a right-hand side each of its parts is a closed class, whose stationary vector is
-/// wanted up to a factor. With one, every state leads out of the system. The states outside it stay 0.
+/// A system to be solved. Without a right-hand side each of its parts is a closed class, whose
+/// stationary vector is wanted up to a factor. With one, every state leads out of the system. The
+/// states outside it stay 0.
 #[derive(Clone, Copy)]
 pub(crate) struct Problem<'a> {
     pub system: System<'a>,
@@ -55,7 +58,8 @@ pub(crate) enum Origin {
     /// Sweeps from any vector.
     #[default]
     Unknown,
-    /// Sweeps, since the sweep `after`, from one state of each class. With a right-hand side, from no state at all.
+    /// Sweeps, since the sweep `after`, from one state of each class. With a right-hand side, from
+    /// no state at all.
     Seeded { after: u64, states: Vec<u64> },
     /// Multilevel cycles.
     Cycles,
@@ -72,7 +76,8 @@ pub(crate) struct State {
 
 /// Hears how an iteration goes, and keeps its checkpoints.
 pub(crate) trait Journal: Sync {
-    /// A point between two sweeps that all ranks pass, and from which the iteration could be resumed.
+    /// A point between two sweeps that all ranks pass, and from which the iteration could be
+    /// resumed.
     fn pause(&self, progress: Progress, state: &State, x: &Vector) -> Result<()>;
 
     /// The state to carry on from, if there is one.

@@ -1,12 +1,13 @@
 //! The start that makes slow modes show.
 //!
-//! From a start that is spread out, a deep well keeps whatever probability it was given, and its steps are tiny however
-//! wrong that is. From a single state, every other well starts empty. After t sweeps it has what trickled in, and the
-//! next sweep adds about 1/t of that, however rare the trickle is and however light the well. So once no state changes
-//! by anything near 1/t of itself, no well is still filling.
+//! From a start that is spread out, a deep well keeps whatever probability it was given, and its
+//! steps are tiny however wrong that is. From a single state, every other well starts empty. After
+//! t sweeps it has what trickled in, and the next sweep adds about 1/t of that, however rare the
+//! trickle is and however light the well. So once no state changes by anything near 1/t of itself,
+//! no well is still filling.
 //!
-//! That needs a seed which stays among the busiest states. From a ridge, probability would run down into several wells
-//! at once, and stay there in the wrong proportions.
+//! That needs a seed which stays among the busiest states. From a ridge, probability would run down
+//! into several wells at once, and stay there in the wrong proportions.
 
 use std::collections::BTreeMap;
 
@@ -90,7 +91,8 @@ impl Found {
     }
 }
 
-/// The busiest state of each part of a system, and the least share of its throughput that a seed has.
+/// The busiest state of each part of a system, and the least share of its throughput that a seed
+/// has.
 pub(super) fn busiest(
     operator: &Operator,
     system: System<'_>,

@@ -1,8 +1,9 @@
 //! Chooses the method for a system, and changes its mind.
 //!
-//! Elimination comes first where it is plainly cheap. Then the sweeps get a trial, since they are by far the fastest
-//! where a chain mixes well. If they would take too long, elimination is looked at again, and else multilevel cycles
-//! take over. Should those fail too, elimination gets a last chance at any bearable cost.
+//! Elimination comes first where it is plainly cheap. Then the sweeps get a trial, since they are
+//! by far the fastest where a chain mixes well. If they would take too long, elimination is looked
+//! at again, and else multilevel cycles take over. Should those fail too, elimination gets a last
+//! chance at any bearable cost.
 
 use super::choices::{Choices, Method, Stopping};
 use super::direct::{self, Listed};
@@ -21,14 +22,17 @@ const THIN: f64 = 2.1;
 /// It is then taken if it needs no more operations than this, or than so many sweeps.
 const CHEAP: f64 = 1e8;
 const CHEAP_SWEEPS: f64 = 100.0;
-/// Up to this many states, it is looked at before the cycles. Beyond, its order alone takes about as long as they do.
+/// Up to this many states, it is looked at before the cycles. Beyond, its order alone takes about
+/// as long as they do.
 const MEDIUM: u64 = 100_000;
 /// The cycles take about as long as this many operations of an elimination for each entry.
 const CYCLES_COST: f64 = 4000.0;
-/// The most entries for which elimination is ever looked at unasked, and the most operations spent on it.
+/// The most entries for which elimination is ever looked at unasked, and the most operations spent
+/// on it.
 const MOST_ENTRIES: f64 = 1e8;
 const LAST_RESORT: f64 = 3e12;
-/// The cycles take about as long as 500 sweeps, and several times longer with the large aggregates of a tight budget.
+/// The cycles take about as long as 500 sweeps, and several times longer with the large aggregates
+/// of a tight budget.
 const DEADLINE: Deadline = Deadline {
     trial: 40,
     remaining: 500.0,
@@ -38,7 +42,8 @@ const DEADLINE_IN_TIGHT_MEMORY: Deadline = Deadline {
     remaining: 1500.0,
 };
 
-/// Behind a rate this much smaller than the others, a well that matters could lie at the floor and never be seen to fill.
+/// Behind a rate this much smaller than the others, a well that matters could lie at the floor and
+/// never be seen to fill.
 const WIDEST_SPREAD_IN_THE_DARK: f64 = 1e40;
 
 fn has_dark_states(x: &Vector) -> Result<bool> {
@@ -322,7 +327,8 @@ impl<'a> Solver<'a> {
                 true,
             )?;
         }
-        // What the sweeps have left is a poor start, since it lacks the wells that they have not filled.
+        // What the sweeps have left is a poor start, since it lacks the wells that they have not
+        // filled.
         let mut x = match journal.resumed_vector(&operator.location)? {
             Some(x) if self.state.origin == Origin::Cycles => x,
             _ => problem.constant(&operator.location, TOTAL / self.states as f64)?,

@@ -1,22 +1,26 @@
-//! The matrix exponential of a small chain, by squaring: Xue and Ye, "Computing exponentials of essentially non-negative
-//! matrices entrywise to high relative accuracy" (Mathematics of Computation, 2013).
+//! The matrix exponential of a small chain, by squaring: Xue and Ye, "Computing exponentials of
+//! essentially non-negative matrices entrywise to high relative accuracy" (Mathematics of
+//! Computation, 2013).
 //!
-//! The transition matrix of a short time is summed by uniformisation, and squared for each doubling of the time. A time
-//! is the sum of its binary digits, so one series of matrices serves all times.
+//! The transition matrix of a short time is summed by uniformisation, and squared for each doubling
+//! of the time. A time is the sum of its binary digits, so one series of matrices serves all times.
 //!
-//! Invariant: nothing is subtracted but in the diagonal of the first step, and each row is scaled back to a sum of 1. So
-//! the rounding errors grow with the number of squarings, and not with the time.
+//! Invariant: nothing is subtracted but in the diagonal of the first step, and each row is scaled
+//! back to a sum of 1. So the rounding errors grow with the number of squarings, and not with the
+//! time.
 
 use super::elimination::{Entry, Wide};
 use crate::error::Result;
 use crate::space::SparseMatrix;
 
-/// The first step is at most the shortest time over this, and a state makes at most so many jumps in it. Then even the
-/// paths behind a probability of 1e-300 seldom have two jumps in one step, and as good as never more than `TERMS`.
+/// The first step is at most the shortest time over this, and a state makes at most so many jumps
+/// in it. Then even the paths behind a probability of 1e-300 seldom have two jumps in one step, and
+/// as good as never more than `TERMS`.
 const FEWEST_STEPS: f64 = 1024.0;
 const MOST_JUMPS: f64 = 1.0 / 8.0;
 const TERMS: usize = 22;
-/// Beyond this many doublings, or this spread of the rates, what an `f64` entry loses to underflow could matter.
+/// Beyond this many doublings, or this spread of the rates, what an `f64` entry loses to underflow
+/// could matter.
 const MOST_NARROW_DOUBLINGS: i32 = 480;
 const WIDEST_NARROW_SPREAD: f64 = 1e100;
 
@@ -47,7 +51,8 @@ fn power_of_two(exponent: i32) -> Wide {
 }
 
 impl<'a> Squaring<'a> {
-    /// `log_rate` is the binary logarithm of a bound on the exit rates, and `spread` the largest rate over the smallest.
+    /// `log_rate` is the binary logarithm of a bound on the exit rates, and `spread` the largest
+    /// rate over the smallest.
     pub fn new(times: &'a [f64], log_rate: f64, spread: f64) -> Self {
         let shortest = times
             .iter()
@@ -182,8 +187,8 @@ struct Path<E> {
 }
 
 impl<E: Entry> Path<E> {
-    /// The path that is one `step` longer. `first` is the path of just that step, and `matrix` its transition matrix.
-    /// Transition matrices commute, so the new step can be put in front.
+    /// The path that is one `step` longer. `first` is the path of just that step, and `matrix` its
+    /// transition matrix. Transition matrices commute, so the new step can be put in front.
     fn after(&self, first: &Self, step: Wide, matrix: &[E]) -> Self {
         let product = |row: &[E]| {
             let mut sums = vec![E::NOTHING; row.len()];
@@ -209,7 +214,8 @@ impl<E: Entry> Path<E> {
 }
 
 fn squared<E: Entry>(matrix: &[E], size: usize) -> Vec<E> {
-    // The kernel finds its left factor and its result side by side in one row, and its right factor above the result.
+    // The kernel finds its left factor and its result side by side in one row, and its right factor
+    // above the result.
     let zeros = vec![E::NOTHING; size];
     let mut rows = Vec::from_iter(
         matrix
@@ -304,7 +310,8 @@ impl<E: Entry> Uniformised<E> {
     }
 }
 
-/// For each number of ticks, its probability at the end and the share of the time that is spent at it.
+/// For each number of ticks, its probability at the end and the share of the time that is spent at
+/// it.
 fn poisson_terms(mean: f64) -> Vec<(Wide, Wide)> {
     let mut terms = vec![(Wide::from((-mean).exp()), Wide::ZERO)];
     for ticks in 1..=TERMS {

@@ -2,8 +2,8 @@
 
 use super::extrapolation::Scheme;
 
-/// How much longer than an accepted step the next may be, by scheme. The first scheme sees an oscillation through 500
-/// radians, and the others through 50.
+/// How much longer than an accepted step the next may be, by scheme. The first scheme sees an
+/// oscillation through 500 radians, and the others through 50.
 const GROWTH: [f64; 3] = [32.0, 4.0, 4.0];
 /// After an error of less than this share of the tolerance, a cheaper scheme is tried.
 const FAR_WITHIN: f64 = 0.02;
@@ -31,8 +31,9 @@ pub(super) struct StepControl {
 
 impl StepControl {
     pub fn new(first_step: f64) -> Self {
-        // Each has about the least error on the negative real axis for its number of steps. The first serves while no mode
-        // relaxes at the pace of the steps. The last is within 2e-10 of any decay, and its weights add up to 3,000 in size.
+        // Each has about the least error on the negative real axis for its number of steps. The
+        // first serves while no mode relaxes at the pace of the steps. The last is within 2e-10 of
+        // any decay, and its weights add up to 3,000 in size.
         let schemes = [
             Scheme::new(8, 7, 1, 5),
             Scheme::new(32, 13, 2, 21),

@@ -1,13 +1,15 @@
 //! The stopping rule: how far an iteration still is from its limit, judged by its steps.
 //!
-//! A mode of the error that relaxes in τ iterations leaves τ times its step still to go. So the rule needs the τ of the
-//! slowest mode, the *gain*, although slow modes make the smallest steps. It takes the largest of three estimates.
+//! A mode of the error that relaxes in τ iterations leaves τ times its step still to go. So the
+//! rule needs the τ of the slowest mode, the *gain*, although slow modes make the smallest steps.
+//! It takes the largest of three estimates.
 //!
 //! 1. What the acceleration has seen.
 //! 2. How fast the step of the worst state has shrunk of late.
-//! 3. What that step allows at all. The methods see to it that no mode starts with a relative amplitude below some
-//!    `excitation` A. At the age t, such a mode still moves some state by the share δ ≥ A·e^(−t/τ)/τ of its value. Unless
-//!    τ is beyond t / δt, which the methods rule out as well, it follows that τ ≤ t / ln(A / δt).
+//! 3. What that step allows at all. The methods see to it that no mode starts with a relative
+//!    amplitude below some `excitation` A. At the age t, such a mode still moves some state by the
+//!    share δ ≥ A·e^(−t/τ)/τ of its value. Unless τ is beyond t / δt, which the methods rule out as
+//!    well, it follows that τ ≤ t / ln(A / δt).
 
 /// The estimate must be this much better than the precision.
 const MARGIN: f64 = 4.0;
@@ -17,8 +19,8 @@ pub(super) const NOISE: f64 = 1e-13;
 const ROUNDING: f64 = f64::EPSILON / 4.0;
 /// Nothing is vouched for until the slowest mode has had so many times its τ.
 const LEAST_RELAXATION: f64 = 5.0;
-/// Acceleration can take a mode down faster than e^(−t/τ), by extrapolating to its limit. So there the logarithm counts
-/// for no more than this.
+/// Acceleration can take a mode down faster than e^(−t/τ), by extrapolating to its limit. So there
+/// the logarithm counts for no more than this.
 const MOST_RELAXATION_IF_ACCELERATED: f64 = 3.0;
 /// The recent rate is taken over the last part of the run, from this share of its age on.
 const RECENT: f64 = 0.6;
@@ -60,8 +62,8 @@ impl StoppingRule {
         }
     }
 
-    /// Takes in the largest relative change of any state in one iteration. The `age` is the number of plain iterations
-    /// that would have brought a slow mode as far as these `iterations` have.
+    /// Takes in the largest relative change of any state in one iteration. The `age` is the number
+    /// of plain iterations that would have brought a slow mode as far as these `iterations` have.
     pub fn observe(&mut self, iterations: f64, age: f64, worst_step: f64) {
         self.history.push(Observation {
             iterations,
@@ -94,7 +96,8 @@ impl StoppingRule {
         Some((*earlier.or(oldest)?, latest))
     }
 
-    /// The remaining error for each unit of the latest step. Infinite as long as a slow mode could be hidden.
+    /// The remaining error for each unit of the latest step. Infinite as long as a slow mode could
+    /// be hidden.
     pub fn gain(&self, excitation: f64) -> f64 {
         let Some(latest) = self.history.last() else {
             return f64::INFINITY;
@@ -116,7 +119,8 @@ impl StoppingRule {
             .max(latest.age / relaxation.min(self.most_relaxation))
     }
 
-    /// The estimated relative error of something that the latest iteration has moved by the share `step`.
+    /// The estimated relative error of something that the latest iteration has moved by the share
+    /// `step`.
     pub fn error(&self, step: f64, excitation: f64) -> f64 {
         (step + ROUNDING) * self.gain(excitation)
     }
@@ -176,7 +180,8 @@ impl StoppingRule {
 mod tests {
     use super::*;
 
-    /// Iterates modes of these amplitudes and relaxation times, and returns the true error when the rule stops.
+    /// Iterates modes of these amplitudes and relaxation times, and returns the true error when the
+    /// rule stops.
     fn error_at_stop(modes: &[(f64, f64)], precision: f64) -> Option<f64> {
         let mut rule = StoppingRule::new(precision);
         for age in (4..20_000).step_by(4).map(f64::from) {

@@ -1,8 +1,9 @@
-//! Rounds of sweeps: Gauss-Seidel with Anderson acceleration, or one of the classical methods as it is.
+//! Rounds of sweeps: Gauss-Seidel with Anderson acceleration, or one of the classical methods as it
+//! is.
 
 use super::anderson::{Anderson, Metric};
 use super::choices::{Choices, Method};
-use super::goal::{Change, ErrorNorm, Forecast, Goal};
+use super::goal::{Change, ErrorNorm, Forecast, Goal, GoalSteps};
 use super::problem::{FLOOR, Journal, Origin, Problem, Report, State};
 use super::seeds;
 use super::stopping::{NOISE, StoppingRule};
@@ -25,12 +26,15 @@ const MOST_RESEEDINGS: u32 = 50;
 /// The sweeps without progress after which a method has failed.
 const PATIENCE: f64 = 3000.0;
 const PATIENCE_ON_TRIAL: f64 = 300.0;
-/// Looking for a stall goes through the whole history, so it is done only once in this many rounds or sweeps.
+/// Looking for a stall goes through the whole history, so it is done only once in this many rounds
+/// or sweeps.
 const LOOKS_APART: u64 = 16;
-/// Any relaxation below 1 makes a sweep aperiodic, and keeps a seed from being overwritten before it is read.
+/// Any relaxation below 1 makes a sweep aperiodic, and keeps a seed from being overwritten before
+/// it is read.
 const DAMPED: Update = Update::GaussSeidel { relaxation: 0.85 };
 
-/// A sweep that moves the vector by less than this share, some ten rounding errors, has left its bulk as it was.
+/// A sweep that moves the vector by less than this share, some ten rounding errors, has left its
+/// bulk as it was.
 const SETTLED: f64 = NOISE / 50.0;
 /// A shorter step of a whole round may be noise, and shows no gain.
 const SHOWS_GAIN: f64 = 2.0 * NOISE;
@@ -46,7 +50,8 @@ pub(super) struct Deadline {
 
 impl Deadline {
     fn is_missed(self, sweeps: u64, change: Change, rule: &StoppingRule) -> bool {
-        /// A state that changes by this share of its value has only just been reached from the seed.
+        /// A state that changes by this share of its value has only just been reached from the
+        /// seed.
         const JUST_REACHED: f64 = 0.9999;
         if sweeps < self.trial {
             return 2 * sweeps >= self.trial && change.of_worst_state() > JUST_REACHED;
@@ -123,7 +128,8 @@ impl<'a> Sweeps<'a> {
         }
     }
 
-    /// Iterates from the start, or from the vector of the state. `None` if the deadline will be missed.
+    /// Iterates from the start, or from the vector of the state. `None` if the deadline will be
+    /// missed.
     pub fn solve(
         mut self,
         resumed: Option<Vector>,
@@ -173,7 +179,8 @@ impl<'a> Sweeps<'a> {
         }
     }
 
-    /// The rule of the literature: sweeps from a uniform vector until one changes no value by more than the precision.
+    /// The rule of the literature: sweeps from a uniform vector until one changes no value by more
+    /// than the precision.
     pub fn solve_to_small_change(mut self, resumed: Option<Vector>) -> Result<(Vector, Report)> {
         let mut x = self.or_uniform(resumed)?;
         self.sweeper = Sweeper::new(self.operator, self.problem.system);
@@ -209,7 +216,8 @@ impl<'a> Sweeps<'a> {
         }
     }
 
-    /// If the order of the sweep is topological, the first one gives the solution and the second changes nothing.
+    /// If the order of the sweep is topological, the first one gives the solution and the second
+    /// changes nothing.
     fn try_one_pass(&mut self, x: &mut Vector) -> Result<Option<Report>> {
         self.sweep(x)?;
         let change = self.observed_sweep(x, &ErrorNorm::of_states(0.0))?;
@@ -253,6 +261,7 @@ impl<'a> Sweeps<'a> {
         // The seeds' share of the largest throughput.
         let mut excitation = 1.0;
         let mut forecast = Forecast::new();
+        let mut goal_steps = GoalSteps::default();
         let (mut is_hopeful, mut is_bulk_settled) = (false, false);
         let patience = if deadline.is_some() {
             PATIENCE_ON_TRIAL
@@ -262,8 +271,10 @@ impl<'a> Sweeps<'a> {
         let mut round = 0u64;
         loop {
             round += 1;
-            // A single sweep is judged, since a periodic chain can look settled after a whole round.
-            let norm = if is_hopeful {
+            // A single sweep is judged, since a periodic chain can look settled after a whole
+            // round.
+            let is_measured = is_hopeful || goal_steps.is_due((self.state.sweeps - after) as f64);
+            let norm = if is_measured {
                 ErrorNorm::of_goal(self.problem.goal, x, 0.0)?
             } else {
                 ErrorNorm::of_states(0.0)
@@ -287,8 +298,13 @@ impl<'a> Sweeps<'a> {
             );
             self.fraction = rule.fraction();
 
+            let mut step = norm.size(change);
+            if is_measured {
+                step = goal_steps.guard(sweeps as f64, step, change.of_worst_state());
+            }
+
             // The seeds are checked at ever longer intervals, and before the end.
-            let may_end = is_hopeful && rule.accepts(rule.error(norm.size(change), excitation));
+            let may_end = is_hopeful && rule.accepts(rule.error(step, excitation));
             if !seeds.is_empty() && (may_end || (round > 2 && round.is_power_of_two())) {
                 let better_seeds;
                 (better_seeds, excitation) =
@@ -297,7 +313,7 @@ impl<'a> Sweeps<'a> {
                     return Ok(Outcome::Reseed(better_seeds));
                 }
             }
-            let error = rule.error(norm.size(change), excitation);
+            let error = rule.error(step, excitation);
             if may_end && rule.accepts(error) {
                 return Ok(Outcome::Converged(self.report(change, error)));
             }
@@ -307,9 +323,10 @@ impl<'a> Sweeps<'a> {
             if round.is_multiple_of(LOOKS_APART) && rule.has_stalled(patience) {
                 return Err(self.problem.failure(self.state.sweeps, error.min(1.0)));
             }
-            let next_step = forecast.next(change, is_hopeful.then(|| norm.size(change)));
+            let next_step = forecast.next(change, is_measured.then_some(step));
             is_hopeful = rule.may_accept(next_step, excitation);
-            // Once the bulk has settled, mixing would only stir up the rare states that are still on their way.
+            // Once the bulk has settled, mixing would only stir up the rare states that are still
+            // on their way.
             is_bulk_settled |= change.distance() < SETTLED;
 
             for _ in 1..SWEEPS_PER_ROUND {

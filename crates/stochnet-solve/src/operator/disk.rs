@@ -1,9 +1,10 @@
-//! A sweep over a vector on disk: Kwiatkowska, Mehmood, Norman and Parker, "A symbolic out-of-core solution method for
-//! Markov models" (ENTCS 68(4), 2002).
+//! A sweep over a vector on disk: Kwiatkowska, Mehmood, Norman and Parker, "A symbolic out-of-core
+//! solution method for Markov models" (ENTCS 68(4), 2002).
 //!
-//! For each segment, all threads first sum what flows in from the others, reading only the stretches that some term
-//! needs. Then one thread writes the last segment back and reads the next, while the others update this one. The
-//! paper makes a Jacobi step inside a segment; here the segment gets the same update as in memory.
+//! For each segment, all threads first sum what flows in from the others, reading only the
+//! stretches that some term needs. Then one thread writes the last segment back and reads the next,
+//! while the others update this one. The paper makes a Jacobi step inside a segment; here the
+//! segment gets the same update as in memory.
 
 use super::sources::{Buffers, Sources, far_states, sized};
 use crate::blocks::{CheckedSegment, Schedule, Segment};

@@ -1,4 +1,5 @@
-//! The entries of the generator, one by one, for the passes that are no product: those of aggregation.
+//! The entries of the generator, one by one, for the passes that are no product: those of
+//! aggregation.
 
 use std::ops::Range;
 
@@ -26,7 +27,8 @@ enum Entries<'a> {
 }
 
 impl Inflow<'_> {
-    /// Calls `visit(source, target, rate)` for each entry, counting from the first source and the first target.
+    /// Calls `visit(source, target, rate)` for each entry, counting from the first source and the
+    /// first target.
     #[inline(always)]
     pub fn for_each(&self, mut visit: impl FnMut(usize, usize, f64)) {
         match self.entries {
@@ -64,8 +66,9 @@ impl Operator {
             .chain([inside])
     }
 
-    /// Calls `visit(task, inflow, values)` for all the entries into the blocks of each task, with the values that `x`
-    /// has in their sources. The blocks must be this rank's. The tasks run in parallel, and each in a fixed order.
+    /// Calls `visit(task, inflow, values)` for all the entries into the blocks of each task, with
+    /// the values that `x` has in their sources. The blocks must be this rank's. The tasks run in
+    /// parallel, and each in a fixed order.
     pub fn for_each_inflow<T: Send>(
         &self,
         x: &Vector,

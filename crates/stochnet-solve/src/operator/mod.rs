@@ -1,6 +1,8 @@
-//! The generator as a linear operator: x·Q, Q·x and sweeps with a right-hand side, on all states or some.
+//! The generator as a linear operator: x·Q, Q·x and sweeps with a right-hand side, on all states or
+//! some.
 //!
-//! Invariant: nothing above this module sees whether the vectors are in memory, on disk or on several ranks.
+//! Invariant: nothing above this module sees whether the vectors are in memory, on disk or on
+//! several ranks.
 
 mod scale;
 mod system;

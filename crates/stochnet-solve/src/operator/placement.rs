@@ -13,10 +13,12 @@ use crate::vector::{self, Location};
 /// With fewer segments, little of the transfer overlaps with computing.
 const FEWEST_SEGMENTS: usize = 4;
 
-/// The exchange for each but the first overlaps with computing, but after each the ranks wait for one another.
+/// The exchange for each but the first overlaps with computing, but after each the ranks wait for
+/// one another.
 const SEGMENTS_PER_RANK: usize = 2;
 
-/// What a sweep on disk holds for each state of a segment: its values, those in transit and its far inflows, and then perhaps its new values.
+/// What a sweep on disk holds for each state of a segment: its values, those in transit and its far
+/// inflows, and then perhaps its new values.
 const BUFFERS_IN_PLACE: u64 = 24;
 const BUFFERS_WITH_OUTPUT: u64 = 32;
 /// The rewards and the matrix take at least a byte for so many states.
@@ -29,8 +31,8 @@ pub(crate) struct Operator {
     pub(super) routes: Routes,
     /// The bytes of disk space that are not spoken for, if the vectors are on disk.
     free_space: u64,
-    /// The bytes that a sweep on disk takes for its segments. They are given up between sweeps on request, and so
-    /// are not held.
+    /// The bytes that a sweep on disk takes for its segments. They are given up between sweeps on
+    /// request, and so are not held.
     pub buffers: u64,
 }
 
@@ -270,8 +272,8 @@ pub(crate) fn may_use_disk(run: &Run<'_>) -> bool {
     is_allowed && run.ranks.size() == 1
 }
 
-/// Refuses a chain of which not even one vector fits anywhere. Laying out its rewards and its matrix would take long,
-/// and a byte for every few hundred states.
+/// Refuses a chain of which not even one vector fits anywhere. Laying out its rewards and its
+/// matrix would take long, and a byte for every few hundred states.
 pub(crate) fn check_size(run: Run<'_>, states: u64) -> Result<()> {
     let needs = Needs {
         states,

@@ -1,7 +1,8 @@
 //! A sweep over a vector in memory, of which each rank holds a share.
 //!
-//! The ranks go through their segments in step. While they update one, the values that the next one reads from other
-//! ranks are on their way. Those are as new as they were when the step began, so the result does not depend on timing.
+//! The ranks go through their segments in step. While they update one, the values that the next one
+//! reads from other ranks are on their way. Those are as new as they were when the step began, so
+//! the result does not depend on timing.
 
 use std::ops::Range;
 
@@ -20,8 +21,8 @@ pub(crate) struct Routes(Vec<Exchange>);
 struct Exchange {
     /// The stretches of states that the segment reads, each with its position among the arrivals.
     wanted: Vec<(Range<usize>, usize)>,
-    /// By rank, the lengths of the stretches that come from it. A term that reaches over the edge of the share makes a rank its
-    /// own sender.
+    /// By rank, the lengths of the stretches that come from it. A term that reaches over the edge
+    /// of the share makes a rank its own sender.
     received: Vec<Vec<usize>>,
     /// By rank, the states that go to it.
     sent: Vec<Vec<Range<usize>>>,
@@ -58,7 +59,8 @@ impl Exchange {
         Ok(exchange)
     }
 
-    /// Makes the exchange while nothing changes, so that its stretches go straight from the values of the states from `first` on.
+    /// Makes the exchange while nothing changes, so that its stretches go straight from the values
+    /// of the states from `first` on.
     fn make_now(
         &self,
         network: &dyn Network,
@@ -82,7 +84,8 @@ impl Exchange {
         network.exchange(&sends, receives, &mut || ());
     }
 
-    /// Copies what goes to each rank into one message, so that the values may change while it travels.
+    /// Copies what goes to each rank into one message, so that the values may change while it
+    /// travels.
     fn pack<'a>(
         &self,
         first: usize,
@@ -186,7 +189,8 @@ impl Routes {
         })
     }
 
-    /// Calls `visit` for each segment, with this rank's values and those that the segment reads from others.
+    /// Calls `visit` for each segment, with this rank's values and those that the segment reads
+    /// from others.
     pub(super) fn walk<X: AsRef<[f64]>>(
         &self,
         matrix: &Schedule,

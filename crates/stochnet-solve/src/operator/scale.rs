@@ -1,5 +1,6 @@
-//! The unit of time. It cannot matter, so the rates are scaled to where neither their sums overflow nor their products
-//! with small probabilities underflow. The factor is a power of two, which changes no digit.
+//! The unit of time. It cannot matter, so the rates are scaled to where neither their sums overflow
+//! nor their products with small probabilities underflow. The factor is a power of two, which
+//! changes no digit.
 
 use std::sync::Arc;
 

@@ -9,7 +9,8 @@ use crate::error::Result;
 use crate::vector::{Extent, View};
 use crate::{kernel, resources};
 
-/// From disk, a gap of this many states is cheaper to read than to skip, and a read stays within the cache up to this.
+/// From disk, a gap of this many states is cheaper to read than to skip, and a read stays within
+/// the cache up to this.
 const GAP: usize = 512;
 const LONGEST_READ: usize = 1 << 14;
 
@@ -79,7 +80,8 @@ impl<'a> Sources<'a> {
         Ok(View::Right(values))
     }
 
-    /// Calls `visit` with the block's position for the terms that `pick` gives of each block, in the order of their sources.
+    /// Calls `visit` with the block's position for the terms that `pick` gives of each block, in
+    /// the order of their sources.
     fn for_each_term(
         self,
         matrix: &BlockForm,
@@ -120,7 +122,8 @@ impl<'a> Sources<'a> {
         Ok(())
     }
 
-    /// Sums what the far terms bring to each state of a segment on disk. Blocks that have none are left as they are.
+    /// Sums what the far terms bring to each state of a segment on disk. Blocks that have none are
+    /// left as they are.
     pub fn gather_far(
         self,
         matrix: &BlockForm,

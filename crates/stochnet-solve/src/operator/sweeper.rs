@@ -1,4 +1,5 @@
-//! One sweep over a vector, wherever it is. The kernels are the same; only the way to the far states differs.
+//! One sweep over a vector, wherever it is. The kernels are the same; only the way to the far
+//! states differs.
 
 use std::sync::OnceLock;
 
@@ -53,7 +54,8 @@ impl<'a> Sweeper<'a> {
         self.observed_sweep(x, update, None)
     }
 
-    /// Replaces `x` by `x (Q − shift) + b` in the states of the system, or by `(Q − shift) x + b` on columns.
+    /// Replaces `x` by `x (Q − shift) + b` in the states of the system, or by `(Q − shift) x + b`
+    /// on columns.
     #[cfg_attr(
         not(test),
         expect(dead_code, reason = "no analysis needs the bare product")
@@ -89,7 +91,8 @@ impl<'a> Sweeper<'a> {
             source,
             shift,
         } = self.system;
-        // The kernels cannot fail, so an error in reading the right-hand side waits for the end of the sweep.
+        // The kernels cannot fail, so an error in reading the right-hand side waits for the end of
+        // the sweep.
         let failure = OnceLock::new();
         let add_source = |first: usize, inflow: &mut [f64]| {
             if let Some(Err(error)) = source.map(|source| source.add_to(first, inflow)) {

@@ -43,8 +43,8 @@ impl Source<'_> {
     }
 }
 
-/// The equations `x (Q − shift) + b = 0` of some states, or `(Q − shift) x + b = 0` for an operator on columns. The
-/// values of the other states are given.
+/// The equations `x (Q − shift) + b = 0` of some states, or `(Q − shift) x + b = 0` for an operator
+/// on columns. The values of the other states are given.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct System<'a> {
     /// `None` for all states.
@@ -66,7 +66,8 @@ impl System<'_> {
             .map_or(states, |subset| subset.count(0..states as usize) as u64)
     }
 
-    /// Cuts some states into stretches, each with the number of its part, or `None` if it lies outside the system.
+    /// Cuts some states into stretches, each with the number of its part, or `None` if it lies
+    /// outside the system.
     pub fn for_each_stretch(
         &self,
         states: Range<usize>,

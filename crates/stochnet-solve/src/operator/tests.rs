@@ -1,4 +1,5 @@
-//! The operator against plain loops over the entries: on rows and columns, in memory, on disk and on ranks.
+//! The operator against plain loops over the entries: on rows and columns, in memory, on disk and
+//! on ranks.
 
 use fastrand::Rng;
 
@@ -27,7 +28,8 @@ impl Case {
         let text = format!(
             "place p, q, r = {c}, s;
             timed t0: -> p rate 1.5 unless {a} * p;  timed t1: p -> q rate 1 + #r unless {b} * q;
-            timed t2: q + r -> s rate 0.7 servers inf;  timed t3: s -> r rate 2;  timed t4: 2 * q -> rate 0.3;"
+            timed t2: q + r -> s rate 0.7 servers inf;  timed t3: s -> r rate 2;
+            timed t4: 2 * q -> rate 0.3;"
         );
         let net: crate::petri::Net = text.parse().unwrap();
         let chain = Generator::new()

@@ -18,13 +18,15 @@ const LONGEST_MESSAGE: usize = 1 << 27;
 
 /// The ranks that share a solution.
 ///
-/// Every rank makes the same calls on a solver that has a cluster, and on the [`Distribution`](crate::Distribution)
-/// that it returns. All get the same answer, or all get an error. Make one such call at a time.
+/// Every rank makes the same calls on a solver that has a cluster, and on the
+/// [`Distribution`](crate::Distribution) that it returns. All get the same answer, or all get an
+/// error. Make one such call at a time.
 ///
 /// ```no_run
 /// use stochnet_solve::{Cluster, SteadyState, mpi, petri::Net, space::Chain};
 ///
-/// let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Serialized).ok_or("MPI is running already")?;
+/// let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Serialized)
+///     .ok_or("MPI is running already")?;
 /// let cluster = Cluster::new(&universe.world())?;
 /// let chain = cluster.conclude((|| Ok(Chain::generate(&Net::open("kanban.gspn")?)?))())?;
 /// let steady = SteadyState::new().cluster(&cluster).solve(&chain)?;
@@ -37,8 +39,9 @@ const LONGEST_MESSAGE: usize = 1 << 27;
 pub struct Cluster(pub(crate) Ranks);
 
 impl Cluster {
-    /// The ranks of a communicator, all of which call this. The cluster talks on a duplicate, so its messages never
-    /// meet the caller's. MPI must have been started with [`Threading::Serialized`] or more.
+    /// The ranks of a communicator, all of which call this. The cluster talks on a duplicate, so
+    /// its messages never meet the caller's. MPI must have been started with
+    /// [`Threading::Serialized`] or more.
     pub fn new(communicator: &impl Communicator) -> Result<Self> {
         if mpi::environment::threading_support() < Threading::Serialized {
             return Err(Error::Usage(
@@ -67,13 +70,15 @@ impl Cluster {
         self.0.size()
     }
 
-    /// Ends a step that each rank took alone, such as reading the model. If it failed on one, it fails on all.
+    /// Ends a step that each rank took alone, such as reading the model. If it failed on one, it
+    /// fails on all.
     pub fn conclude<T>(&self, result: Result<T>) -> Result<T> {
         self.0.conclude(result)
     }
 
-    /// Fails on all ranks unless they pass the same `description`. The error says that they were given different
-    /// `what`. The solvers check their chain and options by themselves; this finds a mistake before generation.
+    /// Fails on all ranks unless they pass the same `description`. The error says that they were
+    /// given different `what`. The solvers check their chain and options by themselves; this finds
+    /// a mistake before generation.
     pub fn require_same(&self, what: &str, description: &str) -> Result<()> {
         self.0
             .conclude(self.0.require_same(what, || description.into()))
@@ -91,7 +96,8 @@ impl fmt::Debug for Cluster {
 
 struct Duplicate(ManuallyDrop<SimpleCommunicator>);
 
-// SAFETY: at the level `Serialized`, which `Cluster::new` demands before it makes one of these, any thread may use a communicator.
+// SAFETY: at the level `Serialized`, which `Cluster::new` demands before it makes one of these, any
+// thread may use a communicator.
 unsafe impl Send for Duplicate {}
 
 impl Drop for Duplicate {

@@ -1,5 +1,5 @@
-//! Long vectors on huge pages. A sweep reads from all over the vector, and on small pages it would spend a third of
-//! its time on translating addresses.
+//! Long vectors on huge pages. A sweep reads from all over the vector, and on small pages it would
+//! spend a third of its time on translating addresses.
 #![allow(unsafe_code)]
 
 /// A vector of zeros, on huge pages where the system grants them.
@@ -17,7 +17,8 @@ fn advise<T>(values: &mut [T]) {
     let start = values.as_mut_ptr().cast::<u8>();
     let skipped = start.align_offset(HUGE_PAGE);
     if bytes.saturating_sub(skipped) >= HUGE_PAGE {
-        // SAFETY: the range lies within `values`, and this advice changes no contents. A refusal is harmless.
+        // SAFETY: the range lies within `values`, and this advice changes no contents. A refusal is
+        // harmless.
         unsafe {
             libc::madvise(
                 start.add(skipped).cast(),
@@ -31,7 +32,8 @@ fn advise<T>(values: &mut [T]) {
 #[cfg(not(target_os = "linux"))]
 fn advise<T>(_: &mut [T]) {}
 
-/// Hands freed memory back to the system. The allocator would keep it, and it would count against the budget.
+/// Hands freed memory back to the system. The allocator would keep it, and it would count against
+/// the budget.
 pub(crate) fn release() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: this touches no memory that is in use.

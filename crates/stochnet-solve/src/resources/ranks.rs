@@ -1,7 +1,8 @@
 //! The ranks that share one solution. For a single process, all of this does nothing.
 //!
-//! Invariant: every collective call begins with a roll call. A rank that fails answers one more roll call, with its
-//! error, and so meets the others in whichever call they come to next. No rank is left waiting.
+//! Invariant: every collective call begins with a roll call. A rank that fails answers one more
+//! roll call, with its error, and so meets the others in whichever call they come to next. No rank
+//! is left waiting.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -29,7 +30,8 @@ pub(crate) trait Network: Send + Sync {
     fn cores(&self) -> Option<usize>;
     /// What each rank brings.
     fn gather(&self, bytes: &[u8]) -> Vec<Vec<u8>>;
-    /// Sends and receives one message for each pair of a rank and values, in order, and runs `meanwhile` while they travel.
+    /// Sends and receives one message for each pair of a rank and values, in order, and runs
+    /// `meanwhile` while they travel.
     fn exchange(
         &self,
         sends: &[(usize, &[f64])],

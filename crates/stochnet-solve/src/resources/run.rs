@@ -1,6 +1,7 @@
 //! One solution under way: its threads, its ranks, its observer, and what is left of its memory.
 //!
-//! Invariant: all ranks have the same budget and hold the same amounts, so they take the same decisions.
+//! Invariant: all ranks have the same budget and hold the same amounts, so they take the same
+//! decisions.
 
 use super::ranks::Ranks;
 use super::settings::{MOST_THREADS, Settings};
@@ -17,8 +18,8 @@ const PROGRAM: u64 = if cfg!(feature = "mpi") {
 /// What the allocator wastes of the whole budget is taken to be no more than this.
 const MOST_WASTE: u64 = 8 << 20;
 const MPI: u64 = 16 << 20;
-/// Memory is set aside for one thread in each this much of the budget, whatever the number of threads, so that the
-/// plan does not depend on it.
+/// Memory is set aside for one thread in each this much of the budget, whatever the number of
+/// threads, so that the plan does not depend on it.
 const BUDGET_PER_THREAD: u64 = 24 << 20;
 /// The chunks of all vectors that a thread has in hand.
 const CHUNKS: u64 = 1 << 20;

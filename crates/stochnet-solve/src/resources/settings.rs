@@ -70,16 +70,17 @@ impl fmt::Debug for Settings {
 /// Writes the builder methods that all solvers have alike, on a type with a field `settings`.
 macro_rules! shared_options {
     () => {
-        /// Sets the number of threads, which does not change the result. The default is one for each core, and no
-        /// more are used than one for each 24 MiB of the memory budget.
+        /// Sets the number of threads, which does not change the result. The default is one for
+        /// each core, and no more are used than one for each 24 MiB of the memory budget.
         #[must_use]
         pub fn threads(mut self, threads: usize) -> Self {
             self.settings.threads = Some(threads);
             self
         }
 
-        /// Sets the memory budget, which includes the chain and a few MiB for the program. In a cluster it holds for
-        /// each rank. The default is [`Bytes::available`](crate::space::Bytes::available).
+        /// Sets the memory budget, which includes the chain and a few MiB for the program. In a
+        /// cluster it holds for each rank. The default is
+        /// [`Bytes::available`](crate::space::Bytes::available).
         #[must_use]
         pub fn memory(mut self, budget: crate::space::Bytes) -> Self {
             self.settings.memory = Some(budget);

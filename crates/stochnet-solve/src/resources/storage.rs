@@ -30,14 +30,18 @@ impl fmt::Display for Plan {
     }
 }
 
-/// Where a solver keeps its vectors and its checkpoints. By default the memory budget decides the [`Plan`], vectors on
-/// disk go to the system's temporary folder, and there are no checkpoints.
+/// Where a solver keeps its vectors and its checkpoints. By default the memory budget decides the
+/// [`Plan`], vectors on disk go to the system's temporary folder, and there are no checkpoints.
 ///
 /// ```
 /// use stochnet_solve::{SteadyState, Storage, petri::Net, space::{Bytes, Generator}};
 ///
 /// # let folder = tempfile::tempdir().unwrap();
-/// let net: Net = "place up = 1, down; timed fail: up -> down rate 1; timed mend: down -> up rate 9;".parse()?;
+/// let net: Net = "
+///     place up = 1, down;
+///     timed fail: up -> down rate 1;
+///     timed mend: down -> up rate 9;
+/// ".parse()?;
 /// let storage = Storage::new().scratch(&folder).resume(true);
 /// let chain = storage.prepare(Generator::new(), &net)?.chain(&net)?;
 /// let steady = SteadyState::new().memory(Bytes(64 << 20)).storage(storage).solve(&chain)?;
@@ -59,8 +63,9 @@ impl Storage {
         Self::default()
     }
 
-    /// Sets the folder for vectors on disk and for checkpoints, and so turns checkpoints on. It is made if need be,
-    /// and serves one run at a time. A run that is cancelled writes a checkpoint, and one that succeeds removes it.
+    /// Sets the folder for vectors on disk and for checkpoints, and so turns checkpoints on. It is
+    /// made if need be, and serves one run at a time. A run that is cancelled writes a checkpoint,
+    /// and one that succeeds removes it.
     #[must_use]
     pub fn scratch(self, folder: impl AsRef<Path>) -> Self {
         Self {
@@ -69,15 +74,16 @@ impl Storage {
         }
     }
 
-    /// Carries on from the checkpoint in the scratch folder, or starts afresh if there is none. Without this, a
-    /// checkpoint in the folder is an error, so that none is overwritten by mistake.
+    /// Carries on from the checkpoint in the scratch folder, or starts afresh if there is none.
+    /// Without this, a checkpoint in the folder is an error, so that none is overwritten by
+    /// mistake.
     #[must_use]
     pub fn resume(self, resume: bool) -> Self {
         Self { resume, ..self }
     }
 
-    /// Sets the least time between checkpoints. By default they take a twentieth of the run, and are at least a second
-    /// apart.
+    /// Sets the least time between checkpoints. By default they take a twentieth of the run, and
+    /// are at least a second apart.
     #[must_use]
     pub fn checkpoint_every(self, interval: Duration) -> Self {
         Self {
@@ -86,15 +92,15 @@ impl Storage {
         }
     }
 
-    /// Takes this plan or none, for comparing them. A transient analysis or a classical method has no acceleration,
-    /// and is lean under either plan in memory.
+    /// Takes this plan or none, for comparing them. A transient analysis or a classical method has
+    /// no acceleration, and is lean under either plan in memory.
     #[must_use]
     pub fn plan(self, plan: Plan) -> Self {
         Self { plan, ..self }
     }
 
-    /// Sweeps a vector on disk, or a rank's share of one, in about this many segments. By default those on disk are as long as
-    /// the budget allows.
+    /// Sweeps a vector on disk, or a rank's share of one, in about this many segments. By default
+    /// those on disk are as long as the budget allows.
     #[must_use]
     pub fn segments(self, count: usize) -> Self {
         Self {

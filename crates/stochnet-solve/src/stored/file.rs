@@ -1,6 +1,7 @@
 //! The bytes of a file: a header and some vectors, each with a checksum.
 //!
-//! Invariant: a file is written under another name, and takes the place of the old one only once it is whole on disk.
+//! Invariant: a file is written under another name, and takes the place of the old one only once it
+//! is whole on disk.
 
 use std::fs::File;
 use std::ops::Range;
@@ -229,7 +230,8 @@ pub(crate) fn write(
     for (number, vector) in (0..).zip(vectors) {
         let values = body.values(number);
         let sum = checksum(vector, |states, chunk| {
-            // A method that has diverged must not replace a good checkpoint. Without an early exit, the test is vectorised.
+            // A method that has diverged must not replace a good checkpoint. Without an early exit,
+            // the test is vectorised.
             let is_finite = chunk
                 .iter()
                 .fold(true, |all, value| all & value.is_finite());

@@ -165,7 +165,8 @@ impl Identity {
         }
     }
 
-    /// Fails unless the file at `path`, which has this identity, fits the chain with the identity `wanted`.
+    /// Fails unless the file at `path`, which has this identity, fits the chain with the identity
+    /// `wanted`.
     pub fn check(&self, wanted: &Self, path: &Path) -> Result<()> {
         let problem = if (&self.model, self.states) != (&wanted.model, wanted.states) {
             let mut pairs = self.params.iter().zip(&wanted.params);
@@ -176,7 +177,9 @@ impl Identity {
                 None => "belongs to another model".into(),
             }
         } else if (&self.order, &self.numbering) != (&wanted.order, &wanted.numbering) {
-            "numbers the states in another order; it needs the engine and the variable order that made it".into()
+            "numbers the states in another order; it needs the engine and the variable order that \
+             made it"
+                .into()
         } else {
             return Ok(());
         };

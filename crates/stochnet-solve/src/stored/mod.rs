@@ -1,4 +1,5 @@
-//! Checkpoints and saved distributions. Both have one format, which `docs/large-models.md` describes.
+//! Checkpoints and saved distributions. Both have one format, which `docs/large-models.md`
+//! describes.
 
 mod header;
 mod file;

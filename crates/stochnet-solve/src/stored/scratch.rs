@@ -38,8 +38,8 @@ fn checkpoint_in(folder: &Path) -> Result<Option<StoredFile>> {
 }
 
 impl Storage {
-    /// Has a generator number the states as the checkpoint to be resumed does, if there is one. Otherwise a checkpoint
-    /// fits only as long as the generator chooses the same variable order.
+    /// Has a generator number the states as the checkpoint to be resumed does, if there is one.
+    /// Otherwise a checkpoint fits only as long as the generator chooses the same variable order.
     pub fn prepare(&self, generator: Generator, net: &Net) -> Result<Generator> {
         if self.resume
             && let Some(folder) = &self.scratch
@@ -156,7 +156,8 @@ impl Scratch {
     }
 }
 
-/// The system lets go of the lock however the process ends, so a file that is left behind stops nobody.
+/// The system lets go of the lock however the process ends, so a file that is left behind stops
+/// nobody.
 struct Lock {
     path: PathBuf,
     _file: File,
@@ -172,7 +173,8 @@ impl Lock {
             .open(&path)
             .map_err(Error::writing(folder))?;
         match file.try_lock() {
-            // Its last owner may have removed the file between the two calls. Then the name is another file by now.
+            // Its last owner may have removed the file between the two calls. Then the name is
+            // another file by now.
             Ok(()) if is_named(&file) => {}
             // Some cluster file systems have no locks.
             Err(TryLockError::Error(error)) if error.kind() == std::io::ErrorKind::Unsupported => {}

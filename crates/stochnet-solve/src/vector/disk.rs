@@ -1,5 +1,5 @@
-//! Numbers in a file. They are read and written, never mapped, so a full or failing disk gives an error and not a
-//! signal, and the file adds nothing to the resident size.
+//! Numbers in a file. They are read and written, never mapped, so a full or failing disk gives an
+//! error and not a signal, and the file adds nothing to the resident size.
 
 use std::fs::File;
 use std::io;
@@ -144,7 +144,8 @@ fn read_ahead(file: &File, bytes: Range<u64>) {
     use rustix::io::{ReadWriteFlags, preadv2};
     // Linux cuts longer advice short.
     const STEP: u64 = 128 << 10;
-    // Advice costs time for each page even if that is in the cache already, so one byte is tried first.
+    // Advice costs time for each page even if that is in the cache already, so one byte is tried
+    // first.
     let is_cached = |at| {
         preadv2(
             file,

@@ -1,8 +1,10 @@
-//! A value for each state, wherever the values are: in memory, on disk, or spread over the ranks of a cluster.
+//! A value for each state, wherever the values are: in memory, on disk, or spread over the ranks of
+//! a cluster.
 //!
 //! Every pass over a vector goes chunk by chunk, so the solvers are written once for all three.
 //!
-//! Invariant: chunks are summed in an order that is fixed by their number, so no sum depends on the threads.
+//! Invariant: chunks are summed in an order that is fixed by their number, so no sum depends on the
+//! threads.
 
 mod disk;
 mod values;

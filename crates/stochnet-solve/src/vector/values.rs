@@ -247,7 +247,11 @@ impl Vector {
         if !divisor.is_normal() {
             return Err(Error::OutOfRange);
         }
-        self.edit(|_, values| values.iter_mut().for_each(|value| *value /= divisor))
+        self.edit(|_, values| {
+            for value in values {
+                *value /= divisor;
+            }
+        })
     }
 
     /// Changes the values in place, chunk by chunk.
@@ -274,9 +278,9 @@ impl Vector {
         self.par_edit().try_for_each(|chunk| {
             let other = other.get(chunk.states.clone())?;
             chunk.edit(|_, sums| {
-                sums.iter_mut()
-                    .zip(&*other)
-                    .for_each(|(sum, value)| *sum += weight * value)
+                for (sum, value) in sums.iter_mut().zip(&*other) {
+                    *sum += weight * value;
+                }
             })
         })
     }

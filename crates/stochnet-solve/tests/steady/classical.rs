@@ -30,7 +30,8 @@ fn every_method_agrees_in_every_direction_on_every_engine() {
                         assert_same_measures(&found, &exact, 1e-6, &context);
                         assert_eq!(found.method(), method);
                     }
-                    // Only the undamped methods may oscillate, and Gauss-Seidel only against the flow.
+                    // Only the undamped methods may oscillate, and Gauss-Seidel only against the
+                    // flow.
                     Err(error) => {
                         let may_oscillate = matches!(
                             (method, direction),
@@ -51,11 +52,12 @@ fn every_method_agrees_in_every_direction_on_every_engine() {
     }
 }
 
-/// Each method's iterates are those of the textbook, so it meets the same stopping rule after as many sweeps.
+/// Each method's iterates are those of the textbook, so it meets the same stopping rule after as
+/// many sweeps.
 #[test]
 fn sweep_counts_are_those_of_plain_loops() {
-    let queues =
-        "for i in 0..3 { place q[i]; timed in[i]: -> q[i] rate 1 unless 12 * q[i]; timed out[i]: q[i] -> rate 2 + i; }
+    let queues = "for i in 0..3 { place q[i]; timed in[i]: -> q[i] rate 1 unless 12 * q[i];
+         timed out[i]: q[i] -> rate 2 + i; }
         timed flush: 2 * q[0] -> rate 1;";
     for engine in [Engine::MatrixDiagram, Engine::Sparse] {
         let chain = chain(queues, engine);
@@ -132,7 +134,8 @@ fn the_levels_change_the_layout_and_not_the_result() {
 #[test]
 fn a_method_that_oscillates_or_diverges_gives_no_number() {
     let chain = chain(
-        "place a = 1, b, c; timed ab: a -> b rate 1; timed bc: b -> c rate 2; timed ca: c -> a rate 3;",
+        "place a = 1, b, c; timed ab: a -> b rate 1; timed bc: b -> c rate 2;
+         timed ca: c -> a rate 3;",
         Engine::Auto,
     );
     let jacobi = SteadyState::new().method(Method::Jacobi);

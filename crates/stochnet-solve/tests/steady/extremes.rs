@@ -12,7 +12,8 @@ fn the_unit_of_time_does_not_matter() {
     let text = |scale: f64| {
         format!(
             "place a, b;  timed arrive: -> a rate {scale:e} unless 12 * a;
-            timed pass: a -> b rate 2 * {scale:e} unless 12 * b;  timed leave: b -> rate 3 * {scale:e};
+            timed pass: a -> b rate 2 * {scale:e} unless 12 * b;
+            timed leave: b -> rate 3 * {scale:e};
             measure jobs = #a + #b;  measure full = #a + #b == 24;"
         )
     };
@@ -84,9 +85,11 @@ fn only_the_ratios_of_weights_matter() {
         let text = format!(
             "place ready = 1, choosing, left, right, detour;
             timed go: ready -> choosing rate 1;
-            immediate l1: choosing -> left weight {weight:e};  immediate l2: choosing -> left weight 2 * {weight:e};
+            immediate l1: choosing -> left weight {weight:e};
+            immediate l2: choosing -> left weight 2 * {weight:e};
             immediate r: choosing -> right weight {weight:e} * (1 + #ready);
-            immediate away: choosing -> detour weight {again} * {weight:e};  immediate back: detour -> choosing;
+            immediate away: choosing -> detour weight {again} * {weight:e};
+            immediate back: detour -> choosing;
             timed from_left: left -> ready rate 1;  timed from_right: right -> ready rate 1;
             measure on_left = #left;  measure rights = rate(r);"
         );

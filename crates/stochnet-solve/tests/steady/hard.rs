@@ -7,9 +7,11 @@ use stochnet_solve::space::Bytes;
 
 use super::*;
 
-/// Three fast, independent queues, which make a chain too large for the direct method and change no other measure.
+/// Three fast, independent queues, which make a chain too large for the direct method and change no
+/// other measure.
 const BALLAST: &str = "
-    for i in 0..3 { place q[i]; timed in[i]: -> q[i] rate 2 unless 9 * q[i]; timed out[i]: q[i] -> rate 2.5 + i; }";
+    for i in 0..3 { place q[i]; timed in[i]: -> q[i] rate 2 unless 9 * q[i];
+    timed out[i]: q[i] -> rate 2.5 + i; }";
 
 /// Checks the mean of `m` in `text` with ballast against the direct solution without.
 fn assert_iteration_agrees(text: &str) {
@@ -49,7 +51,8 @@ fn two_wells_with_no_rare_transition_between_them() {
 #[test]
 fn an_event_of_probability_1e_minus_120() {
     assert_iteration_agrees(
-        "place n; timed up: -> n rate 1 unless 60 * n; timed down: n -> rate 100; measure m = #n == 60;",
+        "place n; timed up: -> n rate 1 unless 60 * n; timed down: n -> rate 100;
+         measure m = #n == 60;",
     );
 }
 
@@ -69,7 +72,8 @@ fn absorption_after_very_many_steps() {
 fn a_periodic_chain_has_its_product_form() {
     let text = "
         place a = 45, b, c, d;
-        timed ab: a -> b rate 1;  timed bc: b -> c rate 1.1;  timed cd: c -> d rate 1.2;  timed da: d -> a rate 1.3;
+        timed ab: a -> b rate 1;  timed bc: b -> c rate 1.1;  timed cd: c -> d rate 1.2;
+        timed da: d -> a rate 1.3;
         measure at_a = #a;";
     for engine in [Engine::MatrixDiagram, Engine::Sparse] {
         let chain = chain(text, engine);
@@ -94,7 +98,8 @@ fn a_periodic_chain_has_its_product_form() {
 fn probabilities_beyond_the_range_of_f64() {
     for (up, down, mean) in [(1, 2, 1.0), (2, 1, 29_999.0)] {
         let text = format!(
-            "place n; timed up: -> n rate {up} unless 30000 * n; timed down: n -> rate {down}; measure m = #n;"
+            "place n; timed up: -> n rate {up} unless 30000 * n; timed down: n -> rate {down};
+             measure m = #n;"
         );
         let moments = SteadyState::new()
             .solve(&chain(&text, Engine::Auto))
@@ -106,7 +111,8 @@ fn probabilities_beyond_the_range_of_f64() {
     }
     let wells = "
         place n;
-        timed up: -> n rate if(#n < 500, 1, 10) unless 1000 * n;  timed down: n -> rate if(#n <= 500, 10, 1);
+        timed up: -> n rate if(#n < 500, 1, 10) unless 1000 * n;
+        timed down: n -> rate if(#n <= 500, 10, 1);
         measure m = #n > 500;";
     assert_within(
         SteadyState::new()
@@ -123,7 +129,8 @@ fn probabilities_beyond_the_range_of_f64() {
 
 #[test]
 fn a_variance_does_not_cancel() {
-    let text = "place a = 1, b; timed ab: a -> b rate 1; timed ba: b -> a rate 2; measure m = 1e12 + #a; measure c = 0.7;";
+    let text = "place a = 1, b; timed ab: a -> b rate 1; timed ba: b -> a rate 2;
+        measure m = 1e12 + #a; measure c = 0.7;";
     let steady = SteadyState::new()
         .solve(&chain(text, Engine::Auto))
         .unwrap();
@@ -145,7 +152,8 @@ fn a_variance_does_not_cancel() {
 #[test]
 fn plain_gauss_seidel_gives_no_number_where_it_would_be_wrong() {
     let text = format!(
-        "place up = 1, down; timed fail: up -> down rate 1e-15; timed mend: down -> up rate 1e-13; measure m = #down; {BALLAST}"
+        "place up = 1, down; timed fail: up -> down rate 1e-15;
+         timed mend: down -> up rate 1e-13; measure m = #down; {BALLAST}"
     );
     let error = SteadyState::new()
         .method(Method::GaussSeidel)

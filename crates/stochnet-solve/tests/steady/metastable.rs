@@ -37,7 +37,8 @@ fn coupled_bistable_parts(rng: &mut Rng) -> String {
         let late = |queue: usize| format!("1 / (1 + exp(({ridge} - #q[{queue}]) / {width}))");
         let (own, other) = (late(part), late((part + 1) % parts));
         text += &format!(
-            "timed in{part}: -> q[{part}] rate {speed:e} * (1 + {storm} * ({own} + {spill:e} * {other})) unless {size} * q[{part}];
+            "timed in{part}: -> q[{part}] rate {speed:e} * (1 + {storm} * ({own} + {spill:e} * \
+             {other})) unless {size} * q[{part}];
             timed out{part}: q[{part}] -> rate {speed:e} * {service};
             measure storm{part} = #q[{part}] > {ridge};\n"
         );
@@ -99,7 +100,8 @@ fn wells(rng: &mut Rng) -> String {
     text + "measure across = #x;\n"
 }
 
-/// Customers who follow the crowd. The brands may be so alike that a wrong balance is wrong only in a late digit.
+/// Customers who follow the crowd. The brands may be so alike that a wrong balance is wrong only in
+/// a late digit.
 fn herds(rng: &mut Rng) -> String {
     let (brands, customers) = if rng.bool() {
         (3, rng.u32(20..44))
@@ -111,7 +113,8 @@ fn herds(rng: &mut Rng) -> String {
         "for i in 0..{brands} {{ place b[i] = {customers} * (i == 0); }}
         for i in 0..{brands} {{ for d in 1..{brands} {{
             let j = (i + d) % {brands};
-            timed s[i][d]: b[i] -> b[j] rate #b[i] * exp({herding} * #b[j] / {customers} + {quality:e} * j);
+            timed s[i][d]: b[i] -> b[j] rate #b[i] * exp({herding} * #b[j] / {customers} + \
+            {quality:e} * j);
         }} }}
         measure first = #b[0]; measure unanimous = #b[1] == {customers};\n"
     )
@@ -128,7 +131,8 @@ fn rare_modes(rng: &mut Rng) -> String {
         timed pass: a -> b rate 1 unless {size} * b;  timed leave: b -> rate 1.1;
         timed worsen: -> mode rate {up:e} when #a >= {} unless {modes} * mode;
         timed recover: mode -> rate {down:e} * (1 + #a) when #b >= {};
-        measure worst = #mode == {modes}; measure jobs = #a + #b; measure full = #a + #b == 2 * {size};\n",
+        measure worst = #mode == {modes}; measure jobs = #a + #b;
+        measure full = #a + #b == 2 * {size};\n",
         rng.u32(0..=size),
         rng.u32(0..=size),
     )
@@ -229,7 +233,8 @@ struct Tally {
     worst: f64,
 }
 
-/// `METASTABLE_CHAINS=10000` draws more, and `METASTABLE_SEED` others. `METASTABLE_SKIP` leaves a route out.
+/// `METASTABLE_CHAINS=10000` draws more, and `METASTABLE_SEED` others. `METASTABLE_SKIP` leaves a
+/// route out.
 #[test]
 fn no_route_misses_its_precision_on_metastable_chains() {
     let number = |name: &str, default: u64| {
@@ -241,9 +246,10 @@ fn no_route_misses_its_precision_on_metastable_chains() {
     );
     let skipped = std::env::var("METASTABLE_SKIP").unwrap_or_default();
     let mut tallies = std::collections::BTreeMap::<&str, Tally>::new();
-    // The first seeds give a well behind a light ridge, and errors of more than twice their estimate.
+    // The first seeds give a well behind a light ridge, errors of more than twice their estimate,
+    // and a measure whose step passes through zero.
     let hard_seeds = if first == 0 {
-        &[1878, 2345, 3651, 6587, 8966][..]
+        &[1878, 2345, 3651, 6587, 8966, 107_347][..]
     } else {
         &[]
     };
@@ -298,7 +304,8 @@ fn no_route_misses_its_precision_on_metastable_chains() {
                     if error > 1.0 {
                         tally.misses += 1;
                         eprintln!(
-                            "seed {seed}, {route}: {error:.1e} times the precision {precision:e} by {:?}\n{text}",
+                            "seed {seed}, {route}: {error:.1e} times the precision {precision:e} \
+                             by {:?}\n{text}",
                             found.method()
                         );
                     }

@@ -125,7 +125,8 @@ fn transient_analysis_on_disk_equals_that_in_memory_on_any_threads() {
     }
 }
 
-/// Sixteen fast switches under a mode that changes a billion times more slowly, and which the steps do not show.
+/// Sixteen fast switches under a mode that changes a billion times more slowly, and which the steps
+/// do not show.
 const HIDDEN: &str = "
     place up = 1, down;
     timed fail: up -> down rate 1e-9;

@@ -3,7 +3,8 @@ use stochnet_solve::{BlockMatrix, Plan, Storage};
 
 use super::*;
 
-/// Rings of places with tokens going round, short cuts, synchronisations, and rates over `decades` powers of ten.
+/// Rings of places with tokens going round, short cuts, synchronisations, and rates over `decades`
+/// powers of ten.
 pub fn rings(rng: &mut Rng, sizes: &[(usize, u32)], decades: f64) -> String {
     let mut text = String::new();
     let mut count = 0;
@@ -141,8 +142,8 @@ fn iteration_keeps_its_promise_on_random_stiff_chains() {
     assert!(iterated == 3 * rounds, "{iterated}");
 }
 
-/// The order of a sweep is the matrix's own business. But each new value must come from its inflow, with every source
-/// either old or new.
+/// The order of a sweep is the matrix's own business. But each new value must come from its inflow,
+/// with every source either old or new.
 #[test]
 fn the_block_form_holds_the_matrix_and_ignores_the_thread_count() {
     let mut rng = Rng::with_seed(3);

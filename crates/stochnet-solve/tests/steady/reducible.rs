@@ -11,7 +11,8 @@ use stochnet_solve::{Plan, Storage};
 use super::metastable::{ballast, worst_error};
 use super::*;
 
-/// A walk that ends, after few steps or very many, in absorbing states or in classes with two wells each.
+/// A walk that ends, after few steps or very many, in absorbing states or in classes with two wells
+/// each.
 fn fates(rng: &mut Rng) -> String {
     let (length, drift, rare) = (
         rng.u32(4..14),
@@ -82,7 +83,8 @@ fn an_acyclic_part_takes_one_pass_in_a_small_budget() {
     let (people, spread) = (400, 1.5);
     let text = format!(
         "place s = {people} - 1, i = 1;
-        timed infect: s + i -> 2 * i rate {spread} / {people} * #s * #i;  timed recover: i -> rate 1 servers inf;
+        timed infect: s + i -> 2 * i rate {spread} / {people} * #s * #i;
+        timed recover: i -> rate 1 servers inf;
         measure everyone = #s == 0;"
     );
     // By the susceptible people, the probability of passing through each number of infected ones.

@@ -7,7 +7,8 @@ use stochnet_solve::{TimePoint, Transient};
 use super::metastable::{ballast, metastable_net};
 use super::*;
 
-/// The mean and the accumulated reward of each measure, by plain uniformisation with every Poisson term.
+/// The mean and the accumulated reward of each measure, by plain uniformisation with every Poisson
+/// term.
 fn plain(chain: &Chain, time: f64) -> Vec<[f64; 2]> {
     let mut x = Vec::from_iter(chain.initial().iter());
     let (mut exits, mut entries) = (vec![0.0; x.len()], Vec::new());
@@ -116,7 +117,8 @@ fn every_figure_has_its_digits_however_small() {
     assert!(tiny > 8, "{tiny}");
 }
 
-/// A fast switch makes any chain stiff and changes none of its measures, so the chain without it is the reference.
+/// A fast switch makes any chain stiff and changes none of its measures, so the chain without it is
+/// the reference.
 fn assert_stiff_twin_agrees(
     text: &str,
     times: &[f64],
@@ -127,7 +129,8 @@ fn assert_stiff_twin_agrees(
     let plain_chain = chain(text, Engine::MatrixDiagram);
     let rate = 1e7 * fastest_exit(&plain_chain);
     let stiff = format!(
-        "{text} place lamp; timed on: -> lamp rate {rate:e} unless lamp; timed off: lamp -> rate {rate:e}; {more}"
+        "{text} place lamp; timed on: -> lamp rate {rate:e} unless lamp;
+         timed off: lamp -> rate {rate:e}; {more}"
     );
     let points = solver
         .precision(precision)
@@ -163,7 +166,8 @@ fn stiff_twins_of_metastable_chains_agree() {
     }
 }
 
-/// Implicit steps damp what oscillates faster than they can follow, and would then settle on the average.
+/// Implicit steps damp what oscillates faster than they can follow, and would then settle on the
+/// average.
 #[test]
 fn a_clock_that_has_gone_round_many_times_is_not_smoothed_away() {
     for (stages, rounds, share) in [(150, 12.3, 1.0), (200, 17.7, 1e-4)] {
@@ -195,7 +199,8 @@ fn three_states_at_the_time_1e13_alone_and_in_a_chain_too_large_to_factorise() {
     // The two eigenvalues have the product `det` and the sum `trace`.
     let (trace, det): (f64, f64) = (2e-6 + 10.0 + 1e-6, 2e-6 * 1e-6 + 2e-12 * 10.0);
     let slow = det / (trace - det / trace);
-    let cube = "for i in 0..10 { place z[i]; timed a[i]: -> z[i] rate 1 unless z[i]; timed b[i]: z[i] -> rate 2; }";
+    let cube = "for i in 0..10 { place z[i]; timed a[i]: -> z[i] rate 1 unless z[i];
+        timed b[i]: z[i] -> rate 2; }";
     for (text, budget) in [
         (DUPLEX.to_string(), Bytes(1 << 30)),
         (format!("{DUPLEX} {cube}"), Bytes(16 << 20)),
@@ -222,8 +227,10 @@ fn the_steady_state_does_not_stand_in_for_a_small_measure_that_is_still_on_its_w
     let text = "
         place start = 1, up, down, stuck, stage;
         timed boot: start -> up rate 1;  timed taint: start -> stage rate 2e-8;
-        timed creep: stage -> 2 * stage rate 1e-3 unless 20 * stage;  timed show: 20 * stage -> stuck rate 1e-3;
-        timed clear: stuck -> up rate 1e-6;  timed fail: up -> down rate 1e-8;  timed repair: down -> up rate 1;
+        timed creep: stage -> 2 * stage rate 1e-3 unless 20 * stage;
+        timed show: 20 * stage -> stuck rate 1e-3;
+        timed clear: stuck -> up rate 1e-6;  timed fail: up -> down rate 1e-8;
+        timed repair: down -> up rate 1;
         measure unavailable = #down + #stuck;";
     let point = Transient::new()
         .solve(&chain(text, Engine::Auto), &[5e4])

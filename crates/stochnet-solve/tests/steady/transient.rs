@@ -2,12 +2,14 @@ use stochnet_solve::Transient;
 
 use super::*;
 
-/// Independent machines that fail at `fail` and are mended at `mend`, so that those down are binomial.
+/// Independent machines that fail at `fail` and are mended at `mend`, so that those down are
+/// binomial.
 fn assert_machines(groups: u32, each: u32, fail: f64, mend: f64, times: &[f64]) -> u64 {
     let text = format!(
         "for i in 0..{groups} {{
             place up[i] = {each}, down[i];
-            timed fail[i]: up[i] -> down[i] rate {fail:e} servers inf;  timed mend[i]: down[i] -> up[i] rate {mend:e} servers inf;
+            timed fail[i]: up[i] -> down[i] rate {fail:e} servers inf;
+            timed mend[i]: down[i] -> up[i] rate {mend:e} servers inf;
         }}
         measure down = sum(i in 0..{groups}, #down[i]);"
     );
@@ -81,7 +83,8 @@ fn absorption_on_a_long_horizon_gives_the_mean_time_to_failure() {
 /// Independent switches: each is on at time t with the probability (1 − e^(−3t)) / 3.
 #[test]
 fn a_large_chain_stops_as_soon_as_every_figure_has_its_digits() {
-    let switches = "for i in 0..18 { place off[i] = 1, on[i]; timed up[i]: off[i] -> on[i] rate 1; timed down[i]: on[i] -> off[i] rate 2; }
+    let switches = "for i in 0..18 { place off[i] = 1, on[i];
+        timed up[i]: off[i] -> on[i] rate 1; timed down[i]: on[i] -> off[i] rate 2; }
         measure count = sum(i in 0..18, #on[i]);";
     let (time, on) = (0.5, (1.0 - (-1.5f64).exp()) / 3.0);
     let solve = |text: &str| {

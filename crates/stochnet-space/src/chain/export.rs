@@ -11,9 +11,12 @@ use crate::engine::Rates;
 /// The rows whose entries are sorted at a time.
 const BAND: u64 = 1 << 16;
 /// The words that PRISM keeps for itself, apart from single capital letters.
-const RESERVED: &str = "bool clock const ctmc double dtmc endinit endinvariant endmodule endobservables endrewards \
-    endsystem false filter formula func global init int invariant label max mdp min module nondeterministic observable \
-    observables of Pmax Pmin pomdp popta prob probabilistic pta rate rewards Rmax Rmin stochastic system true";
+const RESERVED: &str = "bool clock const ctmc double dtmc endinit endinvariant endmodule \
+    endobservables endrewards \
+    endsystem false filter formula func global init int invariant label max mdp min module \
+    nondeterministic observable \
+    observables of Pmax Pmin pomdp popta prob probabilistic pta rate rewards Rmax Rmin stochastic \
+    system true";
 
 /// A file that describes a chain. All of them number the states as the chain does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,7 +26,8 @@ pub enum Export {
     MatrixMarket,
     /// The rates, as a `.tra` file of PRISM.
     Transitions,
-    /// The marking of each state, as a `.sta` file of PRISM. The names of the places are made identifiers.
+    /// The marking of each state, as a `.sta` file of PRISM. The names of the places are made
+    /// identifiers.
     States,
     /// The initial states and the deadlocks, as a `.lab` file of PRISM.
     Labels,

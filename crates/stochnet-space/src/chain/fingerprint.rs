@@ -38,7 +38,8 @@ impl Numbers {
 }
 
 impl Chain {
-    /// A hash of the model with its parameters, but without its measures. It stays the same in later releases.
+    /// A hash of the model with its parameters, but without its measures. It stays the same in
+    /// later releases.
     pub fn fingerprint(&self) -> u128 {
         let own = || Numbers::hash(&self.rates, &self.initial);
         let of_numbers = match &self.numbers {
@@ -49,7 +50,10 @@ impl Chain {
         self.net.fingerprint().wrapping_add(of_numbers)
     }
 
-    /// A hash of the measures that were given by their values, as those of a [`Model`](crate::Model) are, if the chain has any. The others have [`Net::measure_fingerprint`](crate::petri::Net::measure_fingerprint). It stays the same in later releases.
+    /// A hash of the measures that were given by their values, as those of a
+    /// [`Model`](crate::Model) are, if the chain has any. The others have
+    /// [`Net::measure_fingerprint`](crate::petri::Net::measure_fingerprint). It stays the same in
+    /// later releases.
     pub fn reward_fingerprint(&self) -> Option<u128> {
         if self.given_measures.is_empty() {
             return None;

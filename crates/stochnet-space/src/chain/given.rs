@@ -11,11 +11,13 @@ use crate::sparse::SparseMatrix;
 use crate::system::LocalReward;
 
 impl Chain {
-    /// The chain over the states `0..initial.len()` that has these `(from, to, rate)` entries, and starts in each
-    /// state with a probability in proportion to `initial`. Entries for one pair of states add up.
+    /// The chain over the states `0..initial.len()` that has these `(from, to, rate)` entries, and
+    /// starts in each state with a probability in proportion to `initial`. Entries for one pair of
+    /// states add up.
     ///
-    /// Its net has no transitions and one place, `state`, whose tokens are the number of the state. So a reward is an
-    /// expression in `#state`. [`with_measure`](Self::with_measure) gives it measures of any values.
+    /// Its net has no transitions and one place, `state`, whose tokens are the number of the state.
+    /// So a reward is an expression in `#state`. [`with_measure`](Self::with_measure) gives it
+    /// measures of any values.
     pub fn from_triplets(
         initial: &[f64],
         triplets: impl IntoIterator<Item = (u32, u32, f64)>,

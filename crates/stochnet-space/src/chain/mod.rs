@@ -16,7 +16,8 @@ use crate::engine::{Generated, Rates, States};
 use crate::error::{Error, Result};
 use crate::petri::{Expr, Marking, Net, PlaceId, Reduction};
 
-/// The continuous-time Markov chain of a net. Its states are the tangible markings, numbered from 0.
+/// The continuous-time Markov chain of a net. Its states are the tangible markings, numbered from
+/// 0.
 ///
 /// The numbering depends on the engine and the variable order. Cloning is cheap.
 #[derive(Clone)]
@@ -27,7 +28,8 @@ pub struct Chain {
     states: Arc<dyn States>,
     /// If the states are those of a reduced net, how to put a reward in its terms.
     reduction: Option<Arc<Reduction>>,
-    /// Rewards that were given by their values. If there are any, they take the place of the net's measures.
+    /// Rewards that were given by their values. If there are any, they take the place of the net's
+    /// measures.
     given_measures: Arc<[(String, OffsetVector)]>,
     numbers: Numbers,
 }
@@ -105,8 +107,9 @@ impl Chain {
         }
     }
 
-    /// The places by whose tokens the states are sorted, the most significant first. [`Generator::order`](crate::Generator::order) gives the
-    /// same numbering again. `None` if the states are numbered as they were found.
+    /// The places by whose tokens the states are sorted, the most significant first.
+    /// [`Generator::order`](crate::Generator::order) gives the same numbering again. `None` if the
+    /// states are numbered as they were found.
     pub fn order(&self) -> Option<Vec<PlaceId>> {
         Some(
             self.states
@@ -138,8 +141,8 @@ impl Chain {
         Ok(measures)
     }
 
-    /// The indicator of the chain's recurrent states, if the engine can show, without listing the states, that they
-    /// form a single class.
+    /// The indicator of the chain's recurrent states, if the engine can show, without listing the
+    /// states, that they form a single class.
     pub fn sole_recurrent_class(&self) -> Result<Option<OffsetVector>> {
         let Some(labels) = self.states.recurrent_classes(1)? else {
             return Ok(None);
@@ -158,10 +161,12 @@ impl Chain {
             .then(|| labels.map(|label| label.min(1.0))))
     }
 
-    /// A label for each state that tells its fate: 0 if it is transient, and from 2 up for the states of each recurrent
-    /// class. States with no way out, of which there may be very many, can share the label 1 instead.
+    /// A label for each state that tells its fate: 0 if it is transient, and from 2 up for the
+    /// states of each recurrent class. States with no way out, of which there may be very many, can
+    /// share the label 1 instead.
     pub fn recurrent_classes(&self) -> Result<OffsetVector> {
-        /// Each class costs two searches on the diagrams, so beyond this many a small chain is quicker to list.
+        /// Each class costs two searches on the diagrams, so beyond this many a small chain is
+        /// quicker to list.
         const MOST_SEARCHED: usize = 256;
         const MOST_ENTRIES_LISTED: u128 = 1 << 20;
         let most = if self.entries() <= MOST_ENTRIES_LISTED {

@@ -3,7 +3,8 @@
 use crate::dd::Matrix;
 use crate::error::Result;
 
-/// Matrices over markings. A function of the marking is a diagonal matrix, and a set is one of ones.
+/// Matrices over markings. A function of the marking is a diagonal matrix, and a set is one of
+/// ones.
 pub(crate) trait Algebra: Clone + PartialEq {
     fn is_zero(&self) -> bool;
     fn plus(&self, other: &Self) -> Result<Self>;

@@ -40,7 +40,8 @@ pub(crate) trait States: Send + Sync {
     /// The expression names only the system's own variables and events.
     fn reward(&self, reward: &Expr) -> Result<OffsetVector>;
     fn local_reward(&self, reward: &LocalReward<'_>) -> Result<OffsetVector>;
-    /// The label of each state, if the engine has diagrams and they show at most `most` recurrent classes.
+    /// The label of each state, if the engine has diagrams and they show at most `most` recurrent
+    /// classes.
     fn recurrent_classes(&self, _most: usize) -> Result<Option<OffsetVector>> {
         Ok(None)
     }

@@ -1,4 +1,5 @@
-//! The engines. Each finds the reachable states of an event system, and the chain over the tangible ones.
+//! The engines. Each finds the reachable states of an event system, and the chain over the tangible
+//! ones.
 
 mod rates;
 mod answers;

@@ -1,7 +1,9 @@
-//! The recurrent classes of a chain, found on diagrams by forward and backward search (Xie and Beerel, "Implicit
-//! enumeration of strongly connected components and an application to formal verification", IEEE TCAD 2000).
+//! The recurrent classes of a chain, found on diagrams by forward and backward search (Xie and
+//! Beerel, "Implicit enumeration of strongly connected components and an application to formal
+//! verification", IEEE TCAD 2000).
 //!
-//! Invariant: the undecided markings are closed under firing, so whatever is reached from one of them is undecided.
+//! Invariant: the undecided markings are closed under firing, so whatever is reached from one of
+//! them is undecided.
 
 use crate::dd::OffsetVector;
 use crate::error::Result;
@@ -30,8 +32,8 @@ pub(crate) trait SymbolicGraph {
     fn pick(&self, markings: &Self::Set) -> Result<Option<Self::Set>>;
 }
 
-/// A strongly connected set that is never left, and that can be reached from the single marking `pivot`. `reached` is
-/// all that can be reached from there.
+/// A strongly connected set that is never left, and that can be reached from the single marking
+/// `pivot`. `reached` is all that can be reached from there.
 pub(crate) fn bottom_class<G: SymbolicGraph>(
     graph: &G,
     mut pivot: G::Set,
@@ -44,8 +46,9 @@ pub(crate) fn bottom_class<G: SymbolicGraph>(
     Ok(reached)
 }
 
-/// The recurrent markings among `all`, which are those that the single marking `start` reaches, if it is given. Each
-/// set comes with its label. `None` if there are more than `most` classes, dead ends apart.
+/// The recurrent markings among `all`, which are those that the single marking `start` reaches, if
+/// it is given. Each set comes with its label. `None` if there are more than `most` classes, dead
+/// ends apart.
 pub(crate) fn labelled_classes<G: SymbolicGraph>(
     graph: &G,
     all: &G::Set,

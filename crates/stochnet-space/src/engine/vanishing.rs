@@ -1,30 +1,35 @@
 //! The way through the vanishing markings, (I − P_VV)⁻¹ P_VT, on any kind of symbolic matrix.
 //!
-//! Markings on cycles are first given a direct jump out of them, by repeated squaring. What remains has no cycle, so
-//! its series ends by itself. No probability is ever subtracted: as in the method of Grassmann, Taksar and Heyman, that
-//! of leaving a marking is the sum of the ways out, so a cycle that is hardly ever left costs no accuracy.
+//! Markings on cycles are first given a direct jump out of them, by repeated squaring. What remains
+//! has no cycle, so its series ends by itself. No probability is ever subtracted: as in the method
+//! of Grassmann, Taksar and Heyman, that of leaving a marking is the sum of the ways out, so a
+//! cycle that is hardly ever left costs no accuracy.
 
 use std::ops::Range;
 
 use super::algebra::Algebra;
 use crate::error::{Error, Result};
 
-/// Each squaring doubles the chance of having left a cycle, so this many lift even the smallest number to 1.
+/// Each squaring doubles the chance of having left a cycle, so this many lift even the smallest
+/// number to 1.
 const MOST_SQUARINGS: usize = 1200;
 /// A cycle that is left with a smaller probability than this is as good as a trap.
 pub(crate) const LEAST_EXIT: f64 = 1e-300;
 /// Sums of weights in this range have a reciprocal with all its digits.
 const MODERATE: Range<f64> = 1e-290..1e290;
 
-/// A rate below the first of these must not be split into shares below the second, which have under ten digits. The
-/// shares of a larger one may underflow, since they are then less than 1e-113 of it.
+/// A rate below the first of these must not be split into shares below the second, which have under
+/// ten digits. The shares of a larger one may underflow, since they are then less than 1e-113 of
+/// it.
 pub(crate) const TINY_RATE: f64 = 1e-200;
 pub(crate) const LEAST_SPLIT_RATE: f64 = 1e-313;
 
-/// The paths from tangible markings through vanishing ones, ready to carry rates and to count firings.
+/// The paths from tangible markings through vanishing ones, ready to carry rates and to count
+/// firings.
 pub(crate) struct VanishingPaths<M> {
     vanishing: M,
-    /// Their product is, in each vanishing marking, 1 over the sum of the enabled weights. That may be no `f64`.
+    /// Their product is, in each vanishing marking, 1 over the sum of the enabled weights. That may
+    /// be no `f64`.
     normalisers: Vec<M>,
     squarings: Vec<Squaring<M>>,
     /// The step probabilities, once the cycles are gone, to vanishing and to tangible markings.
@@ -42,7 +47,8 @@ struct Squaring<M> {
     inner: M,
 }
 
-/// Drops the last bits, in which values differ that are equal on paper. Otherwise they would share no nodes.
+/// Drops the last bits, in which values differ that are equal on paper. Otherwise they would share
+/// no nodes.
 fn tidy(value: f64) -> f64 {
     const NOISE_BITS: u32 = 6;
     let unit = 1 << NOISE_BITS;
@@ -71,7 +77,8 @@ fn probabilities<M: Algebra>(vanishing: &M, weights: &[M]) -> Result<(M, Vec<M>)
         .summed_rows()?
         .mapped(|sum| f64::from(!MODERATE.contains(&sum)))?;
     if !is_extreme.is_zero() {
-        // The roots of the weights can be added whatever their size. Dividing by that sum twice brings the largest near 1.
+        // The roots of the weights can be added whatever their size. Dividing by that sum twice
+        // brings the largest near 1.
         let roots = weights
             .iter()
             .map(|weight| weight.mapped(f64::sqrt))
@@ -91,7 +98,8 @@ fn probabilities<M: Algebra>(vanishing: &M, weights: &[M]) -> Result<(M, Vec<M>)
     Ok((steps, normalisers))
 }
 
-/// Fails if `carry`, which splits the rates into vanishing markings, would leave a tiny one without digits.
+/// Fails if `carry`, which splits the rates into vanishing markings, would leave a tiny one without
+/// digits.
 pub(crate) fn check_splitting<M: Algebra>(
     entering: &M,
     carry: impl Fn(&M) -> Result<M>,
@@ -116,8 +124,8 @@ pub(crate) fn check_splitting<M: Algebra>(
 }
 
 impl<M: Algebra> VanishingPaths<M> {
-    /// `rates` are the timed firings, and `weights` those of each immediate transition; only their rows in the two sets
-    /// count.
+    /// `rates` are the timed firings, and `weights` those of each immediate transition; only their
+    /// rows in the two sets count.
     pub fn new(
         tangible: &M,
         vanishing: &M,
@@ -146,13 +154,15 @@ impl<M: Algebra> VanishingPaths<M> {
         })
     }
 
-    /// The rates with those added that lead through vanishing markings. The columns of these are left in.
+    /// The rates with those added that lead through vanishing markings. The columns of these are
+    /// left in.
     pub fn rates(&self, timed: &M) -> Result<M> {
         check_splitting(&self.entering, |rates| self.carry(rates.clone()))?;
         timed.plus(&self.carry(self.entering.clone())?)
     }
 
-    /// The initial distribution, from the set of the initial marking. It is right in the tangible markings.
+    /// The initial distribution, from the set of the initial marking. It is right in the tangible
+    /// markings.
     pub fn initial(&self, start: &M) -> Result<M> {
         start
             .plus(&self.carry(start.times(&self.vanishing)?)?)?
@@ -160,7 +170,8 @@ impl<M: Algebra> VanishingPaths<M> {
             .summed_rows()
     }
 
-    /// Carries the columns of a matrix from vanishing markings on to the tangible ones in which they end.
+    /// Carries the columns of a matrix from vanishing markings on to the tangible ones in which
+    /// they end.
     fn carry(&self, mut flow: M) -> Result<M> {
         let mut arrived = flow.times(&self.out)?;
         while !flow.is_zero() {
@@ -170,7 +181,8 @@ impl<M: Algebra> VanishingPaths<M> {
         arrived.mapped(tidy)
     }
 
-    /// In each tangible marking, the rate of some immediate firings. `weight` is their weight in each marking.
+    /// In each tangible marking, the rate of some immediate firings. `weight` is their weight in
+    /// each marking.
     pub fn rate_of(&self, weight: &M) -> Result<M> {
         // The expected firings in one step, then until the cycles are left, then until the end.
         let mut count = weight.clone();
@@ -190,8 +202,8 @@ impl<M: Algebra> VanishingPaths<M> {
     }
 }
 
-/// Strips the states that have no predecessor or no successor until none is left. A path that leaves the rest never
-/// comes back to it.
+/// Strips the states that have no predecessor or no successor until none is left. A path that
+/// leaves the rest never comes back to it.
 pub(crate) fn on_or_between_cycles<M: Algebra>(states: &M, steps: &M) -> Result<M> {
     let steps = steps.mapped(|_| 1.0)?;
     let back = steps.transposed()?;

@@ -1,7 +1,7 @@
 //! Simulated annealing of the weighted sum of spans. It finds the clusters that FORCE smears out.
 //!
-//! A vertex slides along the order by swaps with its neighbours, each of which changes the cost by an amount that its
-//! own edges tell. It comes to rest at a position drawn by the cost there.
+//! A vertex slides along the order by swaps with its neighbours, each of which changes the cost by
+//! an amount that its own edges tell. It comes to rest at a position drawn by the cost there.
 
 use fastrand::Rng;
 
@@ -13,7 +13,8 @@ const REACH: usize = 40;
 /// The work of a swap and of a slide, beside the edges that they go through.
 const WORK_PER_SWAP: usize = 4;
 const WORK_PER_SLIDE: usize = 8;
-/// The first temperature is the weight of an average vertex for each so many passes over all vertices, up to a limit.
+/// The first temperature is the weight of an average vertex for each so many passes over all
+/// vertices, up to a limit.
 const PASSES_PER_DEGREE: f64 = 50.0;
 const HOTTEST: f64 = 3.0;
 /// The noise on a cost is uniform up to this many times the temperature.
@@ -32,7 +33,8 @@ struct Arrangement<'a> {
 }
 
 impl Arrangement<'_> {
-    /// Swaps the sliding vertex at `from` with its neighbour at `to`, and returns the change of cost.
+    /// Swaps the sliding vertex at `from` with its neighbour at `to`, and returns the change of
+    /// cost.
     fn swap(&mut self, from: usize, to: usize, shared: &mut Vec<usize>) -> f64 {
         let (sliding, other) = (self.order[from], self.order[to]);
         self.order.swap(from, to);
@@ -70,7 +72,8 @@ impl Arrangement<'_> {
         change
     }
 
-    /// Slides the vertex at `start` towards `end` and leaves it where the cost, with noise, is least.
+    /// Slides the vertex at `start` towards `end` and leaves it where the cost, with noise, is
+    /// least.
     fn slide(
         &mut self,
         start: usize,

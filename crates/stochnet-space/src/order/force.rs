@@ -1,11 +1,13 @@
-//! FORCE: Aloul, Markov and Sakallah, "FORCE: a fast and easy-to-implement variable-ordering heuristic" (GLSVLSI 2003).
+//! FORCE: Aloul, Markov and Sakallah, "FORCE: a fast and easy-to-implement variable-ordering
+//! heuristic" (GLSVLSI 2003).
 
 use super::graph::{Hypergraph, Order, positions};
 
 const MOST_ROUNDS: usize = 200;
 const ROUNDS_WITHOUT_GAIN: usize = 10;
 
-/// Moves each vertex to the mean of its edges' centres, again and again, and returns the order of least span.
+/// Moves each vertex to the mean of its edges' centres, again and again, and returns the order of
+/// least span.
 pub(super) fn improve(graph: &Hypergraph, start: &[usize]) -> Order {
     let mut order = start.to_vec();
     let mut best = order.clone();

@@ -65,8 +65,9 @@ impl Hypergraph {
         Self::new(outline.variables.len(), edges)
     }
 
-    /// Adds an edge for each invariant. A diagram must remember its partial sum all along its span, so it weighs by
-    /// the bits of that sum. Together they weigh `share` times as much as the edges so far.
+    /// Adds an edge for each invariant. A diagram must remember its partial sum all along its span,
+    /// so it weighs by the bits of that sum. Together they weigh `share` times as much as the edges
+    /// so far.
     pub fn with_invariants(&self, invariants: &[Invariant], share: f64) -> Self {
         let bits = |invariant: &Invariant| {
             let unit = invariant

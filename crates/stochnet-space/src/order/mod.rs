@@ -1,7 +1,8 @@
 //! Candidates for the variable order.
 //!
-//! Diagrams stay small when the variables of each event, and of each invariant, are close together. No heuristic
-//! achieves that on every net, so several unlike ones each propose an order, which is then tried both ways up.
+//! Diagrams stay small when the variables of each event, and of each invariant, are close together.
+//! No heuristic achieves that on every net, so several unlike ones each propose an order, which is
+//! then tried both ways up.
 
 mod graph;
 mod sloan;
@@ -18,7 +19,8 @@ use graph::Hypergraph;
 
 /// The most orders that are proposed for one net.
 pub(crate) const CANDIDATES: usize = 13;
-/// The most steps of annealing for one order, and the steps for each pair of vertices in a small graph.
+/// The most steps of annealing for one order, and the steps for each pair of vertices in a small
+/// graph.
 const EFFORT: usize = 20_000_000;
 const EFFORT_PER_PAIR: usize = 2000;
 
@@ -50,7 +52,8 @@ impl<'a> Orders<'a> {
         &self.proposed
     }
 
-    /// The order that is likeliest to be good, for a run that holds no race. Stored files of a `Model` are numbered by it, so it must not change for one.
+    /// The order that is likeliest to be good, for a run that holds no race. Stored files of a
+    /// `Model` are numbered by it, so it must not change for one.
     pub fn favourite(mut self) -> Order {
         self.next_batch();
         self.first()
@@ -98,7 +101,8 @@ impl<'a> Orders<'a> {
         Some(self.proposed[known..].to_vec())
     }
 
-    /// The way up in which the events' tops are lowest, since saturation does its work from the bottom.
+    /// The way up in which the events' tops are lowest, since saturation does its work from the
+    /// bottom.
     fn upright(&self, order: Order) -> Order {
         let tops = self.graph.sum(&order, |first, _| order.len() - first);
         if tops > self.graph.sum(&order, |_, last| last + 1) {
@@ -162,7 +166,8 @@ fn optimise(graph: &Hypergraph, starts: &[Order]) -> Order {
     )
 }
 
-/// The system's own groups or, if those say nothing, its invariants from the smallest up. Every other variable is a group by itself.
+/// The system's own groups or, if those say nothing, its invariants from the smallest up. Every
+/// other variable is a group by itself.
 fn groups(outline: &Outline) -> Vec<Vec<usize>> {
     let variables = outline.variables.len();
     let mut groups = outline.groups.clone();

@@ -1,5 +1,6 @@
-//! Sloan, "An algorithm for profile and wavefront reduction of sparse matrices" (1986), on the graph of variables and
-//! events, as Meijer and van de Pol apply it to decision diagrams (NFM 2016).
+//! Sloan, "An algorithm for profile and wavefront reduction of sparse matrices" (1986), on the
+//! graph of variables and events, as Meijer and van de Pol apply it to decision diagrams (NFM
+//! 2016).
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -16,7 +17,8 @@ enum Status {
     Numbered,
 }
 
-/// Sweeps a front across each component, trading the distance left to go against the growth of the front.
+/// Sweeps a front across each component, trading the distance left to go against the growth of the
+/// front.
 pub(super) fn order(graph: &Hypergraph, distance_weight: i64, front_weight: i64) -> Order {
     // Each edge of the hypergraph becomes one more vertex, next to those that it holds.
     let mut neighbours = vec![Vec::new(); graph.vertices];
@@ -46,7 +48,8 @@ pub(super) fn order(graph: &Hypergraph, distance_weight: i64, front_weight: i64)
             if status[vertex] == Status::Numbered {
                 continue;
             }
-            // The vertex and its neighbours join the front, which makes their own neighbours cheaper.
+            // The vertex and its neighbours join the front, which makes their own neighbours
+            // cheaper.
             for &joining in [vertex].iter().chain(&neighbours[vertex]) {
                 if matches!(status[joining], Status::InFront | Status::Numbered) {
                     continue;
@@ -69,8 +72,8 @@ pub(super) fn order(graph: &Hypergraph, distance_weight: i64, front_weight: i64)
     order
 }
 
-/// Finds two vertices of `seed`'s component that are far apart. Returns one of them and the component, and leaves
-/// the distances from the other.
+/// Finds two vertices of `seed`'s component that are far apart. Returns one of them and the
+/// component, and leaves the distances from the other.
 fn far_ends(
     neighbours: &[Vec<usize>],
     seed: usize,

@@ -1,7 +1,8 @@
 //! Improves an order by trial runs with fewer tokens.
 //!
-//! Where places hold many tokens, the work grows as a power of their number, and the order sets the exponent. A run
-//! with a few tokens takes a millisecond and already shows that exponent, so hundreds of orders can be tried.
+//! Where places hold many tokens, the work grows as a power of their number, and the order sets the
+//! exponent. A run with a few tokens takes a millisecond and already shows that exponent, so
+//! hundreds of orders can be tried.
 
 use fastrand::Rng;
 
@@ -40,8 +41,8 @@ pub(crate) fn may_pay(outline: &Outline) -> bool {
         && (2..=MOST_PLACES).contains(&outline.variables.len())
 }
 
-/// The best order found, starting from `candidates`. `trial(order, start, limit)` gives the work of exploring from a
-/// marking, or `None` if that fails or passes the limit.
+/// The best order found, starting from `candidates`. `trial(order, start, limit)` gives the work of
+/// exploring from a marking, or `None` if that fails or passes the limit.
 pub(crate) fn improve(
     outline: &Outline,
     candidates: &[Order],

@@ -36,7 +36,8 @@ impl Explored {
             let reason = match options.engine {
                 Engine::Mtbdd | Engine::Zdd => "the binary engines cannot skip them",
                 _ => {
-                    "the cascades of immediate firings have no end in sight, or are too large to fold"
+                    "the cascades of immediate firings have no end in sight, or are too large to \
+                     fold"
                 }
             };
             note_fallback(&system, options, reason);
@@ -44,7 +45,8 @@ impl Explored {
         Ok(Self { system, markings })
     }
 
-    /// Runs it on the structural reduction, which has the same tangible markings and rates. `None` if the net is better explored as it is.
+    /// Runs it on the structural reduction, which has the same tangible markings and rates. `None`
+    /// if the net is better explored as it is.
     pub fn reduced(net: &Net, options: &Generator) -> Result<Option<(Self, Reduction)>> {
         if !net
             .transitions()
@@ -70,7 +72,8 @@ impl Explored {
     }
 }
 
-/// Refuses an order that does not name each of the net's places once. The sparse engine has no use for one.
+/// Refuses an order that does not name each of the net's places once. The sparse engine has no use
+/// for one.
 pub(super) fn check_order(net: &Net, options: &Generator) -> Result<()> {
     if let Some(order) = &options.order
         && options.engine != Engine::Sparse
@@ -86,6 +89,9 @@ pub(super) fn note_fallback(system: &dyn EventSystem, options: &Generator, reaso
         && system.outline().has_immediates()
         && let Some(observer) = &options.observer
     {
-        observer.note(&format!("the vanishing markings are eliminated after generation and not during it, because {reason}"));
+        observer.note(&format!(
+            "the vanishing markings are eliminated after generation and not \
+            during it, because {reason}"
+        ));
     }
 }

@@ -17,7 +17,8 @@ use crate::options::Generator;
 use crate::petri::{Marking, Net, Reduction};
 use explored::Explored;
 
-/// The reachable markings of a net. There are finitely many, and none has a bad value or lies in a timeless trap.
+/// The reachable markings of a net. There are finitely many, and none has a bad value or lies in a
+/// timeless trap.
 #[derive(Clone)]
 pub struct StateSpace {
     net: Net,
@@ -25,7 +26,8 @@ pub struct StateSpace {
     /// Of the net, or of its reduction if there is one.
     explored: Arc<Explored>,
     reduction: Option<Arc<Reduction>>,
-    /// Of the net itself, once there is a question about its single firings that the reduction cannot answer.
+    /// Of the net itself, once there is a question about its single firings that the reduction
+    /// cannot answer.
     unreduced: Arc<OnceLock<Explored>>,
 }
 
@@ -100,8 +102,8 @@ impl StateSpace {
         ))
     }
 
-    /// A shortest firing sequence from the initial marking to a target, if one can be reached. Immediate firings
-    /// count as steps too.
+    /// A shortest firing sequence from the initial marking to a target, if one can be reached.
+    /// Immediate firings count as steps too.
     pub fn trace(&self, target: &Target) -> Result<Option<Trace>> {
         if let Target::Condition(condition) = target {
             if condition.transitions().next().is_some() {

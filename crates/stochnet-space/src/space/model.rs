@@ -16,9 +16,11 @@ use crate::system::{Declarations, EventSystem, LocalReward, Model, serve};
 impl Generator {
     /// The Markov chain of a model in any formalism, on any engine.
     ///
-    /// `Auto` runs saturation in an order that follows from the activities' variables, and numbers the states as `Zdd` does. `MatrixDiagram` lets several orders race, as for a net.
+    /// `Auto` runs saturation in an order that follows from the activities' variables, and numbers
+    /// the states as `Zdd` does. `MatrixDiagram` lets several orders race, as for a net.
     ///
-    /// The chain's net has a place for each variable and a transition for each activity, so that markings, `#name` and `rate(name)` mean what they do for a net.
+    /// The chain's net has a place for each variable and a transition for each activity, so that
+    /// markings, `#name` and `rate(name)` mean what they do for a net.
     pub fn chain_of(&self, model: &dyn Model) -> Result<Chain> {
         let declarations = Arc::new(Declarations::new(model)?);
         check_order(&declarations.names, self)?;
@@ -67,7 +69,9 @@ fn chain(markings: impl Markings, system: &dyn EventSystem) -> Result<Generated>
     Arc::new(markings).chain(system)
 }
 
-/// The default engine's fingerprint of a model is defined by the ZDD engine's numbers. Saturation's differ from those in the last bits, which now and then would change a hash, and so orphan a stored file.
+/// The default engine's fingerprint of a model is defined by the ZDD engine's numbers. Saturation's
+/// differ from those in the last bits, which now and then would change a hash, and so orphan a
+/// stored file.
 ///
 /// They are made only if the fingerprint is asked for, from the answers that the model has given.
 fn as_on_zdds(declarations: Arc<Declarations>, options: &Generator) -> Numbers {

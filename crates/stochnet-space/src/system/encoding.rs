@@ -1,6 +1,7 @@
 //! An event system on multi-valued diagrams, as saturation needs it.
 //!
-//! An encoding may know its events only in some states. Elsewhere an event does not fire and holds back those of lower priority, until the encoding is widened.
+//! An encoding may know its events only in some states. Elsewhere an event does not fire and holds
+//! back those of lower priority, until the encoding is widened.
 
 use std::collections::BTreeMap;
 
@@ -16,7 +17,8 @@ pub(crate) trait Encoding: Send + Sync {
     /// Each event as far as it is known, regardless of priorities.
     fn events(&mut self) -> Result<Vec<EventDiagrams>>;
 
-    /// Learns about the states that have been `reached`, whose values by level are `domains`. Returns whether the events have to be made again.
+    /// Learns about the states that have been `reached`, whose values by level are `domains`.
+    /// Returns whether the events have to be made again.
     fn widen(
         &mut self,
         system: &dyn EventSystem,
@@ -25,13 +27,15 @@ pub(crate) trait Encoding: Send + Sync {
         domains: &[Vec<u32>],
     ) -> Result<bool>;
 
-    /// A copy whose functions are right for exactly these values by level. It is not widened any more.
+    /// A copy whose functions are right for exactly these values by level. It is not widened any
+    /// more.
     fn settled(&self, domains: Vec<Vec<u32>>) -> Result<Box<dyn Encoding>>;
 
     /// Some of the firings of an event, each with its rate or weight.
     fn intensities(&self, event: usize, firings: &Relation) -> Result<Matrix>;
 
-    /// An expression as a function that is right in some states, or else in all. `rates` are by event.
+    /// An expression as a function that is right in some states, or else in all. `rates` are by
+    /// event.
     fn function(
         &self,
         expr: &Expr,
@@ -44,7 +48,8 @@ pub(crate) trait Encoding: Send + Sync {
 pub(crate) struct EventDiagrams {
     /// Leads from each state in which the event is enabled to its successors.
     pub firing: Relation,
-    /// The states in which no event of lower priority may fire: those in which this one is enabled, has a bad value, or is not yet known.
+    /// The states in which no event of lower priority may fire: those in which this one is enabled,
+    /// has a bad value, or is not yet known.
     pub claim: Relation,
     /// Whether it is sure to fire wherever it has a claim.
     pub is_plain: bool,

@@ -1,6 +1,8 @@
 //! What an engine needs of any model: variables, and events with their dependencies and priorities.
 //!
-//! A net is one such *event system*, and a [`Model`] another. The engines and the variable order know only this description. Variables and events go by their numbers, and a state is a [`Marking`] of the variables.
+//! A net is one such *event system*, and a [`Model`] another. The engines and the variable order
+//! know only this description. Variables and events go by their numbers, and a state is a
+//! [`Marking`] of the variables.
 
 mod outline;
 mod watchdog;
@@ -24,7 +26,8 @@ use crate::options::Generator;
 use crate::petri::Marking;
 use crate::petri::structure::Bag;
 
-/// The *local markings* that an event leads to, each with its rate or weight. A local marking is the values of the event's own variables.
+/// The *local markings* that an event leads to, each with its rate or weight. A local marking is
+/// the values of the event's own variables.
 pub(crate) type Successors = Vec<(Vec<u32>, f64)>;
 
 /// An event system that several threads can explore at once.
@@ -33,10 +36,12 @@ pub(crate) type SharedSystem<'a> = dyn EventSystem + Sync + 'a;
 pub(crate) trait EventSystem {
     fn outline(&self) -> &Arc<Outline>;
 
-    /// What an event does in a local marking, whatever outranks it. Every intensity is positive and finite.
+    /// What an event does in a local marking, whatever outranks it. Every intensity is positive and
+    /// finite.
     fn local_successors(&self, event: usize, local: &[u32]) -> Result<Successors>;
 
-    /// The events as multi-valued diagrams, in a new forest with the variables in this order from the top down.
+    /// The events as multi-valued diagrams, in a new forest with the variables in this order from
+    /// the top down.
     fn encode(&self, order: &[usize], options: &Generator) -> Result<Box<dyn Encoding>>;
 
     /// What an event does in a whole state, whatever outranks it.
@@ -112,7 +117,8 @@ pub(crate) struct Pump {
     pub variables: Vec<usize>,
 }
 
-/// A reward that is given by functions of local markings. Each is called once for each local marking.
+/// A reward that is given by functions of local markings. Each is called once for each local
+/// marking.
 pub(crate) struct LocalReward<'a> {
     /// What `rate` reads, if the reward earns anything with time.
     pub variables: Option<&'a [usize]>,

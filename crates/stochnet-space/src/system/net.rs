@@ -289,7 +289,8 @@ fn widened(mut domain: Vec<u32>, seen: &[u32]) -> Option<Vec<u32>> {
     );
     let (&lowest, &highest) = (new.first()?, new.last()?);
     domain.extend(new);
-    // Guess that the count goes on in the same strides, for as long again, so that few rounds are needed.
+    // Guess that the count goes on in the same strides, for as long again, so that few rounds are
+    // needed.
     let stride = seen
         .windows(2)
         .map(|pair| pair[1] - pair[0])

@@ -7,12 +7,14 @@ use crate::petri::Marking;
 pub(crate) struct Outline {
     pub variables: Vec<Variable>,
     pub events: Vec<Event>,
-    /// The events of each priority, from the highest down. The last is the timed ones, even if there are none.
+    /// The events of each priority, from the highest down. The last is the timed ones, even if
+    /// there are none.
     pub ranks: Vec<Vec<usize>>,
     pub invariants: Vec<Invariant>,
     /// Variables that belong together. They are a hint for the order.
     pub groups: Vec<Vec<usize>>,
-    /// The largest number that the system mentions. Values far beyond it suggest that it is unbounded.
+    /// The largest number that the system mentions. Values far beyond it suggest that it is
+    /// unbounded.
     pub scale: f64,
     /// Whether events may be tried in states that cannot be reached.
     pub accepts_any_state: bool,
@@ -33,7 +35,8 @@ pub(crate) struct Event {
     pub priority: u32,
     /// Those that it reads or changes, in the order of its local markings.
     pub variables: Vec<usize>,
-    /// What a firing adds to each variable that it may change: `None` where that is not always the same.
+    /// What a firing adds to each variable that it may change: `None` where that is not always the
+    /// same.
     pub effect: Vec<(usize, Option<i64>)>,
 }
 
@@ -147,7 +150,8 @@ impl Outline {
 
     /// False if the effects alone show that immediate firings never return to a state.
     ///
-    /// An event that drains a variable which no other refills is in no cycle, and with it gone more may follow.
+    /// An event that drains a variable which no other refills is in no cycle, and with it gone more
+    /// may follow.
     pub fn immediates_may_cycle(&self) -> bool {
         let fills = |change: Option<i64>| change.is_none_or(|change| change > 0);
         // By variable: how many suspects fill it, and which drain it.

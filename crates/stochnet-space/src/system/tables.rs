@@ -1,6 +1,8 @@
-//! The explicit half of activity-local generation (Lampka and Siegle, figure 2A): what each event does in each local marking met so far.
+//! The explicit half of activity-local generation (Lampka and Siegle, figure 2A): what each event
+//! does in each local marking met so far.
 //!
-//! Invariant: an event is asked only about a local marking of a reachable state in which nothing outranks it, and only once. So whatever error it reports is a real one.
+//! Invariant: an event is asked only about a local marking of a reachable state in which nothing
+//! outranks it, and only once. So whatever error it reports is a real one.
 
 use std::collections::BTreeMap;
 
@@ -40,7 +42,8 @@ impl Tables {
         }
     }
 
-    /// Follows whole states for as long as they show some event a local marking that it has not seen.
+    /// Follows whole states for as long as they show some event a local marking that it has not
+    /// seen.
     pub fn explore(
         &mut self,
         system: &dyn EventSystem,

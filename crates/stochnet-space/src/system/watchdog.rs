@@ -1,8 +1,9 @@
 //! Stops the generation of a net that is unbounded.
 //!
-//! Boundedness is undecidable for nets with inhibitors or priorities. So a small, fixed share of the work goes into
-//! looking for a proof of unboundedness, and a net that yields none is given up only after it has long looked hopeless.
-//! Work is counted in steps of a few nanoseconds, not by the clock, so the outcome is the same on every machine.
+//! Boundedness is undecidable for nets with inhibitors or priorities. So a small, fixed share of
+//! the work goes into looking for a proof of unboundedness, and a net that yields none is given up
+//! only after it has long looked hopeless. Work is counted in steps of a few nanoseconds, not by
+//! the clock, so the outcome is the same on every machine.
 
 use super::EventSystem;
 use crate::error::{Error, Result};
@@ -13,7 +14,8 @@ const SUSPECT_FACTOR: f64 = 16.0;
 const SUSPECT_AT_LEAST: f64 = 256.0;
 /// The work for which a suspect variable may go on growing.
 const PATIENCE: u64 = 100_000_000;
-/// The first search for a proof comes after this much work, and each next one when the work has grown by this factor.
+/// The first search for a proof comes after this much work, and each next one when the work has
+/// grown by this factor.
 const FIRST_SEARCH: u64 = 1 << 14;
 const SEARCH_SPACING: u64 = 4;
 

@@ -403,7 +403,8 @@ fn a_product_of_places_that_an_invariant_ties_is_right_in_every_marking() {
 fn more_classes_than_are_worth_searching_for_are_listed() {
     let text = "
         place lamp;  timed on: -> lamp rate 1 unless lamp;  timed off: lamp -> rate 1;
-        place going = 1, n;  timed more: going -> going + n rate 1 unless 299 * n;  timed stop: going -> rate 1;";
+        place going = 1, n;  timed more: going -> going + n rate 1 unless 299 * n;
+        timed stop: going -> rate 1;";
     for engine in [Engine::MatrixDiagram, Engine::Zdd, Engine::Sparse] {
         let chain = Generator::new().engine(engine).chain(&net(text)).unwrap();
         let mut labels = Vec::from_iter(

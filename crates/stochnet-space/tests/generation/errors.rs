@@ -24,7 +24,8 @@ fn assert_refused(generator: &Generator, text: &str, words: &[&str]) {
 fn a_trap_names_only_the_transitions_that_go_round() {
     let text = "
         place s = 1, t, a, b;
-        timed enter: s -> t rate 1;  immediate fall: t -> a;  immediate ab: a -> b;  immediate ba: b -> a;";
+        timed enter: s -> t rate 1;  immediate fall: t -> a;  immediate ab: a -> b; \
+        immediate ba: b -> a;";
     assert_refused(
         &Generator::new(),
         text,
@@ -57,7 +58,8 @@ fn bad_values_name_the_transition_and_a_marking() {
         ),
     ] {
         let text = format!(
-            "place free = 3, queue; timed arrive: free -> queue rate 1; timed serve: queue {clauses};"
+            "place free = 3, queue; timed arrive: free -> queue rate 1; \
+             timed serve: queue {clauses};"
         );
         assert_refused(&Generator::new(), &text, &[words]);
     }
@@ -68,7 +70,8 @@ fn unbounded_nets_name_a_growing_place() {
     for text in [
         "place log; timed t: -> log rate 1;",
         "place log; immediate t: -> log;",
-        "place a = 5, b, log; timed ab: a -> b rate 1; timed ba: b -> a + log rate 1 + #log when #a + #b > 0;",
+        "place a = 5, b, log; timed ab: a -> b rate 1; \
+         timed ba: b -> a + log rate 1 + #log when #a + #b > 0;",
         "place log = 1; timed double: #log * log -> 2 * #log * log rate 1;",
         "place log = 4294967290; timed t: -> log rate 1;",
     ] {
@@ -81,8 +84,10 @@ fn growth_without_a_proof_is_given_up() {
     // Each round trip adds a token, but no firing sequence repeats.
     let shuttle = "
         place there = 1, back, pile, pile2;
-        timed go: there + pile -> there + pile2 rate 1;   timed turn: there -> back + pile2 rate 1 unless pile;
-        timed come: back + pile2 -> back + pile rate 1;   timed again: back -> there rate 1 unless pile2;";
+        timed go: there + pile -> there + pile2 rate 1; \
+        timed turn: there -> back + pile2 rate 1 unless pile;
+        timed come: back + pile2 -> back + pile rate 1; \
+        timed again: back -> there rate 1 unless pile2;";
     assert_refused(
         &Generator::new(),
         shuttle,

@@ -11,7 +11,8 @@ fn any_net_gives_the_same_chain_and_measures_after_writing_and_reading() {
 
     let generate = |net: &Net| Generator::new().engine(Engine::Sparse).chain(net);
     let odd = "place a = 3, b; measure m = ln(1 + #a);
-        timed t: a -> b rate exp(-#a) + ln(2 + #b) * pow(#a, -1) + (-#a % 2) + 1e-7 + (!#b) + abs(1 - #a) + ceil(#a / 2);
+        timed t: a -> b rate exp(-#a) + ln(2 + #b) * pow(#a, -1) + (-#a % 2) + 1e-7 + (!#b) + \
+        abs(1 - #a) + ceil(#a / 2);
         timed u: (#b / 1) * b -> #b * a rate 3e12 when #b / 2 > 0.7 && #a - (#b - 9);";
     let mut compared = 0;
     for text in random::nets(400).map(|(text, _)| text).chain([odd.into()]) {
@@ -79,7 +80,8 @@ fn the_files_of_a_small_chain() {
 fn a_large_chain_is_exported_whole_and_in_order() {
     let ring = |r| {
         format!(
-            "place a{r} = 41, b{r}; timed t{r}: a{r} -> b{r} rate 1 + #a0; timed u{r}: b{r} -> a{r} rate 2;"
+            "place a{r} = 41, b{r}; timed t{r}: a{r} -> b{r} rate 1 + #a0;
+             timed u{r}: b{r} -> a{r} rate 2;"
         )
     };
     let chain = Chain::generate(&net(&String::from_iter((0..3).map(ring)))).unwrap();

@@ -149,8 +149,8 @@ pub fn nets(count: usize) -> impl Iterator<Item = (String, Vec<usize>)> {
     (0..count).map(move |_| strategy.new_tree(&mut runner).unwrap().current())
 }
 
-/// Nets whose immediate transitions have fixed arcs and mostly lead one way, so that many can be reduced. They are
-/// rich in conflict, confusion, inhibitors, multiplicities and priorities.
+/// Nets whose immediate transitions have fixed arcs and mostly lead one way, so that many can be
+/// reduced. They are rich in conflict, confusion, inhibitors, multiplicities and priorities.
 pub fn reducible_nets(count: usize) -> impl Iterator<Item = String> {
     let shapes = select(&[
         "A -> B",
@@ -215,15 +215,24 @@ pub fn reducible_nets(count: usize) -> impl Iterator<Item = String> {
                 })
         });
     let tokens = (select(&[0, 0, 0, 0, 2]), [0..3u32, 1..3, 1..3]);
-    let strategy = (tokens, prop::collection::vec(immediate, 1..6), prop::collection::vec(timed, 2..6)).prop_map(
-        |((a, [b, c, d]), immediate, timed)| {
-            let mut text =
-                format!("place p0 = {a}, p1, p2, p3, p4 = {b}, p5 = {c}, p6 = {d};\ntimed back: p6 -> p4 rate 1;\n");
-            immediate.iter().enumerate().for_each(|(k, body)| text += &format!("immediate i{k}: {body};\n"));
-            timed.iter().enumerate().for_each(|(k, body)| text += &format!("timed t{k}: {body};\n"));
+    let strategy = (
+        tokens,
+        prop::collection::vec(immediate, 1..6),
+        prop::collection::vec(timed, 2..6),
+    )
+        .prop_map(|((a, [b, c, d]), immediate, timed)| {
+            let mut text = format!(
+                "place p0 = {a}, p1, p2, p3, p4 = {b}, p5 = {c}, p6 = {d};
+                timed back: p6 -> p4 rate 1;\n"
+            );
+            for (k, body) in immediate.iter().enumerate() {
+                text += &format!("immediate i{k}: {body};\n");
+            }
+            for (k, body) in timed.iter().enumerate() {
+                text += &format!("timed t{k}: {body};\n");
+            }
             text
-        },
-    );
+        });
     let mut runner = TestRunner::new(ProptestConfig {
         rng_seed: RngSeed::Fixed(2),
         ..ProptestConfig::default()

@@ -8,9 +8,12 @@ use crate::net::Net;
 use crate::structure::Structure;
 
 impl Net {
-    /// A picture of the [enabling graph](Structure::enabling_graph) in the DOT language of Graphviz.
+    /// A picture of the [enabling graph](Structure::enabling_graph) in the DOT language of
+    /// Graphviz.
     ///
-    /// A box holds the immediate transitions that always have concession together. An arrow says that where its tail has concession, its head has too. Each frame is an extended conflict set.
+    /// A box holds the immediate transitions that always have concession together. An arrow says
+    /// that where its tail has concession, its head has too. Each frame is an extended conflict
+    /// set.
     pub fn enabling_dot(&self) -> String {
         let structure = Structure::new(self);
         let graph = structure.enabling_graph();

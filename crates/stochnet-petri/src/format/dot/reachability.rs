@@ -10,7 +10,9 @@ use crate::error::{Error, Result};
 use crate::net::Net;
 
 impl Net {
-    /// A picture of the reachability graph in the DOT language of Graphviz, unless it has more than `most` markings. Vanishing markings are dashed, and their edges carry probabilities instead of rates.
+    /// A picture of the reachability graph in the DOT language of Graphviz, unless it has more than
+    /// `most` markings. Vanishing markings are dashed, and their edges carry probabilities instead
+    /// of rates.
     pub fn reachability_dot(&self, most: usize) -> Result<String> {
         let mut markings = vec![self.initial_marking()];
         let mut numbers = FxHashMap::from_iter([(self.initial_marking(), 0)]);

@@ -1,4 +1,5 @@
-//! Writes expressions in the language of GreatSPN, which keeps conditions, integers and real numbers apart.
+//! Writes expressions in the language of GreatSPN, which keeps conditions, integers and real
+//! numbers apart.
 
 use crate::expr::{Binary, Expr, Leaf, Node, Unary};
 

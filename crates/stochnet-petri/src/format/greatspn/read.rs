@@ -204,7 +204,8 @@ impl<'a> Page<'a> {
             named.push((node.required("name")?, node));
         }
         let declared: FxHashMap<&str, Element<'_>> = named.iter().copied().collect();
-        // A depth-first search. A name is on the stack twice: first to push the values that it needs above it, then to be defined. This holds the height at which it waits.
+        // A depth-first search. A name is on the stack twice: first to push the values that it
+        // needs above it, then to be defined. This holds the height at which it waits.
         let mut waiting_at = FxHashMap::default();
         let mut stack: Vec<_> = named.iter().rev().copied().collect();
         while let Some((name, node)) = stack.pop() {
@@ -294,7 +295,8 @@ impl<'a> Page<'a> {
             .unwrap_or(f64::INFINITY.into());
         if draft.intensity.as_constant().is_none() && servers.as_constant() != Some(1.0) {
             warnings.push(format!(
-                "the rate of `{}` depends on the marking and is multiplied by its busy servers; GreatSPN's solvers give such a transition one server",
+                "the rate of `{}` depends on the marking and is multiplied by its busy servers; \
+                 GreatSPN's solvers give such a transition one server",
                 draft.name
             ));
         }

@@ -9,8 +9,10 @@ use crate::format::xml::{DECLARATION, Escaped, mended, with_legal_names};
 use crate::net::{Net, Servers, Transition};
 
 /// The words of GreatSPN's language.
-const RESERVED: &str = "True False Infinite Act PROB_TA in Card Subclass All Min Max Mod Pow Fract Factorial Abs Sin Cos Tan \
-    Asin Acos Atan Exp Log Sqrt Ceil Floor Round Binomial If when ever CN Call FBA FromList FromTable FromTimeTable";
+const RESERVED: &str = "True False Infinite Act PROB_TA in Card Subclass All Min Max Mod Pow \
+    Fract Factorial Abs Sin Cos Tan \
+    Asin Acos Atan Exp Log Sqrt Ceil Floor Round Binomial If when ever CN Call FBA FromList \
+    FromTable FromTimeTable";
 
 fn identifier(name: &str) -> String {
     let word = name
@@ -22,7 +24,8 @@ fn identifier(name: &str) -> String {
     if is_sound { word } else { format!("n_{word}") }
 }
 
-/// The attributes that say when a transition fires, each with its value and the type that GreatSPN expects.
+/// The attributes that say when a transition fires, each with its value and the type that GreatSPN
+/// expects.
 fn timing(transition: &Transition) -> Vec<(&'static str, Expr, Type)> {
     let intensity = transition.intensity.clone();
     let mut attributes = match transition.servers {
@@ -32,7 +35,8 @@ fn timing(transition: &Transition) -> Vec<(&'static str, Expr, Type)> {
                 ("priority", transition.priority.into(), Type::Whole),
             ]
         }
-        // GreatSPN's solvers give one server to a rate that depends on the marking, so the rate must say it all.
+        // GreatSPN's solvers give one server to a rate that depends on the marking, so the rate
+        // must say it all.
         _ if intensity.as_constant().is_none() => {
             vec![
                 ("delay", transition.total_intensity(), Type::Real),
@@ -54,7 +58,8 @@ fn timing(transition: &Transition) -> Vec<(&'static str, Expr, Type)> {
     attributes
 }
 
-/// Where a node is drawn. Transitions are moved by one half cell, so that they lie between the places.
+/// Where a node is drawn. Transitions are moved by one half cell, so that they lie between the
+/// places.
 fn grid_point(slot: usize, columns: usize, half_cells: usize) -> (usize, usize) {
     const MARGIN: usize = 4;
     const WIDTH: usize = 12;
@@ -162,7 +167,8 @@ pub(in crate::format) fn write(net: &Net, warnings: &mut Vec<String>) -> String 
     if let Some((name, id)) = renamed.next() {
         let others = renamed.count();
         warnings.push(format!(
-            "GreatSPN needs plain, distinct names, and will show `{name}` as `{id}`, and {others} more likewise"
+            "GreatSPN needs plain, distinct names, and will show `{name}` as `{id}`, and {others} \
+             more likewise"
         ));
     }
     if !net.measures().is_empty() {

@@ -23,7 +23,8 @@ pub(super) struct Evaluator<'a> {
     pub scope: Cow<'a, Scope>,
     /// Loop variables and the definitions inside loops, innermost last.
     pub locals: Vec<(String, Expr)>,
-    /// While this is set, places and transitions are still being declared, and any name passes for one.
+    /// While this is set, places and transitions are still being declared, and any name passes for
+    /// one.
     pub is_declaring: bool,
     spent: usize,
 }
@@ -43,7 +44,8 @@ impl<'a> Evaluator<'a> {
         self.spent += steps;
         if self.spent > LARGEST_EXPANSION {
             let message = format!(
-                "the model expands to more than the limit of {LARGEST_EXPANSION} names and operations"
+                "the model expands to more than the limit of {LARGEST_EXPANSION} names and \
+                 operations"
             );
             return Err(self.source.error(span.clone(), message));
         }
@@ -68,7 +70,8 @@ impl<'a> Evaluator<'a> {
             TermKind::If(terms) => {
                 let [condition, then, otherwise] = &**terms;
                 let condition = self.expr(condition)?;
-                // A branch that is never taken may name what does not exist, such as `p[i - 1]` for the first `i`.
+                // A branch that is never taken may name what does not exist, such as `p[i - 1]` for
+                // the first `i`.
                 match condition
                     .as_constant()
                     .filter(|condition| !condition.is_nan())

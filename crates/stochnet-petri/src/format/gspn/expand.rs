@@ -1,7 +1,7 @@
 //! Runs the statements of a model against a builder.
 //!
-//! It runs them twice: first only to learn the names of the places and transitions, which may be used before they are
-//! declared.
+//! It runs them twice: first only to learn the names of the places and transitions, which may be
+//! used before they are declared.
 
 use std::borrow::Cow;
 
@@ -92,7 +92,8 @@ impl<'a> Expander<'a> {
             Statement::Let(name, term) => {
                 let text = self.evaluator.spell(name)?;
                 let expr = self.evaluator.expr(term)?;
-                // Without an index it would clash with itself in the next round, so it lasts for one.
+                // Without an index it would clash with itself in the next round, so it lasts for
+                // one.
                 let is_local = name.indices.is_empty() && !self.evaluator.locals.is_empty();
                 self.define(name, text, expr, is_local)?;
             }

@@ -1,4 +1,5 @@
-//! The `.gspn` language: text is cut into tokens, parsed into a syntax tree, and expanded into a net.
+//! The `.gspn` language: text is cut into tokens, parsed into a syntax tree, and expanded into a
+//! net.
 
 mod lexer;
 mod syntax;

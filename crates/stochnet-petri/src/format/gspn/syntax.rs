@@ -1,4 +1,5 @@
-//! The syntax tree. Operators of one precedence form a flat chain, so the tree is only as deep as its brackets.
+//! The syntax tree. Operators of one precedence form a flat chain, so the tree is only as deep as
+//! its brackets.
 
 use crate::expr::{Binary, Unary};
 use crate::format::source::Span;

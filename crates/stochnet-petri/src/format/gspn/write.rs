@@ -24,7 +24,8 @@ pub(in crate::format) fn write(net: &Net, warnings: &mut Vec<String>) -> String 
 }
 
 impl fmt::Display for Net {
-    /// The net in the `.gspn` language, with its loops unrolled and its parameters replaced by their values.
+    /// The net in the `.gspn` language, with its loops unrolled and its parameters replaced by
+    /// their values.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for place in self.places() {
             match place.initial {

@@ -215,7 +215,8 @@ impl<'a> File<'a> {
         };
         let mut tokens = Expr::from(0);
         for &[colour, count] in pairs {
-            // Two numbers are no colour and a count, but a decimal comma, which the whole text shows.
+            // Two numbers are no colour and a count, but a decimal comma, which the whole text
+            // shows.
             let text = if colour.parse::<f64>().is_ok() {
                 &text
             } else {
@@ -228,7 +229,8 @@ impl<'a> File<'a> {
             let first = self.colour.get_or_insert_with(|| colour.into());
             if first != colour {
                 return Err(element.error(format!(
-                    "{} has `{colour}` tokens in a net with `{first}` ones, so this is a coloured net; unfold it to a place/transition net first",
+                    "{} has `{colour}` tokens in a net with `{first}` ones, so this is a coloured \
+                     net; unfold it to a place/transition net first",
                     element.title()
                 )));
             }
@@ -297,7 +299,8 @@ impl<'a> File<'a> {
             (Role::Inhibitor, Some(0.0 | 1.0)) => 1.into(),
             (Role::Inhibitor, _) => {
                 sketch.warnings.push(format!(
-                    "the weight of the inhibitor arc from `{source}` to `{target}` counts; in PIPE 5 any token inhibits"
+                    "the weight of the inhibitor arc from `{source}` to `{target}` counts; \
+                     in PIPE 5 any token inhibits"
                 ));
                 tokens
             }

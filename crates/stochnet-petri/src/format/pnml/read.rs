@@ -132,7 +132,8 @@ impl<'a> Objects<'a> {
                 "toolspecific" if child.attribute("tool") == Some("stochnet") => {
                     self.measures.extend(child.children())
                 }
-                // Process-mining tools add the markings that count as complete. They do not affect firing.
+                // Process-mining tools add the markings that count as complete. They do not affect
+                // firing.
                 "finalmarkings" => {}
                 _ => page.check_label(child, &[])?,
             }

@@ -1,4 +1,5 @@
-//! Writes PNML. What a place/transition net cannot say goes into `<toolspecific>` elements, in the `.gspn` language.
+//! Writes PNML. What a place/transition net cannot say goes into `<toolspecific>` elements, in the
+//! `.gspn` language.
 
 use std::fmt::Write;
 
@@ -50,7 +51,8 @@ fn timing(net: &Net, transition: &Transition) -> String {
 
 pub(in crate::format) fn write(net: &Net, warnings: &mut Vec<String>) -> String {
     let net = &with_legal_names(net, warnings);
-    // A name that is another node's id would be ambiguous, so ids begin with more underscores than any name.
+    // A name that is another node's id would be ambiguous, so ids begin with more underscores than
+    // any name.
     let names = || {
         net.places()
             .iter()
@@ -60,7 +62,8 @@ pub(in crate::format) fn write(net: &Net, warnings: &mut Vec<String>) -> String 
     let underscores = |name: &String| name.len() - name.trim_start_matches('_').len();
     let id = "_".repeat(1 + names().map(underscores).max().unwrap_or(0));
     let mut xml = format!(
-        "{DECLARATION}<pnml xmlns=\"{GRAMMAR}/pnml\">\n  <net id=\"net\" type=\"{GRAMMAR}/ptnet\">\n    <page id=\"page\">\n"
+        "{DECLARATION}<pnml xmlns=\"{GRAMMAR}/pnml\">\n  <net id=\"net\" \
+         type=\"{GRAMMAR}/ptnet\">\n    <page id=\"page\">\n"
     );
     for (p, place) in net.places().iter().enumerate() {
         let marking = if place.initial > 0 {
@@ -105,7 +108,8 @@ pub(in crate::format) fn write(net: &Net, warnings: &mut Vec<String>) -> String 
                 };
                 _ = writeln!(
                     xml,
-                    "      <arc id=\"{id}{t}{kind}{p}\" source=\"{id}{source}\" target=\"{id}{target}\">{inhibits}{weight}</arc>"
+                    "      <arc id=\"{id}{t}{kind}{p}\" source=\"{id}{source}\" \
+                     target=\"{id}{target}\">{inhibits}{weight}</arc>"
                 );
             }
         }

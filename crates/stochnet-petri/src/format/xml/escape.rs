@@ -31,7 +31,8 @@ impl fmt::Display for Escaped<'_> {
     }
 }
 
-/// Each name as `mend` makes it, with a number added where that is taken. Names that need no mending keep theirs.
+/// Each name as `mend` makes it, with a number added where that is taken. Names that need no
+/// mending keep theirs.
 pub(in crate::format) fn mended<'a>(
     names: impl Iterator<Item = &'a str>,
     mend: impl Fn(&str) -> String,
@@ -55,7 +56,8 @@ pub(in crate::format) fn mended<'a>(
     names.iter().map(distinct).collect()
 }
 
-/// The net with names that XML can hold: none empty, with white space at an end or with a control character.
+/// The net with names that XML can hold: none empty, with white space at an end or with a control
+/// character.
 pub(in crate::format) fn with_legal_names(net: &Net, warnings: &mut Vec<String>) -> Net {
     let legal = |name: &str| match name.trim() {
         "" => "_".into(),

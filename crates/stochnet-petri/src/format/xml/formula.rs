@@ -9,7 +9,8 @@ use crate::id::{PlaceId, TransitionId};
 const LONGEST_QUOTE: usize = 80;
 /// The parser recurses, so nesting is limited to what any stack can take.
 const DEEPEST: usize = 100;
-/// The most operations in one expression. Some functions repeat their arguments, so a short text can mean many.
+/// The most operations in one expression. Some functions repeat their arguments, so a short text
+/// can mean many.
 const LONGEST: usize = 1_000_000;
 
 /// From the loosest to the tightest. Of two symbols that start alike, the longer comes first.

@@ -1,4 +1,5 @@
-//! What the reader of any XML format builds: a net's declarations, each with the element that it came from.
+//! What the reader of any XML format builds: a net's declarations, each with the element that it
+//! came from.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -114,7 +115,8 @@ impl<'a> Sketch<'a> {
                     Role::Inhibitor if inhibiting.insert(place) => {
                         transition.inhibitor(place, tokens)
                     }
-                    // Each of two inhibitor arcs from one place disables by itself, whereas a bag would add them up.
+                    // Each of two inhibitor arcs from one place disables by itself, whereas a bag
+                    // would add them up.
                     Role::Inhibitor => transition.guard(place.tokens().less_than(tokens)),
                 };
             }

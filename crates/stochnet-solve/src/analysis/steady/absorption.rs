@@ -1,7 +1,8 @@
 //! The probability of ending in each recurrent class.
 //!
-//! The times `x` that the chain spends in its transient states solve `x Q + α = 0` on those states, where `α` is the
-//! initial distribution. What ends in a class is what starts there, and what flows into it under `x`.
+//! The times `x` that the chain spends in its transient states solve `x Q + α = 0` on those states,
+//! where `α` is the initial distribution. What ends in a class is what starts there, and what flows
+//! into it under `x`.
 
 use std::collections::BTreeMap;
 

@@ -73,7 +73,8 @@ impl Classes {
         }
     }
 
-    /// The states of the recurrent classes, with a part for each. `None` if the chain is irreducible.
+    /// The states of the recurrent classes, with a part for each. `None` if the chain is
+    /// irreducible.
     pub fn recurrent(&self) -> Option<Subset<'_>> {
         let is_irreducible = self.count == 1 && self.absorbing_states + self.transient_states == 0;
         let highest = FIRST_CLASS + self.count as f64 - 1.0;

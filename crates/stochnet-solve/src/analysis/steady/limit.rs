@@ -1,5 +1,5 @@
-//! The distribution that a chain approaches: the stationary vector of each recurrent class, times the probability of
-//! ending in it. All classes are solved at once, in one vector.
+//! The distribution that a chain approaches: the stationary vector of each recurrent class, times
+//! the probability of ending in it. All classes are solved at once, in one vector.
 
 use super::absorption::{self, BYTES_PER_FATE};
 use super::checkpoints::{Checkpoints, Resumed};
@@ -33,7 +33,8 @@ pub(in crate::analysis) fn limit(
         "the recurrent classes",
         classes.memory() + BYTES_PER_FATE * fates as u64,
     )?;
-    // With several fates, the errors of the weights and of the classes add up, and a variance may double them.
+    // With several fates, the errors of the weights and of the classes add up, and a variance may
+    // double them.
     let precision = if fates > 1 {
         (precision / 4.0).max(FINEST_PRECISION)
     } else {

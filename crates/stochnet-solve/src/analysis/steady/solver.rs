@@ -43,16 +43,17 @@ impl SteadyState {
         self
     }
 
-    /// Sets the share of a state number's bits that selects its block, from 0 to 1. A higher level gives smaller
-    /// blocks, and brings pseudo Gauss-Seidel closer to Gauss-Seidel. The default suits the chain.
+    /// Sets the share of a state number's bits that selects its block, from 0 to 1. A higher level
+    /// gives smaller blocks, and brings pseudo Gauss-Seidel closer to Gauss-Seidel. The default
+    /// suits the chain.
     #[must_use]
     pub fn block_level(mut self, share: f64) -> Self {
         self.choices.layout.block_level = Some(share);
         self
     }
 
-    /// Sets the share of a state number's bits that a leaf, an explicit piece of the matrix between two blocks, may
-    /// span, from 0 to 1. By default a leaf spans a whole block.
+    /// Sets the share of a state number's bits that a leaf, an explicit piece of the matrix between
+    /// two blocks, may span, from 0 to 1. By default a leaf spans a whole block.
     #[must_use]
     pub fn sparse_level(mut self, share: f64) -> Self {
         self.choices.layout.sparse_level = Some(share);

@@ -1,4 +1,5 @@
-//! The course of a transient analysis: the pass first, and then whatever is cheapest for the times that it leaves.
+//! The course of a transient analysis: the pass first, and then whatever is cheapest for the times
+//! that it leaves.
 
 use super::pass::Pass;
 use super::point::TimePoint;
@@ -16,11 +17,14 @@ use crate::vector::{Location, Vector};
 /// Other ways are looked at after this many steps, if as many again are still to come.
 const LONG: u64 = 2048;
 
-/// Once the steady state is known, the pass goes on to a multiple of this, to see if it is there already.
+/// Once the steady state is known, the pass goes on to a multiple of this, to see if it is there
+/// already.
 const STEPS_TO_SETTLE: u64 = 128;
-/// Where nothing else works and the end is out of reach, the steady state gets so many steps to come.
+/// Where nothing else works and the end is out of reach, the steady state gets so many steps to
+/// come.
 const LAST_STEPS: u64 = 64 * LONG;
-/// Before a method for stiff chains takes over, the pass may spend this share of its cost on reaching the steady state.
+/// Before a method for stiff chains takes over, the pass may spend this share of its cost on
+/// reaching the steady state.
 const SHARE_FOR_SETTLING: f64 = 0.1;
 /// A pass of more steps than this would take years.
 const MOST_STEPS: f64 = 1e13;
@@ -73,7 +77,8 @@ pub(super) fn solve(task: Task<'_>, times: &[f64], mixing: bool) -> Result<Outco
     finish(task, &operator, &mut pass)?;
     if !pass.is_precise() {
         run.note(
-            "the checkpoint was made to an absolute bound, which is too coarse for these figures: starting afresh",
+            "the checkpoint was made to an absolute bound, which is too coarse for these figures: \
+             starting afresh",
         );
         drop(pass);
         pass = Pass::new(task, &operator, &extents, times, mixing)?;
@@ -162,7 +167,8 @@ fn finish(task: Task<'_>, operator: &Operator, pass: &mut Pass<'_>) -> Result<()
             Err(error) => return Err(unless_cancelled(pass, error)),
         }
     }
-    // Nothing is left but to go on. If the end is out of reach, the steady state gets a fair chance to come first.
+    // Nothing is left but to go on. If the end is out of reach, the steady state gets a fair chance
+    // to come first.
     let limit = if pass.horizon() < MOST_STEPS {
         u64::MAX
     } else {

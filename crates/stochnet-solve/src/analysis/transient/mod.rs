@@ -1,9 +1,9 @@
 //! The measures at finite times.
 //!
-//! Uniformisation (Jensen, 1953) comes first. The chain is watched at the ticks of a Poisson clock that is faster than
-//! every state. The distribution at a time is then a mixture of those after each number of ticks, so one pass over the
-//! ticks serves all times. Where the ticks are too many, the pass ends at the steady state, or hands over to a method
-//! for stiff chains.
+//! Uniformisation (Jensen, 1953) comes first. The chain is watched at the ticks of a Poisson clock
+//! that is faster than every state. The distribution at a time is then a mixture of those after
+//! each number of ticks, so one pass over the ticks serves all times. Where the ticks are too many,
+//! the pass ends at the steady state, or hands over to a method for stiff chains.
 
 mod point;
 mod sums;

@@ -11,7 +11,8 @@ use crate::operator::{Operator, Sweeper, System};
 use crate::stored::{Contents, StoredFile};
 use crate::vector::Vector;
 
-/// From this many states on, a step costs enough that none is made for digits which nobody asked for.
+/// From this many states on, a step costs enough that none is made for digits which nobody asked
+/// for.
 const LARGE: usize = 1 << 18;
 /// The share of the precision that the Poisson tail may take on a large chain, and on a small one.
 const TAIL_OF_LARGE: f64 = 0.25;
@@ -121,7 +122,8 @@ impl<'a> Pass<'a> {
         Ok(())
     }
 
-    /// Whether the finished times have the precision. Those of a checkpoint that was held to an absolute bound may not.
+    /// Whether the finished times have the precision. Those of a checkpoint that was held to an
+    /// absolute bound may not.
     pub fn is_precise(&self) -> bool {
         let mut finished = self.points.iter().filter(|point| point.sums.is_done);
         finished.all(|point| {
@@ -149,7 +151,8 @@ impl<'a> Pass<'a> {
         self.sweeper.make_room();
     }
 
-    /// Goes on until all times are finished, or `limit` steps have been made in all. Returns whether they are.
+    /// Goes on until all times are finished, or `limit` steps have been made in all. Returns
+    /// whether they are.
     pub fn run(&mut self, limit: u64) -> Result<bool> {
         let horizon = self.horizon();
         while self.step < limit {

@@ -49,7 +49,8 @@ impl TimePoint {
         self.time
     }
 
-    /// The name and the values of each of the net's [reported measures](crate::petri::Net::reported_measures).
+    /// The name and the values of each of the net's [reported
+    /// measures](crate::petri::Net::reported_measures).
     pub fn measures(&self) -> impl Iterator<Item = (&str, TransientMoments)> {
         self.measures
             .iter()
@@ -64,9 +65,10 @@ impl TimePoint {
             .ok_or_else(|| Error::no_measure(name))
     }
 
-    /// A bound on the relative error of every mean, variance and accumulated reward, apart from rounding. It bounds the
-    /// probability that is misplaced too, so a mean is also off by at most this times the range of its reward. After
-    /// implicit steps, or an early end at an iterated steady state, it is an estimate.
+    /// A bound on the relative error of every mean, variance and accumulated reward, apart from
+    /// rounding. It bounds the probability that is misplaced too, so a mean is also off by at most
+    /// this times the range of its reward. After implicit steps, or an early end at an iterated
+    /// steady state, it is an estimate.
     pub fn error_bound(&self) -> f64 {
         self.error_bound
     }

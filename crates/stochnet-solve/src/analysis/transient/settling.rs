@@ -1,8 +1,9 @@
 //! The early end of a pass at the steady state.
 //!
-//! Small steps prove nothing, since a slow mode makes them too, and a small distance proves nothing of a small measure.
-//! But suppose that |x − π| ≤ δπ + s in every state, where π is the steady state and s is not negative. A step leaves π
-//! as it is and keeps the total of s. So the same holds for ever, with the same δ and the same total.
+//! Small steps prove nothing, since a slow mode makes them too, and a small distance proves nothing
+//! of a small measure. But suppose that |x − π| ≤ δπ + s in every state, where π is the steady
+//! state and s is not negative. A step leaves π as it is and keeps the total of s. So the same
+//! holds for ever, with the same δ and the same total.
 
 use crate::analysis::steady::limit;
 use crate::analysis::task::Task;
@@ -11,7 +12,8 @@ use crate::method::{Choices, Moments, Stopping, Survey};
 use crate::resources::FINEST_PRECISION;
 use crate::vector::{Location, Vector};
 
-/// The shares of the precision that go to δ, and to the error of the steady state. A variance may triple them.
+/// The shares of the precision that go to δ, and to the error of the steady state. A variance may
+/// triple them.
 const SHARE_OF_DISTANCE: f64 = 1.0 / 16.0;
 const SHARE_OF_SOLUTION: f64 = 1.0 / 256.0;
 

@@ -32,7 +32,8 @@ impl Transient {
         Self::default()
     }
 
-    /// Sets the relative error aimed at in each figure, however small it is, from 1e-13 to 0.1. The default is 1e-6.
+    /// Sets the relative error aimed at in each figure, however small it is, from 1e-13 to 0.1. The
+    /// default is 1e-6.
     #[must_use]
     pub fn precision(self, precision: f64) -> Self {
         Self {

@@ -1,6 +1,7 @@
 //! The methods whose cost hardly grows with the time, and the choice among them.
 //!
-//! Costs are in nanoseconds of an ordinary core. They are counts of work, so the choice is the same on every run.
+//! Costs are in nanoseconds of an ordinary core. They are counts of work, so the choice is the same
+//! on every run.
 
 use super::pass::Pass;
 use super::sums::{Clock, Extent, error_bound};
@@ -26,18 +27,21 @@ const SUBSTITUTION: f64 = 0.7;
 const STEPS_PER_ITERATED_STEP: f64 = 300.0;
 /// The bookkeeping of a substitution, for each state.
 const BOOKKEEPING: f64 = 50.0;
-/// Uniformisation and squaring have no error to estimate, and their cost is known. So implicit steps are not looked at
-/// up to this cost, and beyond it they must promise to be this many times cheaper.
+/// Uniformisation and squaring have no error to estimate, and their cost is known. So implicit
+/// steps are not looked at up to this cost, and beyond it they must promise to be this many times
+/// cheaper.
 const CHEAP: f64 = 2e8;
 const PREFERENCE: f64 = 4.0;
-/// The ticks before the implicit steps begin, and those in the first of them. An oscillation that outlives n ticks turns
-/// by at most √(50 / n) radians a tick, since the eigenvalues of a stochastic matrix lie in the unit disc.
+/// The ticks before the implicit steps begin, and those in the first of them. An oscillation that
+/// outlives n ticks turns by at most √(50 / n) radians a tick, since the eigenvalues of a
+/// stochastic matrix lie in the unit disc.
 const EXPLICIT_TICKS: f64 = 1000.0;
 const TICKS_IN_FIRST_STEP: f64 = 128.0;
 /// Beyond so many ticks, the throughputs in an implicit step leave the range of `f64`.
 const MOST_IMPLICIT_TICKS: f64 = 1e140;
 
-/// The share of the precision that an iterated step gets, since extrapolation magnifies its error, and the bounds on that. Rounding keeps the cycles from vouching for less than the first.
+/// The share of the precision that an iterated step gets, since extrapolation magnifies its error,
+/// and the bounds on that. Rounding keeps the cycles from vouching for less than the first.
 const SHARE_OF_STEP: f64 = 1e-4;
 const FINEST_STEP: f64 = 3e-11;
 const COARSEST_STEP: f64 = 1e-9;
@@ -136,8 +140,8 @@ impl Stiff {
         candidates
     }
 
-    /// The chain at some times, which ascend. `operator` is that of the pass, which squaring can do without. Implicit
-    /// steps give up once they have cost more than `allowance`.
+    /// The chain at some times, which ascend. `operator` is that of the pass, which squaring can do
+    /// without. Implicit steps give up once they have cost more than `allowance`.
     pub fn solve(
         &self,
         task: Task<'_>,
@@ -219,7 +223,8 @@ fn listen(task: Task<'_>, progress: Progress) -> Result<()> {
     if stop { Err(Error::Cancelled) } else { Ok(()) }
 }
 
-/// The figures of a distribution, with the rewards that were accumulated `earlier` and those of some sojourns.
+/// The figures of a distribution, with the rewards that were accumulated `earlier` and those of
+/// some sojourns.
 fn sums(
     task: Task<'_>,
     x: &Vector,
@@ -377,7 +382,8 @@ fn step_implicitly(
     }
 }
 
-/// Each measure is held by its own relative errors, or else by the probability that the steps have misplaced.
+/// Each measure is held by its own relative errors, or else by the probability that the steps have
+/// misplaced.
 fn relative_error(sums: &Sums, time: f64, extents: &[Extent], errors: &Errors) -> f64 {
     let of_measure = |(measure, &own): (usize, &f64)| {
         let alone = Sums {

@@ -6,7 +6,8 @@ use crate::stored::Sums;
 
 /// The Poisson terms that are left out weigh no more than this.
 const OMITTED: f64 = 1e-305;
-/// A figure that is a smaller share than this of its reward's range is too close to underflow to have digits.
+/// A figure that is a smaller share than this of its reward's range is too close to underflow to
+/// have digits.
 const SMALLEST: f64 = 1e-290;
 
 /// The values that a reward takes.
@@ -99,9 +100,10 @@ impl Gathering {
         self.sums.is_done = later == 0.0;
     }
 
-    /// Lets some moments stand for all later steps, if every figure is then within `tolerance` of itself. Each of those
-    /// steps differs from their distribution by the share `relative` of each probability, and by `stray` probability
-    /// besides. Returns the weight that the moments have taken.
+    /// Lets some moments stand for all later steps, if every figure is then within `tolerance` of
+    /// itself. Each of those steps differs from their distribution by the share `relative` of each
+    /// probability, and by `stray` probability besides. Returns the weight that the moments have
+    /// taken.
     pub fn end_with(
         &mut self,
         moments: &[Moments],
@@ -162,8 +164,9 @@ fn mix(sums: &mut Sums, weight: f64, duration: f64, moments: &[Moments]) {
 
 /// A bound on the relative error of every figure, and on the probability that is misplaced.
 ///
-/// Misplacing the probability p moves a mean by at most p times the range of its reward, a variance by 2p times the
-/// square of that range, and an accumulated reward by p times the range times the time.
+/// Misplacing the probability p moves a mean by at most p times the range of its reward, a variance
+/// by 2p times the square of that range, and an accumulated reward by p times the range times the
+/// time.
 pub(super) fn error_bound(sums: &Sums, time: f64, extents: &[Extent]) -> f64 {
     let mut smallest_share = 1.0f64;
     for (&[mean, variance, accumulated], extent) in sums

@@ -1,30 +1,33 @@
 //! The elimination of one front.
 //!
-//! A row holds the probabilities of a state's next jump: to each state of the front and, in one more column, out of
-//! the component. Eliminating a pivot sends whatever jumps to it on to where it jumps next. The diagonal gathers the
-//! jumps of a state to itself, and is never read.
+//! A row holds the probabilities of a state's next jump: to each state of the front and, in one
+//! more column, out of the component. Eliminating a pivot sends whatever jumps to it on to where it
+//! jumps next. The diagonal gathers the jumps of a state to itself, and is never read.
 
 use rayon::prelude::*;
 
 use super::number::{Entry, Flow};
 
-/// The pivots whose updates go into one matrix product, and those within them that go into a smaller one.
+/// The pivots whose updates go into one matrix product, and those within them that go into a
+/// smaller one.
 const PANEL: usize = 64;
 const SUBPANEL: usize = 8;
 
 /// What is kept of a front.
 pub(super) struct Factor<E> {
-    /// A row for each pivot. After the diagonal, it holds where the state jumps next, given that it leaves. Before, it
-    /// holds the jumps to each earlier pivot as they were in that one's turn.
+    /// A row for each pivot. After the diagonal, it holds where the state jumps next, given that it
+    /// leaves. Before, it holds the jumps to each earlier pivot as they were in that one's turn.
     pivot_rows: Vec<E>,
     /// The same jumps from each state of the border.
     border_rows: Vec<E>,
-    /// The probability that each pivot is left for a later state before it returns. 0 for the last of a closed class.
+    /// The probability that each pivot is left for a later state before it returns. 0 for the last
+    /// of a closed class.
     escapes: Vec<E>,
 }
 
-/// Eliminates the first `pivots` of a front of `size` states, and returns what is left too. The last pivot is left as it
-/// is if it `closes` its class. `None` if a pivot is too small for the type.
+/// Eliminates the first `pivots` of a front of `size` states, and returns what is left too. The
+/// last pivot is left as it is if it `closes` its class. `None` if a pivot is too small for the
+/// type.
 pub(super) fn eliminate<E: Entry>(
     mut matrix: Vec<E>,
     size: usize,
@@ -114,7 +117,8 @@ fn update<E: Entry>(rows: &mut [E], pivot_rows: &[E], stride: usize, first: usiz
 }
 
 impl<E: Entry> Factor<E> {
-    /// Sends what flows into each pivot on to the later states. `flows` has a value for each state of the front.
+    /// Sends what flows into each pivot on to the later states. `flows` has a value for each state
+    /// of the front.
     pub fn forward<F: Flow<E>>(&self, flows: &mut [F]) {
         for (pivot, row) in self.pivot_rows.chunks(flows.len() + 1).enumerate() {
             let flow = flows[pivot];
@@ -122,8 +126,8 @@ impl<E: Entry> Factor<E> {
         }
     }
 
-    /// Turns what `forward` has left in the pivots into their throughputs, given those of the border. The last state of
-    /// a closed class gets 1.
+    /// Turns what `forward` has left in the pivots into their throughputs, given those of the
+    /// border. The last state of a closed class gets 1.
     pub fn backward<F: Flow<E>>(&self, flows: &mut [F]) {
         let stride = flows.len() + 1;
         let (own, border) = flows.split_at_mut(self.escapes.len());

@@ -25,8 +25,8 @@ pub(super) struct Order {
 }
 
 impl Graph {
-    /// The graph of the entries among some states, in either direction. `number` gives the position of a state among
-    /// those.
+    /// The graph of the entries among some states, in either direction. `number` gives the position
+    /// of a state among those.
     pub fn among(
         states: &[u32],
         matrices: [&SparseMatrix; 2],
@@ -87,7 +87,8 @@ impl Graph {
         part
     }
 
-    /// Appends the unseen vertices that `root` reaches to `found`, breadth first, and enters their distances.
+    /// Appends the unseen vertices that `root` reaches to `found`, breadth first, and enters their
+    /// distances.
     fn search(&self, root: u32, distances: &mut [u32], found: &mut Vec<u32>) {
         let mut next = found.len();
         found.push(root);
@@ -103,7 +104,8 @@ impl Graph {
         }
     }
 
-    /// Approximate minimum degree (Amestoy, Davis and Duff, 1996). It suits graphs that are like no grid.
+    /// Approximate minimum degree (Amestoy, Davis and Duff, 1996). It suits graphs that are like no
+    /// grid.
     pub fn minimum_degree(&self) -> Option<Order> {
         // The ordering expects each column to ascend, and to hold its diagonal.
         let mut starts = vec![0];
@@ -126,8 +128,8 @@ impl Graph {
         })
     }
 
-    /// Nested dissection by level structures (George and Liu, 1978). `None` if a front would have more than
-    /// `widest` pivots.
+    /// Nested dissection by level structures (George and Liu, 1978). `None` if a front would have
+    /// more than `widest` pivots.
     pub fn nested_dissection(&self, widest: usize) -> Option<Order> {
         let size = self.len();
         let mut order = Order {
@@ -219,7 +221,8 @@ impl Cut {
     }
 }
 
-/// Sorts `names`, which are those of the graph's vertices: first one side, then the other, and then their separator.
+/// Sorts `names`, which are those of the graph's vertices: first one side, then the other, and then
+/// their separator.
 fn dissect(graph: &Graph, names: &mut [u32], is_joined: &mut [bool], widest: usize) -> Option<()> {
     let cut = if graph.len() > LEAF {
         Cut::find(graph)

@@ -1,7 +1,7 @@
 //! The factors of a whole matrix, and the solutions that they give.
 //!
-//! The unknown of a state is its *throughput*, its value times its exit rate. So the entries are probabilities, and
-//! the size of the rates does not matter.
+//! The unknown of a state is its *throughput*, its value times its exit rate. So the entries are
+//! probabilities, and the size of the rates does not matter.
 
 use rayon::prelude::*;
 
@@ -34,12 +34,12 @@ struct Factors<'a, E> {
 }
 
 impl Elimination {
-    /// Solves `x (R − D) + b = 0`, where `R` holds the rates, and `D` their row sums plus `leaks`. Without `source`, which
-    /// is `b`, each closed class gets its stationary vector up to a factor, and the other states get 0. Both slices are by
-    /// state, and `leaks` may be empty.
+    /// Solves `x (R − D) + b = 0`, where `R` holds the rates, and `D` their row sums plus `leaks`.
+    /// Without `source`, which is `b`, each closed class gets its stationary vector up to a factor,
+    /// and the other states get 0. Both slices are by state, and `leaks` may be empty.
     ///
-    /// If the range of `f64` turns out too small, `may_widen` is asked before all is done again, in numbers that take
-    /// twice the memory and thirty times the time.
+    /// If the range of `f64` turns out too small, `may_widen` is asked before all is done again, in
+    /// numbers that take twice the memory and thirty times the time.
     pub fn solve(
         &self,
         leaks: &[f64],
@@ -149,7 +149,8 @@ impl<'a, E: Entry> Factors<'a, E> {
         }))
     }
 
-    /// Turns what flows into each state of a component from elsewhere into its throughput. `flows` is by position.
+    /// Turns what flows into each state of a component from elsewhere into its throughput. `flows`
+    /// is by position.
     fn substitute<F: Flow<E>>(&self, component: &Component, flows: &mut [F], has_inflow: bool) {
         let numbers = component.fronts.start as usize..component.fronts.end as usize;
         let fronts = self.plan.fronts[numbers.clone()]
@@ -218,8 +219,8 @@ impl<'a, E: Entry> Factors<'a, E> {
             }
             self.substitute(component, &mut x, source.is_some());
 
-            // An entry that underflowed carried at most `lost`. If a state has so little that this might matter, see
-            // what it would change to let that much more flow into every state.
+            // An entry that underflowed carried at most `lost`. If a state has so little that this
+            // might matter, see what it would change to let that much more flow into every state.
             let lost = x[own.clone()]
                 .iter()
                 .fold(Wide::ZERO, |most, &flow| most.max(flow))
@@ -255,11 +256,12 @@ impl<'a, E: Entry> Factors<'a, E> {
     }
 }
 
-/// Times 2^-1600, the share of a throughput that underflow may lose: the smallest entry, 2^-1522, with room for the
-/// sum of very many.
+/// Times 2^-1600, the share of a throughput that underflow may lose: the smallest entry, 2^-1522,
+/// with room for the sum of very many.
 const LOST: f64 = (1u128 << 120) as f64;
 
-/// Whether each upper bound is as good as its value, or too small a share of the whole for an `f64`.
+/// Whether each upper bound is as good as its value, or too small a share of the whole for an
+/// `f64`.
 fn agree(values: &[Wide], upper: &[Wide]) -> bool {
     // The square of this is below the smallest double.
     const ROOT_OF_NEGLIGIBLE: f64 = 1e-165;
@@ -332,7 +334,8 @@ fn assemble<E: Entry>(
     matrix
 }
 
-/// The matrix `shift × (shift − Q)⁻¹`, which takes a distribution to that after an exponential time.
+/// The matrix `shift × (shift − Q)⁻¹`, which takes a distribution to that after an exponential
+/// time.
 pub(crate) struct Resolvent<'a> {
     factors: Factors<'a, f64>,
     shift: f64,

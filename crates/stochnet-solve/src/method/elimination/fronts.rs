@@ -1,18 +1,22 @@
-//! The pattern of an elimination: which states are eliminated together, and which later ones they touch.
+//! The pattern of an elimination: which states are eliminated together, and which later ones they
+//! touch.
 
 use std::ops::Range;
 
 use super::dissection::{Graph, Order};
 
-/// A front takes in the next state if that adds no more zeros than this, or than an eighth of its entries.
+/// A front takes in the next state if that adds no more zeros than this, or than an eighth of its
+/// entries.
 const HARMLESS_ZEROS: usize = 32;
 
-/// Some states that are eliminated in one dense matrix. States are known by their positions in the order.
+/// Some states that are eliminated in one dense matrix. States are known by their positions in the
+/// order.
 pub(super) struct Front {
     pub pivots: Range<u32>,
     /// The later states that the pivots are joined to when their turn comes, ascending.
     pub border: Vec<u32>,
-    /// The earlier fronts whose borders begin with one of the pivots. What is left of them is added into this one.
+    /// The earlier fronts whose borders begin with one of the pivots. What is left of them is added
+    /// into this one.
     pub children: Vec<u32>,
     /// 0 without children, and else more than theirs.
     pub height: u32,
@@ -59,7 +63,8 @@ pub(super) fn fronts(graph: &Graph, order: &Order, limit: f64) -> Option<(Vec<Fr
         children: Vec::new(),
         height: 0,
     };
-    // By position, the first pivot of the latest front that has it in its border, and the latest pivot that touches it.
+    // By position, the first pivot of the latest front that has it in its border, and the latest
+    // pivot that touches it.
     let mut in_border = vec![u32::MAX; graph.len()];
     let mut touched_by = vec![u32::MAX; graph.len()];
     let mut touched = Vec::new();
@@ -80,7 +85,8 @@ pub(super) fn fronts(graph: &Graph, order: &Order, limit: f64) -> Option<(Vec<Fr
             }
         }
 
-        // It joins the open front if it must, or if that adds few zeros. Otherwise it opens the next.
+        // It joins the open front if it must, or if that adds few zeros. Otherwise it opens the
+        // next.
         let first = open.pivots.start;
         let zeros = open.pivots.len()
             * touched

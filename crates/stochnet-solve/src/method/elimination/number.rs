@@ -1,5 +1,5 @@
-//! The numbers that elimination computes with. None is negative. A queue of 2,000 places at half load already has
-//! probabilities that differ by more than the range of `f64`.
+//! The numbers that elimination computes with. None is negative. A queue of 2,000 places at half
+//! load already has probabilities that differ by more than the range of `f64`.
 
 use std::iter::Sum;
 use std::ops::{Add, Div, Mul};
@@ -130,8 +130,9 @@ pub(crate) trait Entry: Copy + PartialEq + Send + Sync + Add<Output = Self> {
     /// Divides by their sum, which it returns. `None` if that is too small to divide by.
     fn normalise(row: &mut [Self]) -> Option<Self>;
     fn add_multiple(sums: &mut [Self], factor: Self, values: &[Self]);
-    /// Each of `rows` holds factors from the column `left` on, one for each of `pivot_rows`. Adds those multiples of
-    /// the pivot rows to it, in the columns after the factors. All rows are `stride` long.
+    /// Each of `rows` holds factors from the column `left` on, one for each of `pivot_rows`. Adds
+    /// those multiples of the pivot rows to it, in the columns after the factors. All rows are
+    /// `stride` long.
     fn add_product(rows: &mut [Self], pivot_rows: &[Self], stride: usize, left: usize);
 }
 
@@ -178,7 +179,8 @@ impl Entry for Wide {
     }
 }
 
-/// What stands for 1 in an `f64` entry. A product of two entries still fits, and the range reaches down to 1e-458.
+/// What stands for 1 in an `f64` entry. A product of two entries still fits, and the range reaches
+/// down to 1e-458.
 pub(super) const UNIT: f64 = power_of_two(500);
 
 impl Entry for f64 {

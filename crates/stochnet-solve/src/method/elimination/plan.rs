@@ -6,12 +6,15 @@ use super::dissection::{Graph, Order};
 use super::fronts::{self, Front};
 use crate::space::SparseMatrix;
 
-/// Minimum degree takes about as long as this many operations for each edge. It is tried if dissection needs more.
+/// Minimum degree takes about as long as this many operations for each edge. It is tried if
+/// dissection needs more.
 const MINIMUM_DEGREE_PAYS: f64 = 5000.0;
-/// Where dissection has given up, minimum degree is tried only if the limit is this many times its cost.
+/// Where dissection has given up, minimum degree is tried only if the limit is this many times its
+/// cost.
 const SECOND_OPINION: f64 = 4.0;
 
-/// What the lists of a front take beside their entries, and the vectors of a solution for each state.
+/// What the lists of a front take beside their entries, and the vectors of a solution for each
+/// state.
 const BYTES_PER_FRONT: usize = 200;
 const BYTES_PER_UNKNOWN: usize = 100;
 
@@ -22,11 +25,13 @@ pub(super) struct Component {
     pub fronts: Range<u32>,
 }
 
-/// A matrix of rates, ready to be eliminated. It serves again for other rates with the same pattern.
+/// A matrix of rates, ready to be eliminated. It serves again for other rates with the same
+/// pattern.
 pub(crate) struct Elimination {
     /// By position, the state.
     pub(super) order: Vec<u32>,
-    /// Numbered by position. A column holds the rates into a state in the first, and out of it in the second.
+    /// Numbered by position. A column holds the rates into a state in the first, and out of it in
+    /// the second.
     pub(super) incoming: SparseMatrix,
     pub(super) outgoing: SparseMatrix,
     /// In topological order.
@@ -40,7 +45,8 @@ impl Elimination {
     pub const BYTES_PER_ENTRY: u64 = 64;
     pub const BYTES_PER_STATE: u64 = 128;
 
-    /// `None` if it would take more than `limit` multiplications. The matrix has no entry on its diagonal.
+    /// `None` if it would take more than `limit` multiplications. The matrix has no entry on its
+    /// diagonal.
     pub fn plan(rates: &SparseMatrix, limit: f64) -> Option<Self> {
         let (component_of, outgoing) = (rates.components(), rates.transpose());
         // Sort the states by their components, and then order each component by itself.
@@ -140,7 +146,8 @@ impl Elimination {
 
     /// The most bytes that the plan and its factors take, if an entry takes `entry_size`.
     pub fn memory(&self, entry_size: u64) -> u64 {
-        // The fronts are eliminated height by height, and what is left of each waits for its parent.
+        // The fronts are eliminated height by height, and what is left of each waits for its
+        // parent.
         let heights = self
             .fronts
             .iter()

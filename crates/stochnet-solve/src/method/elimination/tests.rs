@@ -5,7 +5,8 @@ use fastrand::Rng;
 use super::*;
 use crate::space::SparseMatrix;
 
-/// A strongly connected graph: a grid, a tree or a ring with chords. The rates drift by up to `decades` a step.
+/// A strongly connected graph: a grid, a tree or a ring with chords. The rates drift by up to
+/// `decades` a step.
 fn graph(rng: &mut Rng, decades: f64) -> (u32, Vec<(u32, u32, f64)>) {
     let (width, shape) = (rng.u32(1..20), rng.u32(0..3));
     let size = width * rng.u32(2..20);
@@ -102,7 +103,8 @@ fn every_probability_has_its_digits_whatever_the_range_of_the_rates() {
     assert!((1..45).contains(&widened), "{widened}");
 }
 
-/// With one more state that takes the leaks and gives the source, the solution is a stationary vector.
+/// With one more state that takes the leaks and gives the source, the solution is a stationary
+/// vector.
 #[test]
 fn a_right_hand_side_flows_through_the_components_in_order() {
     let mut rng = Rng::with_seed(2);

@@ -1,7 +1,8 @@
 //! The aggregates of the states themselves, as small as the memory allows.
 //!
-//! An open system is closed by more nodes. In each window the states outside the system form a *sink*, which also takes
-//! what the shift drains. The sinks lead to one *hub*, from which the right-hand side flows.
+//! An open system is closed by more nodes. In each window the states outside the system form a
+//! *sink*, which also takes what the shift drains. The sinks lead to one *hub*, from which the
+//! right-hand side flows.
 
 use std::ops::Range;
 
@@ -32,7 +33,8 @@ pub(super) struct Aggregates {
     pub sinks: Vec<u32>,
     /// The hub comes after the nodes of all windows.
     pub hub: usize,
-    /// The most pairings that a window has had for want of memory. Each lets in a bottleneck twice as narrow.
+    /// The most pairings that a window has had for want of memory. Each lets in a bottleneck twice
+    /// as narrow.
     pub extra_pairings: u64,
 }
 

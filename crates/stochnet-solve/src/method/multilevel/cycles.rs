@@ -1,4 +1,5 @@
-//! The multilevel iteration: corrections from the levels, sweeps on the block form, and acceleration.
+//! The multilevel iteration: corrections from the levels, sweeps on the block form, and
+//! acceleration.
 
 use super::hierarchy::RELAXATION;
 use super::levels::Levels;
@@ -17,8 +18,9 @@ use crate::vector::Vector;
 
 /// The cycles without progress after which the method has failed.
 const PATIENCE: f64 = 200.0;
-/// Aggregates are made anew once a value may have changed by e to this power, since the flows are known only as well as
-/// the vector is. That costs several cycles, so the waits grow, up to so many cycles.
+/// Aggregates are made anew once a value may have changed by e to this power, since the flows are
+/// known only as well as the vector is. That costs several cycles, so the waits grow, up to so many
+/// cycles.
 const MOST_DRIFT: f64 = 2.0;
 const LONGEST_WAIT: u64 = 16;
 const FIRST_REGROUPING: u64 = 3;
@@ -26,9 +28,11 @@ const FIRST_REGROUPING: u64 = 3;
 const LARGEST_SHARE: f64 = 0.999;
 /// A smaller change of a whole cycle may be noise, and shows no gain.
 const SHOWS_GAIN: f64 = 100.0 * NOISE;
-/// While a correction changes some state by more than this share, a cycle is not linear and its steps do not combine.
+/// While a correction changes some state by more than this share, a cycle is not linear and its
+/// steps do not combine.
 const LINEAR: f64 = 0.5;
-/// Only sweeps reach inside an aggregate. A cycle has one for each so many entries of an aggregate's states.
+/// Only sweeps reach inside an aggregate. A cycle has one for each so many entries of an
+/// aggregate's states.
 const ENTRIES_PER_SWEEP: f64 = 20.0;
 const FEWEST_SWEEPS: u64 = 2;
 const MOST_SWEEPS: u64 = 48;
@@ -39,7 +43,8 @@ pub(crate) struct Cycles<'a> {
     limits: Limits<'a>,
     /// Those of the last solution, with its shift.
     levels: Option<(Levels<'a>, f64)>,
-    /// About the largest logarithm of the factor by which a value has changed since the states were grouped.
+    /// About the largest logarithm of the factor by which a value has changed since the states were
+    /// grouped.
     drift: f64,
 }
 
@@ -86,8 +91,8 @@ impl<'a> Cycles<'a> {
         })
     }
 
-    /// Iterates from `x`, which may be anything that is 0 outside the system. The aggregates serve again for another
-    /// right-hand side, if the shift is the same and not 0.
+    /// Iterates from `x`, which may be anything that is 0 outside the system. The aggregates serve
+    /// again for another right-hand side, if the shift is the same and not 0.
     pub fn solve(
         &mut self,
         problem: Problem<'_>,
@@ -133,7 +138,8 @@ impl<'a> Cycles<'a> {
                 age_at_grouping = age;
             }
 
-            // One cycle: a correction from the levels, and sweeps. The goal is measured only when the end may be near.
+            // One cycle: a correction from the levels, and sweeps. The goal is measured only when
+            // the end may be near.
             let norm = if is_hopeful {
                 ErrorNorm::of_goal(problem.goal, x, DARK)?
             } else {
@@ -161,11 +167,13 @@ impl<'a> Cycles<'a> {
             progress_of_bulk.observe(cycle as f64, age, change.distance().max(NOISE));
             smoother.fraction = rule.fraction();
             let error = rule.error(norm.size(change), 1.0);
-            // An error inside the aggregates shows in full only in the next correction, so one small step may be chance.
+            // An error inside the aggregates shows in full only in the next correction, so one
+            // small step may be chance.
             let was_accepted = is_accepted;
             is_accepted = is_hopeful && rule.accepts(error);
             if is_accepted && was_accepted {
-                // Aggregates that were made for another vector may reach across one of this vector's bottlenecks.
+                // Aggregates that were made for another vector may reach across one of this
+                // vector's bottlenecks.
                 if self.drift <= MOST_DRIFT {
                     levels.require_one_island(problem, self.rates)?;
                     self.levels = Some((levels, problem.system.shift));

@@ -183,7 +183,8 @@ impl FirstLevel<'_> {
             .zip(x)
             .filter(|&((&node, _), _)| node != sink)
         {
-            // With a shift the right-hand side changes from one solution to the next, and the pattern must serve all.
+            // With a shift the right-hand side changes from one solution to the next, and the
+            // pattern must serve all.
             if given > 0.0 || self.system.shift > 0.0 {
                 tally.add(self.aggregates.hub as u32, node, given);
             }

@@ -56,7 +56,8 @@ impl Flows {
             .map(|(&source, &flow)| (source as usize, flow))
     }
 
-    /// The flows between `count` groups of nodes. `record` hears each entry that is added to a slot, and the slot.
+    /// The flows between `count` groups of nodes. `record` hears each entry that is added to a
+    /// slot, and the slot.
     pub fn between(&self, groups: &[u32], count: usize, mut record: impl FnMut(u32, u32)) -> Self {
         let member_starts = starts(count, groups.iter().copied().filter(|&group| group != NONE));
         let mut members = vec![0; member_starts[count] as usize];

@@ -7,12 +7,14 @@ use crate::method::elimination::{Elimination, Wide};
 
 /// A level of at most this many nodes is eliminated, whatever that costs.
 const COARSEST: usize = 64;
-/// In one cycle, elimination may take this many multiplications for each entry of the chain, and at most so many.
+/// In one cycle, elimination may take this many multiplications for each entry of the chain, and at
+/// most so many.
 const ELIMINATION_PER_ENTRY: f64 = 20.0;
 const MOST_ELIMINATION: f64 = 1e8;
 /// Below 1, so that a sweep cannot oscillate.
 pub(super) const RELAXATION: f64 = 0.92;
-/// A factor is raised to about the power of 1 plus this. It must be below 1, or an exact correction would grow the error.
+/// A factor is raised to about the power of 1 plus this. It must be below 1, or an exact correction
+/// would grow the error.
 const OVER_CORRECTION: f64 = 0.52;
 /// No flow is taken to be smaller, so that underflow cuts no node off.
 const LEAST_FLOW: f64 = 1e-305;
@@ -41,8 +43,9 @@ pub(super) struct Hierarchy {
     coarsest: Elimination,
 }
 
-/// The factor to apply where the next level has found `factor`. Aggregates are flat, so they make a smooth error look
-/// stiffer than it is, and the factor falls short. Near 1 this is a power of it, and far from 1 a multiple.
+/// The factor to apply where the next level has found `factor`. Aggregates are flat, so they make a
+/// smooth error look stiffer than it is, and the factor falls short. Near 1 this is a power of it,
+/// and far from 1 a multiple.
 pub(super) fn over_corrected(factor: f64) -> f64 {
     let extra = OVER_CORRECTION * (factor - 1.0) / (factor + 1.0);
     factor * (1.0 + extra) / (1.0 - extra)
@@ -53,8 +56,8 @@ impl Hierarchy {
     pub const BYTES_PER_NODE: u64 = 80;
     pub const BYTES_PER_ENTRY: u64 = 44;
 
-    /// The hierarchy beneath a chain with so many entries. It ends at the first level that is cheap to eliminate, in
-    /// time and beside `room` bytes.
+    /// The hierarchy beneath a chain with so many entries. It ends at the first level that is cheap
+    /// to eliminate, in time and beside `room` bytes.
     pub fn new(first: Flows, entries: f64, room: u64) -> Result<Self> {
         let mut levels = Vec::new();
         let mut level = Level::new(first);

@@ -26,7 +26,8 @@ pub(super) struct Levels<'a> {
 }
 
 impl<'a> Levels<'a> {
-    /// The levels that suit `x`, which is positive in the system. The limits are tightened if they turn out too loose.
+    /// The levels that suit `x`, which is positive in the system. The limits are tightened if they
+    /// turn out too loose.
     pub fn new(
         operator: &Operator,
         system: System<'_>,
@@ -115,7 +116,8 @@ impl<'a> Levels<'a> {
         }
         .restrict(self.hierarchy.flows_mut(), &mut self.script)?;
         let factors = self.hierarchy.solve()?;
-        // The right-hand side is as it is. In a closed system the hub has no flows, and its factor is 1.
+        // The right-hand side is as it is. In a closed system the hub has no flows, and its factor
+        // is 1.
         let of_hub = factors[aggregates.hub].max(f64::MIN_POSITIVE);
         factors
             .par_iter_mut()
@@ -144,8 +146,8 @@ impl<'a> Levels<'a> {
         )
     }
 
-    /// Fails if a class has parts that matter, with only dark states between them. Their weights are then the floor's
-    /// doing.
+    /// Fails if a class has parts that matter, with only dark states between them. Their weights
+    /// are then the floor's doing.
     pub fn require_one_island(&self, problem: Problem<'_>, rates: &ScaledRates) -> Result<()> {
         /// A part matters if it lies this far above the dark, at about 1e-300 of the total.
         const BRIGHT: f64 = 1e30;

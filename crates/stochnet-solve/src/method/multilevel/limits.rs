@@ -1,4 +1,5 @@
-//! How the memory is divided among the labels of the states, the windows, the hierarchy and the history.
+//! How the memory is divided among the labels of the states, the windows, the hierarchy and the
+//! history.
 
 use super::hierarchy::Hierarchy;
 use crate::error::Result;
@@ -20,8 +21,8 @@ const WINDOW_BYTES_PER_ENTRY: f64 = 40.0;
 const ENTRIES_GROW: f64 = 2.5;
 /// The entries of a hierarchy are counted in 32 bits.
 const MOST_BYTES: u64 = Hierarchy::BYTES_PER_ENTRY << 31;
-/// Up to this many entries the aggregates have four states and not eight. They save a third of the cycles on a steep
-/// chain, and on a small one they cost nothing more.
+/// Up to this many entries the aggregates have four states and not eight. They save a third of the
+/// cycles on a steep chain, and on a small one they cost nothing more.
 const FINELY_GROUPED: f64 = 2e6;
 
 /// What the memory allows.

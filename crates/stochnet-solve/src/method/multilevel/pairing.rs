@@ -1,17 +1,17 @@
 //! Aggregates by repeated pairing along strong flows.
 //!
-//! Invariant: two groups are joined only if the flow between them is a fair share of the *weight* of the lighter one,
-//! which is the sum of its members' throughputs. That is the measure of quality of Napov and Notay (SIAM J. Sci.
-//! Comput., 2012). It keeps an aggregate from reaching across a bottleneck, whether rare events or improbable states
-//! make it.
+//! Invariant: two groups are joined only if the flow between them is a fair share of the *weight*
+//! of the lighter one, which is the sum of its members' throughputs. That is the measure of quality
+//! of Napov and Notay (SIAM J. Sci. Comput., 2012). It keeps an aggregate from reaching across a
+//! bottleneck, whether rare events or improbable states make it.
 
 use super::flows::{Flows, NONE};
 
 /// A node is paired along an inflow of at least this share of its largest.
 const STRONG: f64 = 0.3;
 
-/// The share of a node's weight that a flow must have to count as fair, where a node has about so many flows. It is
-/// well below an even one.
+/// The share of a node's weight that a flow must have to count as fair, where a node has about so
+/// many flows. It is well below an even one.
 pub(super) fn fair_share(degree: f64) -> f64 {
     1.0 / (3.5 * degree.max(4.0))
 }
@@ -43,8 +43,8 @@ impl Grouping {
         self.weights.len()
     }
 
-    /// Joins groups in pairs where the flow from one to the other is at least `share` of the lighter one's weight.
-    /// `flows` are those between the nodes.
+    /// Joins groups in pairs where the flow from one to the other is at least `share` of the
+    /// lighter one's weight. `flows` are those between the nodes.
     pub fn pair(&mut self, flows: &Flows, share: f64) {
         if let Some(pairs) = self.pending.take() {
             self.flows = Some(self.flows.as_ref().unwrap_or(flows).between(
@@ -70,7 +70,8 @@ impl Grouping {
     }
 }
 
-/// The source of the largest flow into a node, among those that are strong and that `is_eligible` with their flow.
+/// The source of the largest flow into a node, among those that are strong and that `is_eligible`
+/// with their flow.
 fn best_source(
     flows: &Flows,
     node: usize,
@@ -81,7 +82,8 @@ fn best_source(
     let mut best = None;
     for (source, flow) in flows.column(node) {
         largest = if flow > largest { flow } else { largest };
-        // These tests are hard to predict, so here and in the callers they are joined without a branch.
+        // These tests are hard to predict, so here and in the callers they are joined without a
+        // branch.
         if (flow > best_flow) & is_eligible(source, flow) {
             best_flow = flow;
             best = Some(source);
@@ -108,8 +110,9 @@ fn pairs(flows: &Flows, weights: &[f64], share: f64) -> (Vec<u32>, usize) {
         }
     }
 
-    // A node that is left over joins a pair, by a flow that is a fair share of its own weight. Otherwise a light node on a
-    // ridge could tie two wells together. The groups are numbered as they come, which keeps neighbours near.
+    // A node that is left over joins a pair, by a flow that is a fair share of its own weight.
+    // Otherwise a light node on a ridge could tie two wells together. The groups are numbered as
+    // they come, which keeps neighbours near.
     let mut groups = vec![NONE; weights.len()];
     let mut count = 0;
     for node in (0..weights.len()).filter(|&node| weights[node] > 0.0 || leaders[node] != NONE) {

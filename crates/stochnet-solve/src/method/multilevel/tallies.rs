@@ -1,15 +1,18 @@
-//! The ways to take in the flows into the aggregates of one window: to find their pattern, and to sum them.
+//! The ways to take in the flows into the aggregates of one window: to find their pattern, and to
+//! sum them.
 
 use crate::operator::Inflow;
 
-/// For each window, the position of each entry's flow in the column of its target, in the order of the visits.
+/// For each window, the position of each entry's flow in the column of its target, in the order of
+/// the visits.
 pub(super) enum Script {
     Unwanted,
     Blank,
     Written(Vec<Vec<u8>>),
 }
 
-/// The positions of an entry that stays inside its aggregate, and of one that must be looked up all the same.
+/// The positions of an entry that stays inside its aggregate, and of one that must be looked up all
+/// the same.
 const INSIDE: u8 = u8::MAX;
 const FAR_DOWN: u8 = u8::MAX - 1;
 
@@ -186,7 +189,8 @@ impl Tally for Reading<'_> {
             from,
             to,
         } = entries;
-        // Whether an entry stays inside is hard to predict, so it is not branched on: its flow goes to a spare sum.
+        // Whether an entry stays inside is hard to predict, so it is not branched on: its flow goes
+        // to a spare sum.
         let mut spare = [0.0; SPARE_SUMS];
         inflow.for_each(
             #[inline(always)]

@@ -1,7 +1,7 @@
 //! The parts of a chain within which its states are aggregated.
 //!
-//! Pairing needs the entries listed, and all of them would take several times the memory of the solution. So it is
-//! done for one *window* at a time: some blocks with high rates between them.
+//! Pairing needs the entries listed, and all of them would take several times the memory of the
+//! solution. So it is done for one *window* at a time: some blocks with high rates between them.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -12,7 +12,8 @@ use crate::error::Result;
 use crate::operator::{Operator, System};
 use crate::vector::Vector;
 
-/// Divides this rank's blocks into windows of at most `most` states, or of one block. Each is ascending.
+/// Divides this rank's blocks into windows of at most `most` states, or of one block. Each is
+/// ascending.
 pub(super) fn windows(operator: &Operator, most: usize) -> Vec<Vec<u32>> {
     let own = operator.own_blocks();
     let incoming = operator.matrix.flows_between_blocks(own.clone());
@@ -72,8 +73,8 @@ pub(super) fn windows(operator: &Operator, most: usize) -> Vec<Vec<u32>> {
     windows
 }
 
-/// The flows among the states of a window, which are numbered block after block, and the throughput of each. A state
-/// outside the system has none.
+/// The flows among the states of a window, which are numbered block after block, and the throughput
+/// of each. A state outside the system has none.
 pub(super) fn list(
     operator: &Operator,
     system: System<'_>,
@@ -102,7 +103,8 @@ pub(super) fn list(
         });
     }
 
-    // One pass counts the entries and another places them, which takes less than half the memory of a list.
+    // One pass counts the entries and another places them, which takes less than half the memory of
+    // a list.
     let window = Numbered {
         operator,
         blocks: &blocks,
@@ -132,7 +134,8 @@ struct Numbered<'a> {
 }
 
 impl Numbered<'_> {
-    /// Calls `visit(source, target, rate)` for each entry between two states of the window and of the system.
+    /// Calls `visit(source, target, rate)` for each entry between two states of the window and of
+    /// the system.
     fn for_each_entry(&self, mut visit: impl FnMut(usize, usize, f64)) {
         for (block, &first_target) in self.blocks.iter().zip(self.firsts) {
             for inflow in self.operator.inflows(block) {

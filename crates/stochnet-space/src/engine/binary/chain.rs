@@ -64,7 +64,8 @@ struct Case {
     rates: Vec<f64>,
 }
 
-/// Splits cases by one more rate. `numbers` gives each state its case, from 1, and 0 outside the tangible states.
+/// Splits cases by one more rate. `numbers` gives each state its case, from 1, and 0 outside the
+/// tangible states.
 fn split_cases<const Z: bool>(
     numbers: &mut Binary<u64, Z>,
     cases: &[Case],
@@ -126,7 +127,8 @@ impl<const Z: bool> States for Tangible<Z> {
         Some(&self.space.found.layout.order)
     }
 
-    /// The tangible states are split into cases by all that the expression reads, and each case is evaluated once.
+    /// The tangible states are split into cases by all that the expression reads, and each case is
+    /// evaluated once.
     fn reward(&self, reward: &Expr) -> Result<OffsetVector> {
         let found = &self.space.found;
         let variables = Vec::from_iter(BTreeSet::from_iter(

@@ -1,8 +1,8 @@
 //! Activity-local generation (figure 2A).
 //!
-//! A round explores explicitly for as long as it meets new local markings, composes the tables, and finds symbolically
-//! all that they reach. Interleaving reaches states that were never visited. If those hold new local markings, another
-//! round begins.
+//! A round explores explicitly for as long as it meets new local markings, composes the tables, and
+//! finds symbolically all that they reach. Interleaving reaches states that were never visited. If
+//! those hold new local markings, another round begins.
 
 use std::sync::Arc;
 
@@ -19,7 +19,8 @@ pub(super) type Set<const Z: bool> = Binary<bool, Z>;
 pub(super) struct Exploration<const Z: bool> {
     pub layout: Arc<Layout>,
     pub outline: Arc<Outline>,
-    /// By rank, the reachable states in which nothing outranks it. The first set is all the states, and the last the tangible ones.
+    /// By rank, the reachable states in which nothing outranks it. The first set is all the states,
+    /// and the last the tangible ones.
     pub unclaimed: Vec<Set<Z>>,
     pub tables: Vec<Table>,
     pub start: Set<Z>,
@@ -128,7 +129,8 @@ impl<const Z: bool> Exploration<Z> {
         &self.unclaimed[self.unclaimed.len() - 1]
     }
 
-    /// The reachable states from which `targets` can be reached, by any activities or by immediate ones alone.
+    /// The reachable states from which `targets` can be reached, by any activities or by immediate
+    /// ones alone.
     pub fn leading_to(&self, targets: &Set<Z>, with_timed: bool) -> Result<Set<Z>> {
         let locals = locals(&self.layout, &self.outline, &self.tables, true)?;
         // The last rank is the timed one.

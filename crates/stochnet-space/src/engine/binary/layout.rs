@@ -1,7 +1,7 @@
 //! How states are spelled in bits.
 //!
-//! Each bit of a state variable has three diagram variables in a row: for the source, for the state in between that a
-//! matrix product sums over, and for the target.
+//! Each bit of a state variable has three diagram variables in a row: for the source, for the state
+//! in between that a matrix product sums over, and for the target.
 
 use std::ops::Range;
 

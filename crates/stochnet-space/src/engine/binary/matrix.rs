@@ -84,7 +84,8 @@ impl<const Z: bool> Algebra for Matrix<Z> {
         ))
     }
 
-    /// Exchanging the two roles outright would change the order of the variables, so the rows step aside first.
+    /// Exchanging the two roles outright would change the order of the variables, so the rows step
+    /// aside first.
     fn transposed(&self) -> Result<Self> {
         let turned = self
             .moved(&self.entries, SOURCE, BETWEEN)?

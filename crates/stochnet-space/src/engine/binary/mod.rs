@@ -1,5 +1,6 @@
-//! The MTBDD and ZDD engines: Lampka and Siegle, "Analysis of Markov reward models using zero-suppressed
-//! multi-terminal BDDs" (ValueTools 2006). The constant `Z` says whether the diagrams are zero-suppressed.
+//! The MTBDD and ZDD engines: Lampka and Siegle, "Analysis of Markov reward models using
+//! zero-suppressed multi-terminal BDDs" (ValueTools 2006). The constant `Z` says whether the
+//! diagrams are zero-suppressed.
 
 mod layout;
 mod matrix;

@@ -71,7 +71,8 @@ impl<const Z: bool> Space<Z> {
         Ok(Matrix::sum(&self.firings_of_each(immediate)?)?.unwrap_or_else(|| self.zero.clone()))
     }
 
-    /// The firings of each timed or immediate activity. The timed ones are right in the rows of tangible states.
+    /// The firings of each timed or immediate activity. The timed ones are right in the rows of
+    /// tangible states.
     pub(super) fn firings_of_each(&self, immediate: bool) -> Result<Vec<Matrix<Z>>> {
         let mut each = Vec::new();
         for activity in (0..self.found.outline.events.len())

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Listed;
 use super::graph::Edge;
+use super::listed::Listed;
 use super::vanishing::{Outcome, Outcomes};
 use crate::dd::OffsetVector;
 use crate::engine::vanishing::{LEAST_SPLIT_RATE, TINY_RATE};

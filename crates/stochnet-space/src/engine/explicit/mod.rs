@@ -1,55 +1,28 @@
 //! The sparse engine: a breadth-first search through the firing rule, one marking at a time.
 //!
-//! With `Elimination::After` it fires one transition at a time, and shares no algorithm with the symbolic engine or
-//! the reduction, because it is their reference. Otherwise it fires immediate transitions concurrently where it can.
+//! With `Elimination::After` it fires one transition at a time, and shares no algorithm with the
+//! symbolic engine or the reduction, because it is their reference. Otherwise it fires immediate
+//! transitions concurrently where it can.
 
 mod table;
 mod graph;
 mod vanishing;
+mod listed;
 mod queries;
 mod chain;
 
 use std::sync::Arc;
 
 pub(crate) use graph::Graph;
+pub(crate) use listed::Listed;
 pub(crate) use vanishing::{Outcome, Outcomes};
 
 use super::{DiagramSizes, Generated, Markings, Path, Survey, Target};
 use crate::dd::BigUint;
 use crate::error::Result;
-use crate::options::{Elimination, Generator};
+use crate::options::Elimination;
 use crate::petri::Marking;
 use crate::system::{EventSystem, SharedSystem};
-
-pub(crate) struct Listed {
-    graph: Graph,
-    outcomes: Outcomes,
-    is_concurrent: bool,
-}
-
-impl Listed {
-    pub fn generate(system: &dyn EventSystem, options: &Generator) -> Result<Self> {
-        let is_concurrent = options.elimination != Elimination::After;
-        let firings = |state: &Marking| {
-            if is_concurrent {
-                system.concurrent_firings(state)
-            } else {
-                system.firings(state)
-            }
-        };
-        let graph = Graph::search(
-            system,
-            options,
-            &[system.outline().initial_state()],
-            &firings,
-        )?;
-        Ok(Self {
-            outcomes: Outcomes::counting_firings(&graph)?,
-            graph,
-            is_concurrent,
-        })
-    }
-}
 
 impl Markings for Listed {
     fn tangible_count(&self) -> BigUint {

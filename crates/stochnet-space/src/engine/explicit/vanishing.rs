@@ -1,4 +1,5 @@
-//! Gaussian elimination of the vanishing markings, without subtraction (Grassmann, Taksar and Heyman, 1985).
+//! Gaussian elimination of the vanishing markings, without subtraction (Grassmann, Taksar and
+//! Heyman, 1985).
 
 use std::collections::BTreeMap;
 
@@ -11,11 +12,13 @@ const STAGE: &str = "eliminating vanishing markings";
 /// What can follow a vanishing marking. Those still to be resolved sort first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Outcome {
-    /// The vanishing marking at this position in the order of elimination comes next, with some probability.
+    /// The vanishing marking at this position in the order of elimination comes next, with some
+    /// probability.
     Vanishing(u32),
     /// The tangible marking with this number comes next, with some probability.
     Tangible(u32),
-    /// Some expected amount goes to the account with this number on the way. Where firings are counted, each event has one.
+    /// Some expected amount goes to the account with this number on the way. Where firings are
+    /// counted, each event has one.
     Earned(usize),
 }
 
@@ -165,7 +168,8 @@ fn probability_of_leaving(
     }
 }
 
-/// The vanishing markings in depth-first post-order, in which only cycles cause fill, and the position of each.
+/// The vanishing markings in depth-first post-order, in which only cycles cause fill, and the
+/// position of each.
 fn successors_first(graph: &Graph) -> (Vec<u32>, Vec<Option<u32>>) {
     let mut order = Vec::new();
     let mut positions = vec![None; graph.markings.len() as usize];

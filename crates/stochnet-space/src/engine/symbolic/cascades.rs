@@ -1,8 +1,9 @@
 //! The way through cycles of immediate firings, by listing the vanishing markings.
 //!
-//! With several tokens in a cycle, squaring fills a diagram with probabilities that all differ. But immediate transitions
-//! touch few places, and those with no place in common do not affect each other's outcome. So each *group* of them is
-//! followed by itself, one marking of its own places at a time, however many markings the other places have.
+//! With several tokens in a cycle, squaring fills a diagram with probabilities that all differ. But
+//! immediate transitions touch few places, and those with no place in common do not affect each
+//! other's outcome. So each *group* of them is followed by itself, one marking of its own places at
+//! a time, however many markings the other places have.
 
 use std::collections::BTreeSet;
 
@@ -16,8 +17,8 @@ use crate::options::Generator;
 use crate::petri::Marking;
 use crate::system::{EventSystem, Levels, Outline, firings_among, sum_of_jumps};
 
-/// The most markings of one group that are listed, and the most in which its cascades may begin. Each of those costs a
-/// path in a diagram for each of its outcomes.
+/// The most markings of one group that are listed, and the most in which its cascades may begin.
+/// Each of those costs a path in a diagram for each of its outcomes.
 const MOST_MARKINGS: u32 = 2_000_000;
 const MOST_STARTS: u32 = 50_000;
 
@@ -144,7 +145,8 @@ impl Cascades {
         Ok(carried)
     }
 
-    /// In each marking, the rate at which an immediate event fires after one of the `timed` firings.
+    /// In each marking, the rate at which an immediate event fires after one of the `timed`
+    /// firings.
     pub fn rate_of(&self, event: usize, timed: &Matrix) -> Result<Function> {
         let counts = self.firings.get(&event).map_or(&[][..], Vec::as_slice);
         Ok(timed

@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::cascades::Cascades;
+use super::classes;
 use super::exploration::Exploration;
-use super::{Reachable, classes};
+use super::reachable::Reachable;
 use crate::dd::{Function, Index, Matrix, OffsetVector, Set};
 use crate::engine::vanishing::{VanishingPaths, check_splitting};
 use crate::engine::{Generated, Rates, States, recurrence};
@@ -73,7 +74,9 @@ impl Tangible {
         &self.space.found
     }
 
-    /// The firings of an event with their weights or rates. Only the rows of reachable markings mean anything and, for a timed event, only those of tangible ones. Not restricting them keeps its levels skipped.
+    /// The firings of an event with their weights or rates. Only the rows of reachable markings
+    /// mean anything and, for a timed event, only those of tangible ones. Not restricting them
+    /// keeps its levels skipped.
     fn intensities(&self, event: usize) -> Result<Matrix> {
         self.encoding
             .intensities(event, self.found().events.firing(event))
@@ -111,7 +114,8 @@ impl Tangible {
         )?))
     }
 
-    /// In each tangible marking, the rate at which an event fires. Each firing counts as the `impulse` of the marking that it leaves, or else as 1.
+    /// In each tangible marking, the rate at which an event fires. Each firing counts as the
+    /// `impulse` of the marking that it leaves, or else as 1.
     fn rate(&self, event: usize, impulse: Option<&Function>) -> Result<Function> {
         let intensity = || -> Result<Function> {
             let intensity = self.intensities(event)?.row_sums()?;

@@ -32,7 +32,8 @@ fn may_overflow(found: &Exploration, event: usize) -> bool {
         })
 }
 
-/// Finds a marking in which the event ought to fire but cannot, and lets the system word the complaint.
+/// Finds a marking in which the event ought to fire but cannot, and lets the system word the
+/// complaint.
 fn check_values(
     system: &dyn EventSystem,
     found: &Exploration,
@@ -57,7 +58,8 @@ fn check_values(
     Ok(())
 }
 
-/// A vanishing marking that leads to no tangible one leads into a trap: a closed class of immediate firings.
+/// A vanishing marking that leads to no tangible one leads into a trap: a closed class of immediate
+/// firings.
 fn check_for_traps(found: &Exploration, all: &Set) -> Result<()> {
     let events = &found.events;
     let immediates = events.firings(events.immediates());

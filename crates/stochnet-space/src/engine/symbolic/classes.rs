@@ -48,7 +48,8 @@ impl SymbolicGraph for Graph {
     }
 
     fn pick(&self, markings: &Set) -> Result<Option<Set>> {
-        // The middle state halves a long chain of classes, where the first might only step along it.
+        // The middle state halves a long chain of classes, where the first might only step along
+        // it.
         let middle = markings
             .index()
             .ok()

@@ -1,4 +1,5 @@
-//! Priorities as a restriction of rows: an event may fire only where no event of higher priority has a claim.
+//! Priorities as a restriction of rows: an event may fire only where no event of higher priority
+//! has a claim.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -12,8 +13,8 @@ pub(super) struct Events {
     forest: Forest,
     /// By event, regardless of priorities.
     bare: Vec<EventDiagrams>,
-    /// By event: its firings from the markings in which no immediate event outranks it. The timed ones are
-    /// left bare, which is right in tangible markings.
+    /// By event: its firings from the markings in which no immediate event outranks it. The timed
+    /// ones are left bare, which is right in tangible markings.
     firings: Vec<Relation>,
 }
 

@@ -1,6 +1,7 @@
 //! One run of reachability, under one variable order.
 //!
-//! Saturation runs again whenever it reaches markings in which the encoding does not yet know an event.
+//! Saturation runs again whenever it reaches markings in which the encoding does not yet know an
+//! event.
 
 use std::ops::ControlFlow;
 
@@ -12,7 +13,8 @@ use crate::options::Elimination;
 use crate::petri::Marking;
 use crate::system::{Encoding, EventSystem, Levels, Watchdog};
 
-/// The largest relation, in edges, that is squared when the user asks for folding, and when the library chooses it.
+/// The largest relation, in edges, that is squared when the user asks for folding, and when the
+/// library chooses it.
 const MOST_EDGES: usize = 1000;
 const MOST_EDGES_UNASKED: usize = 300;
 /// With counts and multiplicities below this, no cascade that was folded can overflow a place.
@@ -203,7 +205,8 @@ fn entered(events: &Events, start: &Set, tangible: &Set) -> Result<Set> {
         .union(start)?)
 }
 
-/// A folded event says nothing of a cascade that gets stuck, on a bad value, an overflow or in a trap.
+/// A folded event says nothing of a cascade that gets stuck, on a bad value, an overflow or in a
+/// trap.
 fn may_hide_a_fault(events: &Events, domains: &[Vec<u32>]) -> bool {
     let outline = &events.outline;
     (0..outline.events.len()).any(|event| !events.bare(event).is_plain)

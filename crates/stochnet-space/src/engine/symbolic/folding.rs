@@ -1,8 +1,10 @@
-//! Elimination during generation (Miner, section 5.1): N' = N_TT + N_TV · N_VV* · N_VT, by iterative squaring.
+//! Elimination during generation (Miner, section 5.1): N' = N_TT + N_TV · N_VV* · N_VT, by
+//! iterative squaring.
 //!
-//! The formula is applied to each timed event by itself, with only the immediate transitions that the event can set
-//! off. The others are disabled in the tangible marking where it starts, and stay so. That keeps each event local,
-//! where the formula over the whole net would make it span every level.
+//! The formula is applied to each timed event by itself, with only the immediate transitions that
+//! the event can set off. The others are disabled in the tangible marking where it starts, and stay
+//! so. That keeps each event local, where the formula over the whole net would make it span every
+//! level.
 
 use std::collections::hash_map::Entry;
 
@@ -16,7 +18,8 @@ use crate::system::{EventSystem, Levels};
 /// Cascades of up to 2^9 immediate firings are followed.
 const MOST_SQUARINGS: usize = 8;
 
-/// What is reached is only ever multiplied, and never squared, so it may be this many times larger than a power.
+/// What is reached is only ever multiplied, and never squared, so it may be this many times larger
+/// than a power.
 const SLACK: usize = 10;
 
 /// The immediate transitions that some timed ones can set off.
@@ -26,7 +29,8 @@ struct Cascade {
     powers: Vec<Relation>,
 }
 
-/// By timed event, the steps from one tangible marking to the next. `None` if some cascade has no end in sight, or takes more than `most_edges`.
+/// By timed event, the steps from one tangible marking to the next. `None` if some cascade has no
+/// end in sight, or takes more than `most_edges`.
 pub(super) fn tangible_steps(
     system: &dyn EventSystem,
     levels: &Levels,
@@ -76,7 +80,8 @@ impl Cascade {
         })
     }
 
-    /// From a tangible start the cascades are short, so the squaring stops as soon as this event's are complete.
+    /// From a tangible start the cascades are short, so the squaring stops as soon as this event's
+    /// are complete.
     fn after(&mut self, firing: &Relation, most_edges: usize) -> Result<Option<Relation>> {
         let mut reached = self.tangible.then(firing)?;
         for squarings in 0..=MOST_SQUARINGS {

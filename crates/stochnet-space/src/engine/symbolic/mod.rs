@@ -1,5 +1,5 @@
-//! The matrix-diagram engine. It follows Miner, "Efficient state space generation of GSPNs using decision diagrams"
-//! (DSN 2002), and never lists a marking.
+//! The matrix-diagram engine. It follows Miner, "Efficient state space generation of GSPNs using
+//! decision diagrams" (DSN 2002), and never lists a marking.
 
 mod events;
 mod classes;
@@ -9,61 +9,20 @@ mod checks;
 mod throttle;
 mod attempt;
 mod race;
+mod reachable;
 mod cascades;
 mod queries;
 mod chain;
 
 use std::sync::Arc;
 
+pub(crate) use reachable::Reachable;
+
 use super::{DiagramSizes, Generated, Markings, Path, Survey, Target};
 use crate::dd::BigUint;
 use crate::error::Result;
-use crate::options::Generator;
 use crate::petri::Marking;
 use crate::system::{EventSystem, SharedSystem};
-use exploration::Exploration;
-
-/// The reachable markings as diagrams.
-pub(crate) struct Reachable {
-    found: Exploration,
-    options: Generator,
-    tangible_count: BigUint,
-    vanishing_count: Option<BigUint>,
-}
-
-impl Reachable {
-    /// Explores in the order that was asked for, or else in the one that wins a race.
-    pub fn generate(system: &SharedSystem<'_>, options: &Generator) -> Result<Self> {
-        match options.given_order() {
-            Some(order) => Self::in_order(system, options, &order),
-            None => Self::checked(system, options, race::explore(system, options)?),
-        }
-    }
-
-    /// Explores on this thread alone.
-    pub fn in_order(
-        system: &dyn EventSystem,
-        options: &Generator,
-        order: &[usize],
-    ) -> Result<Self> {
-        Self::checked(system, options, attempt::alone(system, options, order)?)
-    }
-
-    fn checked(system: &dyn EventSystem, options: &Generator, found: Exploration) -> Result<Self> {
-        checks::run(system, &found)?;
-        let tangible_count = found.tangible.count()?;
-        let vanishing_count = match &found.all {
-            Some(all) => Some(all.difference(&found.tangible)?.count()?),
-            None => None,
-        };
-        Ok(Self {
-            found,
-            options: options.clone(),
-            tangible_count,
-            vanishing_count,
-        })
-    }
-}
 
 impl Markings for Reachable {
     fn tangible_count(&self) -> BigUint {

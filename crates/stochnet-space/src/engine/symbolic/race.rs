@@ -1,12 +1,13 @@
 //! Chooses the variable order by letting the candidates race.
 //!
-//! No metric tells reliably which order is best: the same order upside down can be a thousand times slower. So each
-//! candidate explores in a forest and on a thread of its own, and is paused whenever it has used up its allowance.
-//! Small nets finish under the first candidate before a second is started, and late in a race those that have found
-//! the fewest markings drop out.
+//! No metric tells reliably which order is best: the same order upside down can be a thousand times
+//! slower. So each candidate explores in a forest and on a thread of its own, and is paused
+//! whenever it has used up its allowance. Small nets finish under the first candidate before a
+//! second is started, and late in a race those that have found the fewest markings drop out.
 //!
-//! Invariant: allowances count reports to the observer, not seconds, and the winner is the first candidate to finish
-//! in the earliest round. So the winner depends neither on timing nor on the number of threads.
+//! Invariant: allowances count reports to the observer, not seconds, and the winner is the first
+//! candidate to finish in the earliest round. So the winner depends neither on timing nor on the
+//! number of threads.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread::{self, Scope, ScopedJoinHandle};
@@ -21,7 +22,8 @@ use crate::options::{Elimination, Generator};
 use crate::order::{self, Order, Orders};
 use crate::system::SharedSystem;
 
-/// The first allowance, in reports of a few milliseconds, and the variables and events that earn one more.
+/// The first allowance, in reports of a few milliseconds, and the variables and events that earn
+/// one more.
 const FIRST_ALLOWANCE: u64 = 16;
 const NODES_PER_REPORT: usize = 150;
 /// The allowance grows by half in each round, but by no more than this.
@@ -37,7 +39,8 @@ const STACK: usize = 16 << 20;
 
 pub(super) fn explore(system: &SharedSystem<'_>, options: &Generator) -> Result<Exploration> {
     let options = &options.clone().memory(options.budget());
-    // Racing through the vanishing markings would cost the most where it is slowest, so the race folds them away.
+    // Racing through the vanishing markings would cost the most where it is slowest, so the race
+    // folds them away.
     let wants_vanishing = options.elimination == Elimination::After;
     let elimination = if wants_vanishing {
         Elimination::Auto
@@ -194,7 +197,8 @@ impl Race<'_> {
         })
     }
 
-    /// Runs one round, a few candidates at a time, and returns the first that has ended. Later ones may be left out.
+    /// Runs one round, a few candidates at a time, and returns the first that has ended. Later ones
+    /// may be left out.
     fn round(&self, candidates: &[Candidate<'_>], allowance: u64) -> Option<usize> {
         let next = AtomicUsize::new(0);
         let first_ended = AtomicUsize::new(candidates.len());

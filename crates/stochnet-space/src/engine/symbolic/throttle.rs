@@ -1,4 +1,5 @@
-//! Pauses, resumes and stops a computation on another thread, at points that do not depend on timing.
+//! Pauses, resumes and stops a computation on another thread, at points that do not depend on
+//! timing.
 
 use std::ops::ControlFlow;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -6,7 +7,8 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use super::exploration::Standing;
 use crate::dd::{Observer, Progress};
 
-/// Holds a computation back, as the observer of its forest. The computation waits in each report that is beyond its allowance.
+/// Holds a computation back, as the observer of its forest. The computation waits in each report
+/// that is beyond its allowance.
 pub(super) struct Throttle {
     status: Mutex<Status>,
     changed: Condvar,
@@ -51,7 +53,8 @@ impl Throttle {
         standing.looks_unbounded = looks_unbounded;
     }
 
-    /// Lets the computation run until it has used up `allowance` in all. Returns whether it has ended.
+    /// Lets the computation run until it has used up `allowance` in all. Returns whether it has
+    /// ended.
     pub fn run_until(&self, allowance: u64) -> bool {
         let mut status = self.status();
         status.allowance = allowance;
@@ -105,7 +108,8 @@ impl Drop for StopOnDrop {
     }
 }
 
-/// Marks the computation as ended when it is dropped, so that nobody waits for one that has panicked.
+/// Marks the computation as ended when it is dropped, so that nobody waits for one that has
+/// panicked.
 pub(super) struct EndOnDrop(pub Arc<Throttle>);
 
 impl Drop for EndOnDrop {

@@ -127,7 +127,9 @@ fn check_numbers(name: &str, kind: &str, numbers: &[usize], count: usize) -> Res
     Ok(())
 }
 
-/// What [`Chain::net`](crate::Chain::net) gives: a place for each variable and, for each activity, a transition that touches its variables and never fires. The chain's fingerprint covers it, so it must not change.
+/// What [`Chain::net`](crate::Chain::net) gives: a place for each variable and, for each activity,
+/// a transition that touches its variables and never fires. The chain's fingerprint covers it, so
+/// it must not change.
 fn names_as_net(variables: &[(String, u32)], activities: &[Activity]) -> Result<Net> {
     let mut builder = NetBuilder::new();
     let places = Vec::from_iter(
@@ -177,7 +179,9 @@ impl<Ask: Fn(usize, &[u32]) -> Result<Successors>> EventSystem for ModelSystem<'
         for (next, intensity) in (self.ask)(event, local)? {
             if next.len() != local.len() || !(intensity >= 0.0 && intensity.is_finite()) {
                 return Err(Error::Invalid(format!(
-                    "`{name}` leads from {local:?} to {next:?} at {intensity}; it needs a value for each of its variables, and a finite rate that is not negative"
+                    "`{name}` leads from {local:?} to {next:?} at {intensity}; \
+                     it needs a value for each of its variables, and a finite rate that is not \
+                     negative"
                 )));
             }
             if intensity > 0.0 {

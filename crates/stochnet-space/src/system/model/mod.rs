@@ -1,4 +1,5 @@
-//! The model world of Lampka and Siegle (ValueTools 2006, section 2): how another formalism becomes a chain.
+//! The model world of Lampka and Siegle (ValueTools 2006, section 2): how another formalism becomes
+//! a chain.
 
 mod tabulated;
 mod declarations;
@@ -10,12 +11,13 @@ pub(crate) use server::serve;
 use crate::error::{Error, Result};
 use crate::petri::{Marking, Net, Transition};
 
-/// A Markov reward model whose behaviour is written in Rust. [`Generator::chain_of`](crate::Generator::chain_of)
-/// makes its chain.
+/// A Markov reward model whose behaviour is written in Rust.
+/// [`Generator::chain_of`](crate::Generator::chain_of) makes its chain.
 ///
-/// A state gives each variable a value. An activity or a reward sees only its *local marking*: the values of the
-/// variables that it has declared, in that order. Each method is called once for each distinct local marking that is
-/// reachable, however many states share it, and always on the thread that asked for the chain.
+/// A state gives each variable a value. An activity or a reward sees only its *local marking*: the
+/// values of the variables that it has declared, in that order. Each method is called once for each
+/// distinct local marking that is reachable, however many states share it, and always on the thread
+/// that asked for the chain.
 pub trait Model {
     /// The name and the initial value of each state variable.
     fn variables(&self) -> Vec<(String, u32)>;
@@ -23,12 +25,13 @@ pub trait Model {
     /// The activities. They are known by their positions in this list.
     fn activities(&self) -> Vec<Activity>;
 
-    /// The local markings that an activity leads to, each with its rate or, if the activity is immediate, its weight.
-    /// None, or only those with 0, where it is disabled. An error ends the generation.
+    /// The local markings that an activity leads to, each with its rate or, if the activity is
+    /// immediate, its weight. None, or only those with 0, where it is disabled. An error ends the
+    /// generation.
     fn successors(&self, activity: usize, local: &[u32]) -> Result<Vec<(Vec<u32>, f64)>>;
 
-    /// The measures. They are known by their positions in this list. With none, the mean of each variable and the
-    /// throughput of each activity are reported.
+    /// The measures. They are known by their positions in this list. With none, the mean of each
+    /// variable and the throughput of each activity are reported.
     fn rewards(&self) -> Vec<Reward> {
         Vec::new()
     }
@@ -38,7 +41,8 @@ pub trait Model {
         0.0
     }
 
-    /// What a reward earns each time that one of its activities fires from a local marking of that activity.
+    /// What a reward earns each time that one of its activities fires from a local marking of that
+    /// activity.
     fn impulse_reward(&self, _reward: usize, _activity: usize, _local: &[u32]) -> f64 {
         1.0
     }
@@ -80,7 +84,8 @@ impl Activity {
     }
 }
 
-/// A measure of a [`Model`]: the sum of a rate reward and of impulse rewards, each weighted by its activity's rate.
+/// A measure of a [`Model`]: the sum of a rate reward and of impulse rewards, each weighted by its
+/// activity's rate.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Reward {
     pub(crate) name: String,

@@ -1,4 +1,5 @@
-//! Lets other threads call a model, which need not be `Sync`: the thread that owns it answers their questions.
+//! Lets other threads call a model, which need not be `Sync`: the thread that owns it answers their
+//! questions.
 
 use std::sync::mpsc;
 use std::thread;

@@ -1,6 +1,7 @@
 //! Events that are known only by asking, as diagrams: each is the sum of the rows of its table.
 //!
-//! This is activity-local generation with saturation as its symbolic half. The states that saturation reaches show which local markings to ask about next.
+//! This is activity-local generation with saturation as its symbolic half. The states that
+//! saturation reaches show which local markings to ask about next.
 
 use std::collections::BTreeMap;
 
@@ -117,7 +118,8 @@ impl Encoding for TabulatedEncoding {
         let outline = system.outline();
         let levels = self.expressions.levels();
 
-        // Find the local markings that are new to an event, in the states where nothing outranks it.
+        // Find the local markings that are new to an event, in the states where nothing outranks
+        // it.
         let mut seeds = Vec::new();
         let mut new = Vec::new();
         let mut states = reached.clone();
