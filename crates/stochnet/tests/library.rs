@@ -59,11 +59,17 @@ fn an_id_of_another_net_is_refused() -> Result<()> {
             .trace(&Target::Condition(x.tokens()))
             .unwrap_err()
             .to_string(),
-        order.chain(&net).unwrap_err().to_string(),
     ];
     for message in messages {
         assert!(message.contains("another"), "{message}");
     }
+    assert!(
+        order
+            .chain(&net)
+            .unwrap_err()
+            .to_string()
+            .contains("every place of the net")
+    );
     // The same net with other parameters, or reduced, has the same places.
     let idle = net.place("idle").unwrap().tokens();
     for same in [&net.with_param("N", 2)?, net.reduce()?.net()] {

@@ -152,11 +152,14 @@ fn the_enabling_graph_is_drawn() {
         timed fill: source -> a rate 1;
         immediate both: a + b -> source;
         immediate "say \"one\"": a -> source;"#;
-    let (status, ..) = run_on(
-        net,
-        "reduce",
-        &["--enabling-graph", picture.to_str().unwrap()],
-    );
+    let reduced = folder.path().join("reduced.gspn");
+    let flags = [
+        "-o",
+        reduced.to_str().unwrap(),
+        "--enabling-graph",
+        picture.to_str().unwrap(),
+    ];
+    let (status, ..) = run_on(net, "reduce", &flags);
     assert_eq!(status, 0);
     let dot = std::fs::read_to_string(picture).unwrap();
     // Wherever `both` has concession, the other has too.
