@@ -171,6 +171,8 @@ fn unary(op: Unary, operand: Term) -> String {
         Unary::Abs => "abs",
         Unary::Exp => "exp",
         Unary::Ln => "ln",
+        Unary::Log10 => "log10",
+        Unary::Sqrt => "sqrt",
         Unary::Multiplicity | Unary::Intensity => "",
     };
     format!("{function}({})", operand.text)

@@ -28,6 +28,7 @@ mod atomic_file; // Replacing a file only once the new one is whole.
 mod id; // The ids of places and transitions.
 mod marking; // Markings.
 mod expr; // Expressions over a marking.
+pub mod property; // Questions about a net: CSL with rewards, and CTL.
 mod net; // The net, and its firing rule.
 mod builder; // Building a net, and checking it.
 mod fingerprint; // The identity of a net, by which stored files know it.
@@ -51,5 +52,6 @@ pub use id::{PlaceId, TransitionId};
 pub use invariants::Invariant;
 pub use marking::Marking;
 pub use net::{Arc, Measure, Net, Place, Servers, Transition};
+pub use property::Property;
 pub use pump::Pump;
 pub use reduction::{KeptSubnet, Obstacle, Reduction};

@@ -103,6 +103,7 @@ impl NetBuilder {
             let flaw = |problem| Subject::Measure(position).flaw(name, problem);
             once(measures.insert(name)).map_err(flaw)?;
             let reward = resolver.reward(reward).map_err(flaw)?;
+            parts.scope.measures.push(name.clone());
             parts.measures.push(Measure {
                 name: name.clone(),
                 reward,

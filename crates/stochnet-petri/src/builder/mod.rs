@@ -152,7 +152,7 @@ impl NetBuilder {
 
     /// Checks the net and returns it.
     pub fn build(self) -> Result<Net> {
-        Net::from_template(std::sync::Arc::new(self), [])
+        Net::from_template(std::sync::Arc::new(self), Vec::new(), [])
     }
 }
 

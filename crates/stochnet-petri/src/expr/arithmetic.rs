@@ -4,8 +4,11 @@
 //! A NaN is never swallowed, not even by a comparison, unless the result would be the same for any
 //! number in its place. No result is −0, whose sign a diagram would not keep.
 
+// The operations are public for the model checker, and no part of the API.
+#![allow(missing_docs)]
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Unary {
+pub enum Unary {
     Negate,
     Not,
     Floor,
@@ -13,6 +16,8 @@ pub(crate) enum Unary {
     Abs,
     Exp,
     Ln,
+    Log10,
+    Sqrt,
     /// The operand if it is a usable multiplicity, and NaN if not.
     Multiplicity,
     /// The operand if it is a usable rate or weight, and NaN if not.
@@ -31,6 +36,8 @@ impl Unary {
             Self::Abs => a.abs(),
             Self::Exp => a.exp(),
             Self::Ln => a.ln(),
+            Self::Log10 => a.log10(),
+            Self::Sqrt => a.sqrt(),
             Self::Multiplicity => or_nan(a >= 0.0 && a.fract() == 0.0),
             Self::Intensity => or_nan(a >= 0.0 && a.is_finite()),
         };
@@ -39,7 +46,7 @@ impl Unary {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Binary {
+pub enum Binary {
     Or,
     And,
     Equal,
@@ -59,6 +66,19 @@ pub(crate) enum Binary {
 }
 
 impl Binary {
+    /// Whether the result is true or false.
+    pub fn gives_truth(self) -> bool {
+        matches!(self, Self::Or | Self::And) || self.is_comparison()
+    }
+
+    pub fn is_comparison(self) -> bool {
+        use Binary::*;
+        matches!(
+            self,
+            Equal | NotEqual | Less | LessOrEqual | Greater | GreaterOrEqual
+        )
+    }
+
     pub fn apply(self, a: f64, b: f64) -> f64 {
         let result = match self {
             // One operand that settles the result hides a NaN in the other.

@@ -144,6 +144,8 @@ mod tests {
             Abs,
             Exp,
             Ln,
+            Log10,
+            Sqrt,
             Multiplicity,
             Intensity,
         ]);

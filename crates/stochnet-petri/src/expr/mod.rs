@@ -12,7 +12,8 @@ use std::convert::Infallible;
 
 use smallvec::{SmallVec, smallvec};
 
-pub(crate) use arithmetic::{Binary, Unary, choose};
+pub(crate) use arithmetic::choose;
+pub use arithmetic::{Binary, Unary};
 pub(crate) use interval::Interval;
 
 use crate::id::{PlaceId, TransitionId};
@@ -109,6 +110,15 @@ impl Expr {
     pub(crate) fn at(&self, marking: &Marking) -> f64 {
         self.as_constant()
             .unwrap_or_else(|| self.evaluate(marking, |_| f64::NAN))
+    }
+
+    /// Whether the outermost operation gives true or false.
+    pub(crate) fn is_condition(&self) -> bool {
+        match self.0.last() {
+            Some(Instruction::Unary(op)) => *op == Unary::Not,
+            Some(Instruction::Binary(op)) => op.gives_truth(),
+            _ => false,
+        }
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -135,7 +135,9 @@ methods! {
     ceil Ceil "Rounds up.",
     abs Abs "The absolute value.",
     exp Exp "The exponential function.",
-    ln Ln "The natural logarithm.";
+    ln Ln "The natural logarithm.",
+        log10 Log10 "The logarithm to base 10.",
+        sqrt Sqrt "The square root.";
     binary
     min Min "The smaller of the two.",
     max Max "The larger of the two.",

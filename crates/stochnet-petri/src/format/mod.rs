@@ -13,6 +13,8 @@ mod greatspn;
 mod pipe;
 #[cfg(feature = "xml")]
 mod pnml;
+#[cfg(feature = "xml")]
+mod contest;
 mod dot;
 mod table;
 mod reader;

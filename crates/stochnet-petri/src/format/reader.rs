@@ -1,15 +1,16 @@
 //! Opens a net in any format.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Arc;
 
+use super::gspn::additions;
 use super::source::Source;
-use super::table::{Reader, readers};
+use super::table::{self, Reader, readers};
 #[cfg(feature = "xml")]
 use super::xml::{self, Element, Request};
 use crate::error::{Error, Result};
-use crate::net::{Net, Template};
+use crate::net::{Amendment, Net, Template};
 #[cfg(feature = "xml")]
 use crate::net::{Overrides, Parts};
 
@@ -27,6 +28,13 @@ use crate::net::{Overrides, Parts};
 pub struct NetReader {
     page: Option<String>,
     params: Vec<(String, f64)>,
+    additions: Vec<Addition>,
+}
+
+#[derive(Clone, Debug)]
+enum Addition {
+    Text(Arc<dyn Amendment>),
+    Properties(PathBuf),
 }
 
 impl NetReader {
@@ -58,6 +66,32 @@ impl NetReader {
         self.param(name, value as f64)
     }
 
+    /// Adds a measure, as [`Net::with_measure`] does.
+    #[must_use]
+    pub fn measure(mut self, name: &str, reward: &str) -> Self {
+        self.additions
+            .push(Addition::Text(additions::measure(name, reward)));
+        self
+    }
+
+    /// Adds a property, as [`Net::with_property`] does. Any name in it can get its value from
+    /// [`param`](Self::param).
+    #[must_use]
+    pub fn property(mut self, name: &str, text: &str) -> Self {
+        self.additions
+            .push(Addition::Text(additions::property(name, text)));
+        self
+    }
+
+    /// Adds a file of properties, as [`Net::with_properties`] does. Its constants can get their
+    /// values from [`param`](Self::param).
+    #[must_use]
+    pub fn properties(mut self, path: impl AsRef<Path>) -> Self {
+        self.additions
+            .push(Addition::Properties(path.as_ref().into()));
+        self
+    }
+
     /// Reads a file.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Net> {
         self.read(Source::read(path.as_ref())?)
@@ -74,8 +108,16 @@ impl NetReader {
         } else {
             self.open_text(source)?
         };
+        let mut amendments = Vec::new();
+        for addition in &self.additions {
+            amendments.push(match addition {
+                Addition::Text(amendment) => amendment.clone(),
+                Addition::Properties(path) => table::properties(Source::read(path)?)?,
+            });
+        }
         Net::from_template(
             template,
+            amendments,
             self.params
                 .iter()
                 .map(|(name, value)| (name.as_str(), *value)),
@@ -163,6 +205,23 @@ impl Net {
     /// Reads a net from a file with the default [`NetReader`].
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         NetReader::new().open(path)
+    }
+
+    /// The same net with one more measure, whose reward is written in the `.gspn` language.
+    pub fn with_measure(&self, name: &str, reward: &str) -> Result<Self> {
+        self.amended(additions::measure(name, reward))
+    }
+
+    /// The same net with one more property, such as `T=? [ F #up == 0 ]`. With an empty name, it
+    /// goes by a number.
+    pub fn with_property(&self, name: &str, text: &str) -> Result<Self> {
+        self.amended(additions::property(name, text))
+    }
+
+    /// The same net with the properties of a file: PRISM's `.props` or `.csl`, or the XML of the
+    /// Model Checking Contest. The file's constants become parameters.
+    pub fn with_properties(&self, path: impl AsRef<Path>) -> Result<Self> {
+        self.amended(table::properties(Source::read(path.as_ref())?)?)
     }
 }
 

@@ -19,6 +19,13 @@ pub struct Written {
 }
 
 impl Net {
+    /// For a format that has no properties.
+    #[cfg(feature = "xml")]
+    pub(super) fn warning_of_properties(&self) -> Option<String> {
+        (self.properties().len() > 0)
+            .then(|| "the properties are left out; only a .gspn file holds them".into())
+    }
+
     /// The net in a format. Reading that back gives the same chain and the same measures.
     pub fn written(&self, format: Format) -> Written {
         let writer = writers()

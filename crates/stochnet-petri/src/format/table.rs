@@ -6,11 +6,11 @@ use std::sync::Arc;
 use super::source::Source;
 #[cfg(feature = "xml")]
 use super::xml::{Element, Request, Sketch};
-use super::{dot, gspn};
 #[cfg(feature = "xml")]
-use super::{greatspn, pipe, pnml};
+use super::{contest, greatspn, pipe, pnml};
+use super::{dot, gspn};
 use crate::error::Result;
-use crate::net::{Net, Template};
+use crate::net::{Amendment, Net, Template};
 
 /// A form in which a net can be written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -122,6 +122,15 @@ pub(super) struct Writer {
     pub can_be_read: bool,
     /// Adds a warning for what the format or its tools cannot hold.
     pub write: fn(&Net, &mut Vec<String>) -> String,
+}
+
+/// Reads a file of properties.
+pub(super) fn properties(source: Source) -> Result<Arc<dyn Amendment>> {
+    #[cfg(feature = "xml")]
+    if source.is_xml() {
+        return contest::properties(source);
+    }
+    gspn::additions::properties(source)
 }
 
 pub(super) fn readers() -> impl Iterator<Item = &'static Reader> {

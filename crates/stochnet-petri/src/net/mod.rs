@@ -22,6 +22,7 @@ use crate::error::{Error, Result};
 use crate::expr::{Expr, Leaf};
 use crate::id::{PlaceId, TransitionId};
 use crate::marking::Marking;
+use crate::property::Property;
 use template::Origin;
 
 /// A generalised stochastic Petri net with its measures. It is immutable, and cheap to clone.
@@ -78,6 +79,16 @@ impl Net {
     /// The measures that the net declares.
     pub fn measures(&self) -> &[Measure] {
         &self.parts.measures
+    }
+
+    /// The declared properties, with their names.
+    pub fn properties(&self) -> impl ExactSizeIterator<Item = (&str, &Property)> {
+        self.parts.scope.properties.iter()
+    }
+
+    /// The property with this name. Inside another, it stands for its result.
+    pub fn property(&self, name: &str) -> Option<&Property> {
+        self.parts.scope.properties.get(name)
     }
 
     /// The declared measures or, if there are none, `#NAME` for every place and `rate(NAME)` for

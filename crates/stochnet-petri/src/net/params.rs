@@ -16,9 +16,11 @@ impl Net {
 
     pub(crate) fn from_template<'a>(
         template: Arc<dyn Template>,
+        amendments: Vec<Arc<dyn Amendment>>,
         params: impl IntoIterator<Item = (&'a str, f64)>,
     ) -> Result<Self> {
         let mut origin = Origin::new(template);
+        origin.amendments = amendments;
         origin.set(params)?;
         Self::from_origin(origin)
     }
@@ -49,11 +51,11 @@ impl Net {
     }
 
     /// The same net with one more amendment. The model is not read again.
-    pub(crate) fn amended(&self, amendment: impl Amendment + 'static) -> Result<Self> {
+    pub(crate) fn amended(&self, amendment: Arc<dyn Amendment>) -> Result<Self> {
         let mut parts = Parts::clone(&self.parts);
-        amendment.apply(&mut parts)?;
+        amendment.apply(&mut parts, &self.origin.overrides)?;
         let mut origin = Origin::clone(&self.origin);
-        origin.amendments.push(Arc::new(amendment));
+        origin.amendments.push(amendment);
         Ok(Self {
             parts: Arc::new(parts),
             origin: Arc::new(origin),

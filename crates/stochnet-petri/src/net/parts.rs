@@ -5,6 +5,8 @@ use rustc_hash::FxHashMap;
 use super::transition::Transition;
 use crate::expr::Expr;
 use crate::id::{PlaceId, TransitionId};
+use crate::property::Property;
+use crate::property::formula::{Extent, Formula};
 
 /// A place.
 #[derive(Clone, Debug, PartialEq)]
@@ -70,4 +72,58 @@ pub(crate) struct Scope {
     pub transitions: FxHashMap<String, TransitionId>,
     /// Parameters and `let` definitions.
     pub values: FxHashMap<String, Expr>,
+    /// The names of the declared measures.
+    pub measures: Vec<String>,
+    /// The labels, formulas and Boolean constants of files of properties.
+    pub labels: FxHashMap<String, Formula>,
+    pub properties: Properties,
+    /// The ids that a PNML file gives its places and transitions, where those are not their names.
+    pub place_ids: FxHashMap<String, PlaceId>,
+    pub transition_ids: FxHashMap<String, TransitionId>,
+}
+
+/// The declared properties, in their order.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Properties {
+    list: Vec<(String, Property)>,
+    positions: FxHashMap<String, usize>,
+}
+
+impl Properties {
+    pub fn get(&self, name: &str) -> Option<&Property> {
+        self.positions
+            .get(name)
+            .map(|&position| &self.list[position].1)
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, &Property)> {
+        self.list
+            .iter()
+            .map(|(name, property)| (name.as_str(), property))
+    }
+
+    /// The name for a property that has none: its number, or the next one that is free.
+    pub fn free_number(&self, mut number: usize) -> String {
+        while self.positions.contains_key(&number.to_string()) {
+            number += 1;
+        }
+        number.to_string()
+    }
+
+    /// Fails with a message if the name is taken, or the formula too deep.
+    pub fn declare(&mut self, name: String, formula: Formula) -> Result<(), String> {
+        if self.positions.contains_key(&name) {
+            return Err(format!("the property `{name}` is declared twice"));
+        }
+        if formula.extent().depth >= Extent::DEEPEST {
+            return Err(format!(
+                "the property `{name}` is nested more than {} deep",
+                Extent::DEEPEST
+            ));
+        }
+        self.positions.insert(name.clone(), self.list.len());
+        let property = Property(Formula::Named(name.clone(), formula.into()));
+        self.list.push((name, property));
+        Ok(())
+    }
 }

@@ -25,7 +25,7 @@ pub(crate) trait Template: Debug + Send + Sync + RefUnwindSafe {
 
 /// Something that was added to a finished net, and must be added again when the parameters change.
 pub(crate) trait Amendment: Debug + Send + Sync + RefUnwindSafe {
-    fn apply(&self, parts: &mut Parts) -> Result<()>;
+    fn apply(&self, parts: &mut Parts, overrides: &Overrides) -> Result<()>;
 }
 
 #[derive(Clone, Debug)]
@@ -59,7 +59,7 @@ impl Origin {
     pub fn make(&self) -> Result<Parts> {
         let mut parts = self.template.instantiate(&self.overrides)?;
         for amendment in &self.amendments {
-            amendment.apply(&mut parts)?;
+            amendment.apply(&mut parts, &self.overrides)?;
         }
         self.check_names(&parts)?;
         Ok(parts)

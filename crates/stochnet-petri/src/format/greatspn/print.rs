@@ -146,6 +146,12 @@ fn unary(op: Unary, a: Text) -> Text {
         Unary::Abs => call("Abs", own, [a]),
         Unary::Exp => call("Exp", Type::Real, [a]),
         Unary::Ln => call("Log", Type::Real, [a]),
+        Unary::Sqrt => call("Sqrt", Type::Real, [a]),
+        Unary::Log10 => Text::new(
+            format!("(Log[{}] / {:?})", a.text, std::f64::consts::LN_10),
+            Type::Real,
+            ATOM,
+        ),
         Unary::Multiplicity | Unary::Intensity => a,
     }
 }

@@ -70,6 +70,7 @@ fn grid_point(slot: usize, columns: usize, half_cells: usize) -> (usize, usize) 
 }
 
 pub(in crate::format) fn write(net: &Net, warnings: &mut Vec<String>) -> String {
+    warnings.extend(net.warning_of_properties());
     let net = &with_legal_names(net, warnings);
     let names = net
         .places()

@@ -81,6 +81,12 @@ impl<'a> Evaluator<'a> {
                     None => condition.if_else(self.expr(then)?, self.expr(otherwise)?),
                 }
             }
+            TermKind::Mean(_) | TermKind::Query(_) => {
+                return Err(self.source.error(
+                    term.span.clone(),
+                    "only a property can ask for a mean or a probability, and not in this place",
+                ));
+            }
             TermKind::Sum(header, body) => {
                 let mut sum = Expr::from(0);
                 for round in self.rounds(header)? {
@@ -147,15 +153,21 @@ impl<'a> Evaluator<'a> {
             .or_else(|| self.scope.values.get(name))
     }
 
-    fn value(&mut self, name: &Name) -> Result<Expr> {
+    pub fn value(&mut self, name: &Name) -> Result<Expr> {
         let text = self.spell(name)?;
         let Some(expr) = self.lookup(&text).cloned() else {
             let known = self
                 .scope
                 .values
                 .keys()
-                .chain(self.locals.iter().map(|(local, _)| local));
-            let hint = match suggestion(&text, known.map(String::as_str)) {
+                .chain(self.locals.iter().map(|(local, _)| local))
+                .chain(self.scope.labels.keys());
+            let hint = match suggestion(
+                &text,
+                known
+                    .map(String::as_str)
+                    .chain(self.scope.properties.iter().map(|(name, _)| name)),
+            ) {
                 _ if self.scope.places.contains_key(&text) => {
                     format!("; for the tokens in that place write `#{text}`")
                 }

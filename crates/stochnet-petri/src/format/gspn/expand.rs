@@ -34,7 +34,9 @@ pub(super) fn expand(
     let mut parts = builder
         .resolve(overrides)
         .map_err(|flaw| source.error(spans[&flaw.subject].clone(), flaw.message))?;
-    parts.scope.values = evaluator.scope.into_owned().values;
+    let scope = evaluator.scope.into_owned();
+    parts.scope.values = scope.values;
+    parts.scope.properties = scope.properties;
     Ok(parts)
 }
 
@@ -120,10 +122,19 @@ impl<'a> Expander<'a> {
                 outputs,
                 clauses,
             } => self.transition(name, inputs, outputs, clauses)?,
-            Statement::Measure(..) if self.evaluator.is_declaring => {}
+            Statement::Measure(name, _) if self.evaluator.is_declaring => {
+                let text = self.evaluator.spell(name)?;
+                self.evaluator.scope.to_mut().measures.push(text);
+            }
+            Statement::Property(..) if self.evaluator.is_declaring => {}
+            Statement::Property(name, term) => {
+                let text = self.evaluator.spell(name)?;
+                self.evaluator.declare_property(text, &name.span, term)?;
+            }
             Statement::Measure(name, reward) => {
-                self.builder
-                    .measure(self.evaluator.spell(name)?, self.evaluator.expr(reward)?);
+                let text = self.evaluator.spell(name)?;
+                let reward = self.evaluator.reward_of(&text, reward)?;
+                self.builder.measure(text, reward);
                 self.spans
                     .insert(Subject::Measure(self.measures), name.span.clone());
                 self.measures += 1;

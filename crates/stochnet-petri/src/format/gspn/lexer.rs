@@ -9,6 +9,17 @@ const SYMBOLS: [&str; 27] = [
     "#", "(", ")", "[", "]", "{", "}", ",", ";", ":",
 ];
 
+/// What a property may hold besides, and the symbol that it stands for. These are PRISM's.
+const PROPERTY_SYMBOLS: [(&str, &str); 7] = [
+    ("<=>", "<=>"),
+    ("=>", "=>"),
+    ("?", "?"),
+    ("&&", "&&"),
+    ("||", "||"),
+    ("&", "&&"),
+    ("|", "||"),
+];
+
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Token<'a> {
     Word(&'a str),
@@ -19,7 +30,11 @@ pub(super) enum Token<'a> {
 }
 
 /// The first token at or after `position`.
-pub(super) fn next(source: &Source, position: usize) -> Result<(Token<'_>, Span)> {
+pub(super) fn next(
+    source: &Source,
+    position: usize,
+    in_property: bool,
+) -> Result<(Token<'_>, Span)> {
     let mut rest = source.text[position..].trim_start();
     while rest.starts_with("//") {
         rest = rest
@@ -56,8 +71,8 @@ pub(super) fn next(source: &Source, position: usize) -> Result<(Token<'_>, Span)
                 }
             }
         }
-        Some(c) => match SYMBOLS.into_iter().find(|symbol| rest.starts_with(symbol)) {
-            Some(symbol) => (Token::Symbol(symbol), symbol.len()),
+        Some(c) => match symbol(rest, in_property) {
+            Some((written, meant)) => (Token::Symbol(meant), written.len()),
             None => {
                 return Err(error(
                     c.len_utf8(),
@@ -67,6 +82,13 @@ pub(super) fn next(source: &Source, position: usize) -> Result<(Token<'_>, Span)
         },
     };
     Ok((token, start..start + length))
+}
+
+/// The symbol at the start of a text, as it is written and as it is meant.
+fn symbol(text: &str, in_property: bool) -> Option<(&'static str, &'static str)> {
+    let of_properties = PROPERTY_SYMBOLS.into_iter().filter(|_| in_property);
+    let mut all = of_properties.chain(SYMBOLS.map(|symbol| (symbol, symbol)));
+    all.find(|(written, _)| text.starts_with(written))
 }
 
 fn continues_word(c: char) -> bool {

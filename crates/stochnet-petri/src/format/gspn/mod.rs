@@ -5,19 +5,23 @@ mod lexer;
 mod syntax;
 mod parser;
 mod evaluate;
+mod advice;
+mod formulas;
 mod expand;
+pub(super) mod additions;
 mod write;
+mod write_property;
 
 use std::sync::Arc;
 
 pub(super) use write::write;
 
 use super::source::Source;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::expr::Expr;
-use crate::net::{Amendment, Measure, Net, Overrides, Parts, Scope, Template};
+use crate::net::{Net, Overrides, Parts, Scope, Template};
 use evaluate::Evaluator;
-use parser::Parser;
+use parser::{Mode, Parser};
 use syntax::Statement;
 
 /// A parsed model. It is expanded anew for other parameters, since its loops depend on them.
@@ -28,7 +32,7 @@ struct Document {
 }
 
 pub(super) fn open(source: Source) -> Result<Arc<dyn Template>> {
-    let statements = Parser::new(&source)?.model()?;
+    let statements = Parser::new(&source, Mode::Model)?.model()?;
     Ok(Arc::new(Document { source, statements }))
 }
 
@@ -38,37 +42,7 @@ impl Template for Document {
     }
 }
 
-/// A measure stays text, since it may name parameters.
-#[derive(Debug)]
-struct AddedMeasure {
-    name: String,
-    reward: Source,
-}
-
-impl Amendment for AddedMeasure {
-    fn apply(&self, parts: &mut Parts) -> Result<()> {
-        let name = self.name.clone();
-        if parts.measures.iter().any(|measure| measure.name == name) {
-            return Err(Error::invalid(format!(
-                "the net already has a measure named `{name}`"
-            )));
-        }
-        let reward = expression(&self.reward, &parts.scope)?;
-        parts.measures.push(Measure { name, reward });
-        Ok(())
-    }
-}
-
 impl Net {
-    /// The same net with one more measure, whose reward is written in the `.gspn` language.
-    pub fn with_measure(&self, name: &str, reward: &str) -> Result<Self> {
-        let reward = Source::new(format!("measure {name}"), reward);
-        self.amended(AddedMeasure {
-            name: name.into(),
-            reward,
-        })
-    }
-
     /// Reads an expression of the `.gspn` language over this net's names.
     pub fn expression(&self, text: &str) -> Result<Expr> {
         expression(&Source::new("expression".into(), text), &self.parts.scope)
@@ -77,6 +51,6 @@ impl Net {
 
 /// Reads an expression over the names of a finished net.
 pub(crate) fn expression(source: &Source, scope: &Scope) -> Result<Expr> {
-    let term = Parser::new(source)?.lone_expression()?;
+    let term = Parser::new(source, Mode::Model)?.lone_expression()?;
     Evaluator::new(source, std::borrow::Cow::Borrowed(scope)).expr(&term)
 }

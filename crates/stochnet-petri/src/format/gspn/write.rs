@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use super::parser::{CLAUSES, COMPARISON, FUNCTIONS_OF_ONE, PRECEDENCE, PRODUCTS};
+use super::syntax::{CLAUSES, COMPARISON, FUNCTIONS_OF_ONE, PRECEDENCE, PRODUCTS};
 use crate::expr::{Binary, Expr, Leaf, Node, Unary};
 use crate::net::{Arc, Net, Servers};
 
@@ -78,6 +78,17 @@ impl fmt::Display for Net {
                 "measure {} = {};",
                 name(&measure.name),
                 self.spell(&measure.reward)
+            )?;
+        }
+        if self.properties().len() > 0 {
+            writeln!(f)?;
+        }
+        for (text, property) in self.properties() {
+            writeln!(
+                f,
+                "property {} = {};",
+                name(text),
+                self.spell_property(property)
             )?;
         }
         Ok(())
@@ -167,7 +178,13 @@ fn binary(op: Binary, a: Text, b: Text) -> Text {
             } else {
                 precedence
             };
-            let mut text = a.binding(least_on_left);
+            // A property refuses `!a == b`, which PRISM reads in another way.
+            let is_ambiguous = precedence == COMPARISON && a.text.starts_with('!');
+            let mut text = a.binding(if is_ambiguous {
+                FACTOR + 1
+            } else {
+                least_on_left
+            });
             _ = write!(text, " {symbol} {}", b.binding(precedence + 1));
             return Text::new(text, precedence);
         }
@@ -198,7 +215,7 @@ fn number(value: f64) -> String {
 }
 
 /// A name as it is if it reads back so, and in quotes if not.
-fn name(text: &str) -> String {
+pub(super) fn name(text: &str) -> String {
     let (stem, indices) = text.split_at(text.find('[').unwrap_or(text.len()));
     let is_word = stem.starts_with(|c: char| c.is_alphabetic() || c == '_')
         && stem.chars().all(|c| c.is_alphanumeric() || c == '_');
@@ -211,5 +228,9 @@ fn name(text: &str) -> String {
     if is_word && !CLAUSES.contains(&stem) && indices.split_inclusive(']').all(is_index) {
         return text.into();
     }
+    quoted(text)
+}
+
+pub(super) fn quoted(text: &str) -> String {
     format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
 }

@@ -55,12 +55,19 @@ pub(in crate::format) fn read<'a>(root: Element<'a>, _: Request<'_>) -> Result<S
             element.number("initialMarking")?.unwrap_or(0),
         );
         places.push(place);
+        let id = element.required("id")?;
+        if id != name {
+            sketch.place_ids.insert(id.into(), place);
+        }
         scope.places.insert(name, place);
     }
     for (&element, name) in objects.transitions.iter().zip(names(&objects.transitions)?) {
-        scope
-            .transitions
-            .insert(name.clone(), sketch.next_transition(&name));
+        let own = sketch.next_transition(&name);
+        let id = element.required("id")?;
+        if id != name {
+            sketch.transition_ids.insert(id.into(), own);
+        }
+        scope.transitions.insert(name.clone(), own);
         sketch.transitions.push(transition(element, name, &scope)?);
     }
     for &arc in &objects.arcs {

@@ -50,6 +50,7 @@ fn timing(net: &Net, transition: &Transition) -> String {
 }
 
 pub(in crate::format) fn write(net: &Net, warnings: &mut Vec<String>) -> String {
+    warnings.extend(net.warning_of_properties());
     let net = &with_legal_names(net, warnings);
     // A name that is another node's id would be ambiguous, so ids begin with more underscores than
     // any name.

@@ -60,6 +60,9 @@ pub(in crate::format) struct Sketch<'a> {
     measures: usize,
     pub transitions: Vec<Draft<'a>>,
     pub warnings: Vec<String>,
+    /// The ids by which a file of formulas knows the places and the transitions.
+    pub place_ids: FxHashMap<String, PlaceId>,
+    pub transition_ids: FxHashMap<String, TransitionId>,
 }
 
 impl<'a> Sketch<'a> {
@@ -123,13 +126,13 @@ impl<'a> Sketch<'a> {
             self.elements
                 .insert(Subject::Transition(transition.id().index()), draft.element);
         }
-        let parts = self
+        let mut parts = self
             .builder
             .resolve(overrides)
             .map_err(|flaw| self.elements[&flaw.subject].error(flaw.message))?;
-        Ok(Parts {
-            warnings: self.warnings,
-            ..parts
-        })
+        parts.warnings = self.warnings;
+        parts.scope.place_ids = self.place_ids;
+        parts.scope.transition_ids = self.transition_ids;
+        Ok(parts)
     }
 }

@@ -1,0 +1,273 @@
+//! The statements of a model, and those of a file of properties.
+
+use super::{Mode, Parser, STATEMENTS};
+use crate::error::{Result, suggestion};
+use crate::expr::Binary;
+use crate::format::gspn::lexer::Token;
+use crate::format::gspn::syntax::{
+    Bag, CLAUSES, Clauses, ConstantKind, Declaration, Name, PRODUCTS, Statement, Term, TermKind,
+};
+
+impl<'a> Parser<'a> {
+    pub(in crate::format::gspn) fn model(mut self) -> Result<Vec<Statement>> {
+        if self.token == Token::End {
+            return Err(self.source.error(0..0, "the model is empty"));
+        }
+        self.statements(&Token::End)
+    }
+
+    /// A file of properties, as PRISM has them. Their semicolons may be left out.
+    pub(in crate::format::gspn) fn declarations(mut self) -> Result<Vec<Declaration>> {
+        let mut declarations = Vec::new();
+        while self.token != Token::End {
+            declarations.push(self.declaration()?);
+            while self.accept(";")? {}
+        }
+        Ok(declarations)
+    }
+
+    fn declaration(&mut self) -> Result<Declaration> {
+        self.stray_operator = None;
+        if self.accept("const")? {
+            return self.constant();
+        }
+        if self.accept("label")? || self.accept("formula")? {
+            let name = self.name()?;
+            self.expect("=")?;
+            return Ok(Declaration::Label(name, self.expression()?));
+        }
+        let mut ahead = self.clone();
+        let mut name = None;
+        if matches!(self.token, Token::Quoted(_)) {
+            let found = ahead.name()?;
+            if ahead.accept(":")? {
+                name = Some(found);
+                *self = ahead;
+            }
+        }
+        Ok(Declaration::Property(name, self.expression()?))
+    }
+
+    fn constant(&mut self) -> Result<Declaration> {
+        let kind = if self.accept("int")? {
+            ConstantKind::Whole
+        } else if self.accept("bool")? {
+            ConstantKind::Truth
+        } else {
+            self.accept("double")?;
+            ConstantKind::Real
+        };
+        let name = self.name()?;
+        let value = if self.accept("=")? {
+            Some(self.expression()?)
+        } else {
+            None
+        };
+        Ok(Declaration::Constant { name, kind, value })
+    }
+
+    fn property(&mut self) -> Result<Statement> {
+        let name = self.name()?;
+        let term = self.in_mode(Mode::Property, |parser| {
+            parser.expect("=")?;
+            let term = parser.expression()?;
+            match parser.token {
+                Token::Symbol(";") => Ok(term),
+                _ => Err(parser.expected("`;`")),
+            }
+        })?;
+        self.stray_operator = None;
+        self.advance()?;
+        Ok(Statement::Property(name, term))
+    }
+
+    fn statements(&mut self, end: &Token<'_>) -> Result<Vec<Statement>> {
+        let mut statements = Vec::new();
+        while self.token != *end {
+            let keyword = match self.token {
+                Token::Word(word) if STATEMENTS.contains(&word) => word,
+                Token::Word(word) => {
+                    let message = format!(
+                        "`{word}` does not begin a statement{}",
+                        suggestion(word, STATEMENTS.into_iter())
+                    );
+                    return Err(self.source.error(self.span.clone(), message));
+                }
+                Token::End => return Err(self.expected("`}`")),
+                _ => {
+                    return Err(self.expected(
+                        "`param`, `let`, `place`, `timed`, `immediate`, `measure`, `property` or `for`",
+                    ));
+                }
+            };
+            self.advance()?;
+            match keyword {
+                "param" => statements.push(self.definition(Statement::Param)?),
+                "let" => statements.push(self.definition(Statement::Let)?),
+                "measure" => statements.push(self.definition(Statement::Measure)?),
+                "property" => statements.push(self.property()?),
+                "place" => self.places(&mut statements)?,
+                "for" => {
+                    let header = self.loop_header()?;
+                    self.expect("{")?;
+                    let body = self.nested(|parser| parser.statements(&Token::Symbol("}")))?;
+                    self.advance()?;
+                    statements.push(Statement::For(header, body));
+                }
+                _ => statements.push(self.transition(keyword == "timed")?),
+            }
+        }
+        Ok(statements)
+    }
+
+    fn definition(&mut self, statement: fn(Name, Term) -> Statement) -> Result<Statement> {
+        let name = self.name()?;
+        self.expect("=")?;
+        let term = self.expression()?;
+        self.expect(";")?;
+        Ok(statement(name, term))
+    }
+
+    fn places(&mut self, statements: &mut Vec<Statement>) -> Result<()> {
+        loop {
+            if let Some(word) = self.clause_keyword() {
+                let message = format!(
+                    "`{word}` is a keyword; to name a place so, write \"{word}\" in quotes"
+                );
+                return Err(self.source.error(self.span.clone(), message));
+            }
+            let name = self.name()?;
+            let tokens = if self.accept("=")? {
+                Some(self.expression()?)
+            } else {
+                None
+            };
+            statements.push(Statement::Place(name, tokens));
+            if !self.accept(",")? {
+                return self.expect(";");
+            }
+        }
+    }
+
+    fn clause_keyword(&self) -> Option<&'a str> {
+        match self.token {
+            Token::Word(word) if CLAUSES.contains(&word) => Some(word),
+            _ => None,
+        }
+    }
+
+    fn transition(&mut self, is_timed: bool) -> Result<Statement> {
+        let name = self.name()?;
+        self.expect(":")?;
+        let inputs = self.bag()?;
+        self.expect("->")?;
+        let outputs = self.bag()?;
+        let mut clauses = Box::<Clauses>::default();
+        while let Some(keyword) = self.clause_keyword() {
+            self.clause(keyword, is_timed, &mut clauses)?;
+        }
+        if !self.accept(";")? {
+            return Err(
+                self.expected("`;` or a clause (rate, weight, priority, servers, when, unless)")
+            );
+        }
+        if is_timed && clauses.rate.is_none() {
+            return Err(self
+                .source
+                .error(name.span, "a timed transition needs a `rate`"));
+        }
+        Ok(Statement::Transition {
+            name,
+            inputs,
+            outputs,
+            clauses,
+        })
+    }
+
+    fn clause(&mut self, keyword: &str, is_timed: bool, clauses: &mut Clauses) -> Result<()> {
+        let span = self.span.clone();
+        self.advance()?;
+        // Guards and inhibitors add up. The other clauses may be given once.
+        let single = match keyword {
+            "when" => {
+                clauses.guards.push(self.expression()?);
+                return Ok(());
+            }
+            "unless" => {
+                clauses.inhibitors.extend(self.bag()?);
+                return Ok(());
+            }
+            "rate" if !is_timed => {
+                return Err(self
+                    .source
+                    .error(span, "an immediate transition has a `weight`, not a `rate`"));
+            }
+            "weight" if is_timed => {
+                return Err(self
+                    .source
+                    .error(span, "a timed transition has a `rate`, not a `weight`"));
+            }
+            "rate" => &mut clauses.rate,
+            "weight" => &mut clauses.weight,
+            "priority" => &mut clauses.priority,
+            _ => &mut clauses.servers,
+        };
+        let term = if keyword == "servers" && self.accept("inf")? {
+            Term {
+                kind: TermKind::Number(f64::INFINITY),
+                span: span.clone(),
+            }
+        } else {
+            self.expression()?
+        };
+        if single.replace(term).is_some() {
+            return Err(self
+                .source
+                .error(span, format!("`{keyword}` is given twice")));
+        }
+        Ok(())
+    }
+
+    fn bag(&mut self) -> Result<Bag> {
+        let mut bag = Bag::new();
+        if matches!(self.token, Token::Symbol("->" | ";")) || self.clause_keyword().is_some() {
+            return Ok(bag);
+        }
+        loop {
+            if self.clause_keyword().is_some() {
+                return Err(self.expected("a place"));
+            }
+            // A term is a product whose last factor is the place.
+            let Term { kind, span } = self.chain(PRODUCTS)?;
+            let misshapen = || {
+                self.source.error(
+                    span.clone(),
+                    "expected a place, or a multiplicity times a place, as in `2 * p`",
+                )
+            };
+            bag.push(match kind {
+                TermKind::Value(place) => (place, None),
+                TermKind::Chain(first, mut rest) => match rest.pop() {
+                    Some((
+                        Binary::Multiply,
+                        Term {
+                            kind: TermKind::Value(place),
+                            ..
+                        },
+                    )) => (
+                        place,
+                        Some(Term {
+                            kind: TermKind::Chain(first, rest),
+                            span,
+                        }),
+                    ),
+                    _ => return Err(misshapen()),
+                },
+                _ => return Err(misshapen()),
+            });
+            if !self.accept("+")? {
+                return Ok(bag);
+            }
+        }
+    }
+}
