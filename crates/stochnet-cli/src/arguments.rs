@@ -9,7 +9,7 @@ use clap::{Args, Parser, Subcommand};
 use stochnet::solve::{Direction, Plan, Stopping};
 use stochnet::{Bytes, Elimination, Engine, Method};
 
-use crate::values::{assignment, definition, duration, number, precision, size, times};
+use crate::values::{assignment, definition, duration, number, precision, property, size, times};
 
 const ENGINES: &[(&str, Engine)] = &[
     ("auto", Engine::Auto),
@@ -73,6 +73,8 @@ pub enum Command {
     Steady(Steady),
     /// Compute each measure at given times, and accumulated up to them
     Transient(Transient),
+    /// Answer properties: times to failure, deadlines, quantiles, CSL and CTL
+    Check(Check),
     /// Write the net without its immediate transitions
     Reduce(Reduce),
     /// Write the net as .gspn, .pnml or .PNPRO, or draw it as .dot
@@ -87,6 +89,7 @@ impl Command {
         match self {
             Self::States(States { model, .. })
             | Self::Steady(Steady { model, .. })
+            | Self::Check(Check { model, .. })
             | Self::Transient(Transient { model, .. }) => model,
             Self::Reduce(Reduce { target, .. }) | Self::Convert(target) | Self::Export(target) => {
                 &target.model
@@ -98,6 +101,7 @@ impl Command {
         match self {
             Self::States(States { results, .. })
             | Self::Steady(Steady { results, .. })
+            | Self::Check(Check { results, .. })
             | Self::Transient(Transient { results, .. }) => Some(results),
             _ => None,
         }
@@ -105,9 +109,17 @@ impl Command {
 
     pub fn solving(&self) -> Option<&Solving> {
         match self {
-            Self::Steady(Steady { solving, .. }) | Self::Transient(Transient { solving, .. }) => {
-                Some(solving)
-            }
+            Self::Steady(Steady { solving, .. })
+            | Self::Check(Check { solving, .. })
+            | Self::Transient(Transient { solving, .. }) => Some(solving),
+            _ => None,
+        }
+    }
+
+    pub fn checkpoints(&self) -> Option<&Checkpoints> {
+        match self {
+            Self::Steady(Steady { checkpoints, .. })
+            | Self::Transient(Transient { checkpoints, .. }) => Some(checkpoints),
             _ => None,
         }
     }
@@ -123,6 +135,7 @@ pub struct Model {
     #[arg(long, value_name = "NAME")]
     pub page: Option<String>,
     /// Set a parameter of the net, or sweep it over values such as 0.5,1,2 or 1..6 or 0..1:0.25
+    /// or 1e-6..1:x10
     #[arg(short = 'D', value_name = "NAME=VALUE", value_parser = definition)]
     pub params: Vec<(String, Vec<f64>)>,
     /// Add a measure
@@ -198,7 +211,8 @@ pub struct Steady {
     /// the chain]
     #[arg(long, value_name = "SHARE", value_parser = number)]
     pub sparse_level: Option<f64>,
-    /// When an iteration ends [default: error-estimate, or every-state with --save]
+    /// When an iteration ends [default: error-estimate, or every-state with --save and
+    /// --distribution]
     #[arg(long, value_parser = one_of(STOPPING))]
     pub stopping: Option<Stopping>,
     /// Write the solved distribution to a file
@@ -208,11 +222,30 @@ pub struct Steady {
     #[arg(long, value_name = "FILE")]
     #[arg(conflicts_with_all = ["save", "scratch", "distributed", "method", "stopping", "plan"])]
     pub load: Option<PathBuf>,
+    /// Add the derivative of each mean by these parameters
+    #[arg(long, value_name = "NAME,…", value_delimiter = ',', conflicts_with_all = ["load", "stopping"])]
+    pub sensitivity: Vec<String>,
+    /// Write the probability of every marking as CSV
+    #[arg(long, value_name = "OUT.csv")]
+    pub distribution: Option<PathBuf>,
     #[command(flatten)]
     pub solving: Solving,
+    #[command(flatten)]
+    pub checkpoints: Checkpoints,
 }
 
-/// What both solvers take.
+/// What the solvers take that can be interrupted and resumed.
+#[derive(Args)]
+pub struct Checkpoints {
+    /// Carry on from the checkpoint in the scratch folder, if there is one
+    #[arg(long, requires = "scratch")]
+    pub resume: bool,
+    /// The least time between checkpoints [default: so that they take a twentieth of the run]
+    #[arg(long, value_name = "SECONDS", requires = "scratch", value_parser = duration)]
+    pub checkpoint_every: Option<Duration>,
+}
+
+/// What all solvers take.
 #[derive(Args)]
 pub struct Solving {
     /// The relative error aimed at in each measure
@@ -222,12 +255,6 @@ pub struct Solving {
     /// checkpoints]
     #[arg(long, value_name = "DIR")]
     pub scratch: Option<PathBuf>,
-    /// Carry on from the checkpoint in the scratch folder, if there is one
-    #[arg(long, requires = "scratch")]
-    pub resume: bool,
-    /// The least time between checkpoints [default: so that they take a twentieth of the run]
-    #[arg(long, value_name = "SECONDS", requires = "scratch", value_parser = duration)]
-    pub checkpoint_every: Option<Duration>,
     /// Where the vectors are kept
     #[arg(long, default_value = "auto", value_parser = one_of(PLANS))]
     pub plan: Plan,
@@ -245,11 +272,42 @@ pub struct Transient {
     pub model: Model,
     #[command(flatten)]
     pub results: Results,
-    /// The times, such as 1,10,100 or 0..20:0.5
+    /// The times, such as 1,10,100 or 0..20:0.5 or 1..1e6:x10
     #[arg(long = "time", value_name = "T,…", required = true, value_parser = times)]
     #[arg(action = clap::ArgAction::Set, allow_hyphen_values = true)]
     // The full path keeps clap from taking each value for an argument.
     pub times: ::std::vec::Vec<f64>,
+    /// Write the probability of every marking at the only time as CSV
+    #[arg(long, value_name = "OUT.csv")]
+    pub distribution: Option<PathBuf>,
+    #[command(flatten)]
+    pub solving: Solving,
+    #[command(flatten)]
+    pub checkpoints: Checkpoints,
+}
+
+#[derive(Args)]
+#[command(mut_arg("scratch", |scratch| scratch.help("The folder for vectors on disk [default: the temporary folder]")))]
+pub struct Check {
+    #[command(flatten)]
+    pub model: Model,
+    #[command(flatten)]
+    pub results: Results,
+    /// Add a property, such as 'mttf=T=? [ F #up == 0 ]'; without a name it goes by its number
+    #[arg(long = "property", value_name = "NAME=PROPERTY", value_parser = property, allow_hyphen_values = true)]
+    pub properties: Vec<(String, String)>,
+    /// Add a file of properties: PRISM's .props or .csl, or the Model Checking Contest's XML
+    #[arg(long = "properties", value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// Report this property, and none that is not named so
+    #[arg(long, value_name = "NAME")]
+    pub only: Vec<String>,
+    /// Add the derivative of each number by these parameters
+    #[arg(long, value_name = "NAME,…", value_delimiter = ',')]
+    pub sensitivity: Vec<String>,
+    /// Search for witnesses and counterexamples however long it takes
+    #[arg(long)]
+    pub witness: bool,
     #[command(flatten)]
     pub solving: Solving,
 }

@@ -46,8 +46,13 @@ impl Draft {
         Self::new(path, model).map(drop)
     }
 
+    pub fn append(&self, write: impl FnOnce(&File) -> io::Result<()>) -> Result<()> {
+        write(self.file.file()).map_err(failure(&self.path))
+    }
+
+    /// Writes all that is left to write.
     pub fn fill(&self, write: impl FnOnce(&File) -> io::Result<()>) -> Result<()> {
-        write(self.file.file()).map_err(failure(&self.path))?;
+        self.append(write)?;
         // A full disk may show only now, and must show before any file is replaced.
         self.file.file().sync_all().map_err(failure(&self.path))
     }

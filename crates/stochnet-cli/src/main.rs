@@ -12,6 +12,7 @@ mod values; // The values of options.
 mod arguments; // The grammar of the command line.
 mod sweep; // The combinations of parameter values.
 mod report; // Results as text, JSON and CSV.
+mod axis; // Linear and logarithmic axes.
 mod plot; // Curves as SVG.
 mod files; // The files that the commands write.
 mod signals; // What the signals do.
@@ -43,10 +44,10 @@ fn main() -> ExitCode {
     };
     let session = Session::new(ranks);
     signals::survive_file_limit();
-    if command
+    let has_scratch = command
         .solving()
-        .is_some_and(|solving| solving.scratch.is_some())
-    {
+        .is_some_and(|solving| solving.scratch.is_some());
+    if has_scratch && command.checkpoints().is_some() {
         signals::interrupt_gently(session.progress.interruption());
     }
     let (output, result) = commands::run(&command, &session);
@@ -98,9 +99,9 @@ fn advice(error: &Error) -> Option<&'static str> {
         Error::Space(space::Error::OutOfMemory { .. }) | Error::OutOfMemory { .. } => {
             Some("allow more with --memory, or make the model smaller")
         }
-        Error::NoConvergence { .. } => {
-            Some("use --method auto or --method direct, or ask for less with --precision")
-        }
+        Error::NoConvergence { .. } => Some(
+            "ask for less with --precision; for `steady`, use --method auto or --method direct",
+        ),
         Error::DiskTooSmall { .. } => {
             Some("name a folder on a larger disk with --scratch, or allow more with --memory")
         }

@@ -6,9 +6,10 @@ use std::ops::Range;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
+use crate::axis::Axis;
 use crate::report::Row;
 use crate::sweep::describe;
-use crate::table::{printable, significant};
+use crate::table::printable;
 
 pub const MOST_PANELS: usize = 24;
 const PANEL: (u32, u32) = (460, 320);
@@ -63,7 +64,8 @@ impl Plot {
             let means = row
                 .measures
                 .iter()
-                .map(|(name, figures)| (name.clone(), figures[0].1));
+                .map(|(name, figures)| (name.clone(), figures[0].value))
+                .filter(|(_, value)| value.is_finite());
             let counts = row.counts.iter().filter(|_| row.measures.is_empty());
             let counts = counts
                 .filter_map(|(name, count)| Some((format!("log₁₀ {name}"), logarithm(count)?)));
@@ -111,35 +113,28 @@ impl Plot {
         curves: &[Curve],
     ) -> Result<(), Box<dyn Error>> {
         let points = || curves.iter().flat_map(|(_, points)| points);
+        let x_axis = Axis::new(points().map(|point| point.0));
+        let y_axis = Axis::new(points().map(|point| point.1));
+        let placed = |&(x, y): &(f64, f64)| (x_axis.position(x), y_axis.position(y));
         let mut chart = ChartBuilder::on(area)
             .caption(printable(name), (FONT, 19))
             .margin(12)
             .x_label_area_size(40)
             .y_label_area_size(62)
-            .build_cartesian_2d(
-                span(points().map(|point| point.0)),
-                span(points().map(|point| point.1)),
-            )?;
-        let is_whole = points().all(|point| point.0.fract() == 0.0);
+            .build_cartesian_2d(x_axis.span.clone(), y_axis.span.clone())?;
         chart
             .configure_mesh()
             .x_desc(printable(&self.axis))
             .x_labels(8)
             .y_labels(7)
-            .x_label_formatter(&|&x| {
-                if is_whole && (x - x.round()).abs() > 1e-6 {
-                    String::new()
-                } else {
-                    tick(x)
-                }
-            })
-            .y_label_formatter(&|&y| tick(y))
+            .x_label_formatter(&|&x| x_axis.label(x))
+            .y_label_formatter(&|&y| y_axis.label(y))
             .label_style((FONT, 14))
             .max_light_lines(0)
             .bold_line_style(BLACK.mix(0.1))
             .draw()?;
         for ((label, points), colour) in curves.iter().zip(COLOURS.iter().cycle()) {
-            let line = LineSeries::new(points.iter().copied(), colour.filled().stroke_width(2));
+            let line = LineSeries::new(points.iter().map(placed), colour.filled().stroke_width(2));
             chart
                 .draw_series(line.point_size(if points.len() <= MOST_MARKED { 3 } else { 0 }))?
                 .label(printable(label))
@@ -147,7 +142,9 @@ impl Plot {
         }
         if curves.len() > 1 {
             let corner = emptiest_corner(
-                points().map(|(x, y)| (share(*x, &chart.x_range()), share(*y, &chart.y_range()))),
+                points()
+                    .map(placed)
+                    .map(|(x, y)| (share(x, &x_axis.span), share(y, &y_axis.span))),
             );
             chart
                 .configure_series_labels()
@@ -191,39 +188,4 @@ fn logarithm(digits: &str) -> Option<f64> {
     let (head, tail) = digits.split_at(digits.len().min(17));
     Some(head.parse::<f64>().ok()?.log10() + tail.len() as f64)
         .filter(|logarithm| logarithm.is_finite())
-}
-
-/// The range of some values, with a margin. It is never so narrow that rounding would look like a
-/// trend.
-fn span(values: impl Iterator<Item = f64>) -> Range<f64> {
-    // Beyond this, the length of an axis could overflow.
-    const LARGEST: f64 = 1e300;
-    const MARGIN: f64 = 0.04;
-    const LEAST_RELATIVE_MARGIN: f64 = 1e-4;
-    let mut low = LARGEST;
-    let mut high = -LARGEST;
-    for value in values.map(|value| value.clamp(-LARGEST, LARGEST)) {
-        low = low.min(value);
-        high = high.max(value);
-    }
-    let margin = (MARGIN * (high - low)).max(LEAST_RELATIVE_MARGIN * high.abs());
-    let margin = if margin > LARGEST.recip() {
-        margin
-    } else {
-        1.0
-    };
-    low - margin..high + margin
-}
-
-fn tick(value: f64) -> String {
-    let text = significant(value, 6);
-    let (digits, exponent) = text.split_at(text.find('e').unwrap_or(text.len()));
-    format!(
-        "{}{exponent}",
-        if digits.contains('.') {
-            digits.trim_end_matches('0').trim_end_matches('.')
-        } else {
-            digits
-        }
-    )
 }

@@ -12,6 +12,9 @@ use stochnet::{Observer, Progress};
 use crate::table::{grouped, printable};
 
 const WIDTH: usize = 30;
+/// The progress reports, a fraction of a second's worth, that may go into a trace that was not
+/// asked for by name.
+pub const UNASKED_TRACE: u64 = 100;
 
 pub struct ProgressBar {
     bar: indicatif::ProgressBar,

@@ -1,6 +1,7 @@
 //! What a command found, as text for people, as JSON and as CSV.
 
 use serde_json::{Map, Value, json};
+use stochnet::space::Trace;
 use stochnet::{Net, TransitionId};
 
 use crate::sweep::Setting;
@@ -20,13 +21,51 @@ pub struct Row {
     pub keys: Setting,
     /// Each a name and its decimal digits.
     pub counts: Vec<(&'static str, String)>,
-    /// The name of each measure, with each of its figures. The first is the mean.
-    pub measures: Vec<(String, Vec<(&'static str, f64)>)>,
+    /// The name of each measure or property, with its figures. The first is the main one.
+    pub measures: Vec<(String, Vec<Figure>)>,
+}
+
+#[derive(Clone)]
+pub struct Figure {
+    pub name: String,
+    pub value: f64,
+    /// Whether 1 and 0 stand for true and false.
+    pub is_truth: bool,
+}
+
+impl Figure {
+    pub fn new(name: impl Into<String>, value: f64) -> Self {
+        Self {
+            name: name.into(),
+            value,
+            is_truth: false,
+        }
+    }
+
+    pub fn sensitivity((parameter, slope): (&str, f64)) -> Self {
+        Self::new(format!("d/d{parameter}"), slope)
+    }
+
+    /// The figure as text, where `finite` writes an ordinary number.
+    pub fn spelled(&self, finite: impl Fn(f64) -> String) -> String {
+        match self.value {
+            value if self.is_truth => (value != 0.0).to_string(),
+            f64::INFINITY => "Infinity".into(),
+            f64::NEG_INFINITY => "-Infinity".into(),
+            value => finite(value),
+        }
+    }
 }
 
 impl Row {
     pub fn measures_as_json(&self) -> Value {
-        let object = |figures: &[(&str, f64)]| Value::from_iter(figures.iter().copied());
+        let object = |figures: &[Figure]| {
+            Value::from_iter(
+                figures
+                    .iter()
+                    .map(|figure| (figure.name.as_str(), figure.value)),
+            )
+        };
         self.measures
             .iter()
             .map(|(name, figures)| (name.as_str(), object(figures)))
@@ -81,10 +120,12 @@ impl Reports {
                 .counts
                 .iter()
                 .map(|(name, count)| (name.to_string(), grouped(count)));
-            let means = row
-                .measures
-                .iter()
-                .map(|(name, figures)| (name.clone(), significant(figures[0].1, digits)));
+            let means = row.measures.iter().map(|(name, figures)| {
+                (
+                    name.clone(),
+                    figures[0].spelled(|value| significant(value, digits)),
+                )
+            });
             keys(row).chain(counts).chain(means).collect()
         };
         match self.only() {
@@ -100,26 +141,27 @@ impl Reports {
                 .iter()
                 .map(|(name, count)| (name.to_string(), count.clone()));
             let figures = row.measures.iter().flat_map(|(name, figures)| {
-                figures
-                    .iter()
-                    .map(move |(figure, value)| (format!("{name} {figure}"), shortest(*value)))
+                figures.iter().map(move |figure| {
+                    (format!("{name} {}", figure.name), figure.spelled(shortest))
+                })
             });
             keys(row).chain(counts).chain(figures).collect()
         };
         let mut lines = lined_up(self.rows().iter().map(cells));
-        // A spreadsheet would run a name that looks like a formula.
-        for name in &mut lines[0] {
-            if name.starts_with(['\t', '\r']) || name.trim_start().starts_with(['=', '+', '-', '@'])
-            {
-                name.insert(0, '\'');
-            }
-        }
+        lines[0].iter_mut().for_each(keep_as_text);
         let mut writer = csv::Writer::from_writer(Vec::new());
         // Lines of one length cannot fail to go into memory.
         for line in lines.iter() {
             _ = writer.write_record(line);
         }
         String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into()
+    }
+}
+
+/// A spreadsheet would run a name that looks like a formula.
+pub fn keep_as_text(name: &mut String) {
+    if name.starts_with(['\t', '\r']) || name.trim_start().starts_with(['=', '+', '-', '@']) {
+        name.insert(0, '\'');
     }
 }
 
@@ -164,4 +206,13 @@ fn lined_up(rows: impl Iterator<Item = Vec<(String, String)>>) -> Vec<Vec<String
 /// The names of some transitions.
 pub fn names<'a>(net: &'a Net, transitions: &[TransitionId]) -> Vec<&'a str> {
     transitions.iter().map(|&id| net[id].name()).collect()
+}
+
+pub fn trace_as_json(net: &Net, trace: &Trace) -> Value {
+    let marked = net
+        .places()
+        .iter()
+        .filter(|place| trace.marking[place.id()] > 0);
+    let marking = marked.map(|place| (place.name().into(), json!(trace.marking[place.id()])));
+    json!({ "transitions": names(net, &trace.transitions), "marking": Map::from_iter(marking) })
 }

@@ -4,9 +4,9 @@ use std::cell::{Cell, RefCell};
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use stochnet::{Chain, Error, Generator, Net, NetReader, Result, Storage};
+use stochnet::{Chain, Error, Generator, Net, NetReader, Result, StateSpace, Storage};
 
-use crate::arguments::{Model, Solving};
+use crate::arguments::{Checkpoints, Command, Model, Solving};
 use crate::progress::ProgressBar;
 use crate::ranks::Ranks;
 use crate::sweep::Setting;
@@ -36,8 +36,8 @@ impl Session {
         }
     }
 
-    pub fn open(&self, model: &Model, setting: &Setting) -> Result<Net> {
-        let net = self.ranks.conclude(read(model, setting))?;
+    pub fn open(&self, command: &Command, setting: &Setting) -> Result<Net> {
+        let net = self.ranks.conclude(read(command, setting))?;
         for warning in net.warnings() {
             self.warn(warning);
         }
@@ -63,17 +63,20 @@ impl Session {
         generator
     }
 
-    /// The chain for a solver, numbered as its checkpoint is.
-    pub fn chain(&self, net: &Net, model: &Model, solving: &Solving) -> Result<Chain> {
-        self.ranks.conclude(
-            storage(solving)
-                .prepare(self.generator(model), net)
-                .and_then(|generator| Ok(generator.chain(net)?)),
-        )
+    /// The state space for a solver, in the order of its checkpoint.
+    pub fn space(&self, net: &Net, model: &Model, storage: &Storage) -> Result<StateSpace> {
+        let generator = storage.prepare(self.generator(model), net);
+        self.ranks
+            .conclude(generator.and_then(|generator| Ok(generator.state_space(net)?)))
+    }
+
+    pub fn chain(&self, space: &StateSpace) -> Result<Chain> {
+        self.ranks.conclude(space.chain().map_err(Error::from))
     }
 }
 
-fn read(model: &Model, setting: &Setting) -> Result<Net> {
+fn read(command: &Command, setting: &Setting) -> Result<Net> {
+    let model = command.model();
     let mut reader = NetReader::new();
     if let Some(page) = &model.page {
         reader = reader.page(page);
@@ -81,42 +84,47 @@ fn read(model: &Model, setting: &Setting) -> Result<Net> {
     for (name, value) in setting {
         reader = reader.param(name, *value);
     }
-    let mut net = reader.open(&model.path)?;
     for (name, reward) in &model.measures {
-        net = net.with_measure(name, reward)?;
+        reader = reader.measure(name, reward);
     }
-    Ok(net)
+    if let Command::Check(check) = command {
+        for file in &check.files {
+            reader = reader.properties(file);
+        }
+        for (name, text) in &check.properties {
+            reader = reader.property(name, text);
+        }
+    }
+    Ok(reader.open(&model.path)?)
 }
 
-pub fn storage(
-    Solving {
-        scratch,
-        resume,
-        checkpoint_every,
-        plan,
-        segments,
-        ..
-    }: &Solving,
-) -> Storage {
-    let mut storage = Storage::new().resume(*resume).plan(*plan);
-    if let Some(folder) = scratch {
+pub fn storage(solving: &Solving, checkpoints: Option<&Checkpoints>) -> Storage {
+    let mut storage = Storage::new().plan(solving.plan);
+    if let Some(folder) = &solving.scratch {
         storage = storage.scratch(folder);
     }
-    if let Some(interval) = checkpoint_every {
-        storage = storage.checkpoint_every(*interval);
-    }
-    if let Some(count) = segments {
+    if let Some(count) = solving.segments {
         storage = storage.segments(count.get());
+    }
+    if let Some(Checkpoints {
+        resume,
+        checkpoint_every,
+    }) = checkpoints
+    {
+        storage = storage.resume(*resume);
+        if let Some(interval) = checkpoint_every {
+            storage = storage.checkpoint_every(*interval);
+        }
     }
     storage
 }
 
-/// Gives either solver the options that both have.
+/// Gives any solver the options that all have.
 macro_rules! configured {
     ($solver:ident, $session:expr, $model:expr, $solving:expr) => {{
         let mut solver = $solver::new()
             .precision($solving.precision)
-            .storage(crate::session::storage($solving))
+            .storage(crate::session::storage($solving, None))
             .observer($session.progress.clone());
         if let Some(budget) = $model.memory {
             solver = solver.memory(budget);

@@ -20,6 +20,18 @@ pub fn assignment(text: &str) -> Result<(String, String), String> {
     }
 }
 
+/// A property, with the name before it or else an empty one.
+pub fn property(text: &str) -> Result<(String, String), String> {
+    // In `P=? [ … ]` and `P>0 [ F=1 a ]`, the first `=` belongs to the property.
+    let is_named = |(name, value): &(String, String)| {
+        !value.starts_with('?') && !name.contains(['[', '(', '{', '#', '"', '<', '>'])
+    };
+    Ok(assignment(text)
+        .ok()
+        .filter(is_named)
+        .unwrap_or_else(|| (String::new(), text.into())))
+}
+
 pub fn number(text: &str) -> Result<f64, String> {
     match text.parse::<f64>() {
         Ok(value) if value.is_finite() => Ok(value),
@@ -30,7 +42,8 @@ pub fn number(text: &str) -> Result<f64, String> {
     }
 }
 
-/// Numbers and ranges with commas between them. `1..4` is 1, 2, 3, 4, and `0..1:0.5` is 0, 0.5, 1.
+/// Numbers and ranges with commas between them. `1..4` is 1, 2, 3, 4, `0..1:0.5` is 0, 0.5, 1,
+/// and `1..100:x10` is 1, 10, 100.
 fn list(text: &str) -> Result<Vec<f64>, String> {
     let mut values = Vec::new();
     for (position, item) in text.split(',').map(str::trim).enumerate() {
@@ -53,10 +66,13 @@ fn list(text: &str) -> Result<Vec<f64>, String> {
     Ok(values)
 }
 
-fn range(first: &str, rest: &str) -> Result<impl Iterator<Item = f64> + use<>, String> {
+fn range(first: &str, rest: &str) -> Result<Vec<f64>, String> {
     let (last, step) = rest.split_once(':').unwrap_or((rest, "1"));
     let first = number(first.trim())?;
     let last = number(last.trim_start_matches('=').trim())?;
+    if let Some(factor) = step.trim().strip_prefix(['x', '*']) {
+        return geometric_range(first, last, number(factor.trim())?);
+    }
     let step = number(step.trim())?;
     if !rest.contains(':') && (first.fract() != 0.0 || last.fract() != 0.0) {
         return Err(format!(
@@ -67,15 +83,28 @@ fn range(first: &str, rest: &str) -> Result<impl Iterator<Item = f64> + use<>, S
     }
     // The last value counts even if rounding puts it a little beyond the end.
     let steps = ((last - first) / step + 1e-9).min(MOST_RUNS as f64) as u32;
-    // Three steps of 0.1 make 0.3, as whoever wrote them means.
-    let tidy = move |value: f64| {
-        if value.abs() < 1e-12 * step {
-            0.0
-        } else {
-            format!("{value:.13e}").parse().unwrap_or(value)
-        }
+    let value = |count: u32| match first + step * f64::from(count) {
+        value if value.abs() < 1e-12 * step => 0.0,
+        value => tidy(value),
     };
-    Ok((0..=steps).map(move |count| tidy(first + step * f64::from(count))))
+    Ok((0..=steps).map(value).collect())
+}
+
+fn geometric_range(first: f64, last: f64, factor: f64) -> Result<Vec<f64>, String> {
+    if first <= 0.0 || last < first || factor <= 1.0 {
+        return Err("a logarithmic range must go up from above 0, by a factor above 1".into());
+    }
+    let steps = ((last.ln() - first.ln()) / factor.ln() + 1e-9).min(MOST_RUNS as f64) as usize;
+    let values = std::iter::successors(Some(first), |value| Some(value * factor));
+    Ok(values
+        .take(steps + 1)
+        .map(|value| tidy(value.min(last)))
+        .collect())
+}
+
+/// Three steps of 0.1 make 0.3, as whoever wrote them means.
+fn tidy(value: f64) -> f64 {
+    format!("{value:.13e}").parse().unwrap_or(value)
 }
 
 pub fn definition(text: &str) -> Result<(String, Vec<f64>), String> {

@@ -32,7 +32,8 @@ mod vector; // Vectors in memory, on disk or on ranks.
 mod operator; // The generator as a linear operator.
 mod method; // Elimination, sweeps, multilevel cycles, the matrix exponential, the stopping rule.
 mod stored; // The files of checkpoints and distributions.
-mod analysis; // The steady state and finite times: each states linear problems.
+mod analysis; // The steady state, finite times, first passage, sensitivity: linear problems.
+mod property; // The model checker, which evaluates a formula by calling the analyses.
 
 #[cfg(feature = "mpi")]
 pub use mpi;
@@ -46,6 +47,7 @@ pub use blocks::Direction;
 pub use error::{Error, ErrorKind, Result};
 pub use kernel::BlockMatrix;
 pub use method::{Method, Moments, Stopping};
+pub use property::{Answer, Answers, Checker, Value};
 #[cfg(feature = "mpi")]
 pub use resources::Cluster;
 pub use resources::{Plan, Storage};

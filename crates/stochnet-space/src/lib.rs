@@ -29,6 +29,7 @@ mod order; // Candidates for the variable order.
 mod engine; // Saturation, activity-local generation and explicit search; vanishing markings.
 mod chain; // The Markov chain, its rewards and its files.
 mod space; // The state space, and the choice of an engine.
+mod query; // Sets of markings, the fixed points of CTL, and the parts of a chain.
 
 pub use stochnet_petri as petri;
 pub use stochnet_petri::dd;
@@ -38,6 +39,9 @@ pub use engine::{DiagramSizes, Rates, Target};
 pub use error::{Error, Result};
 pub use memory::Bytes;
 pub use options::{Elimination, Engine, Generator};
+pub use query::MarkingSet;
+#[doc(hidden)]
+pub use query::{Graph, Subchain};
 pub use space::{Details, StateSpace, Trace};
 pub use sparse::SparseMatrix;
 pub use system::{Activity, Model, Reward};

@@ -20,6 +20,8 @@
 //! # Ok::<(), stochnet::Error>(())
 //! ```
 //!
+//! A [`Checker`] answers a [`Property`] of a state space: a time to failure, a deadline, CSL or CTL.
+//!
 //! The names that most programs need are here at the top. The rest is in the layers: [`dd`] for
 //! decision diagrams, [`petri`] for nets, [`space`] for state spaces and chains, and [`solve`] for
 //! the numerical methods.
@@ -33,9 +35,10 @@ pub use stochnet_solve as solve;
 pub use stochnet_solve::{dd, petri, space};
 
 pub use dd::{BigUint, Observer, Progress};
-pub use petri::{Expr, Marking, Net, NetBuilder, NetReader, PlaceId, TransitionId};
+pub use petri::{Expr, Marking, Net, NetBuilder, NetReader, PlaceId, Property, TransitionId};
 pub use solve::{
-    Distribution, Error, ErrorKind, Method, Moments, Result, SteadyState, Storage, Transient,
+    Answer, Checker, Distribution, Error, ErrorKind, Method, Moments, Result, SteadyState, Storage,
+    Transient,
 };
 pub use space::{Bytes, Chain, Elimination, Engine, Generator, StateSpace};
 

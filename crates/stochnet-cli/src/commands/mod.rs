@@ -1,6 +1,8 @@
 //! What each command does, once for each setting of the parameters.
 
+mod check;
 mod convert;
+mod distribution;
 mod export;
 mod reduce;
 mod states;
@@ -9,6 +11,7 @@ mod transient;
 
 use std::path::Path;
 
+use serde_json::json;
 use stochnet::{Error, Net, Result};
 
 use crate::arguments::{Command, Steady, Transient};
@@ -16,7 +19,7 @@ use crate::files::{self, Draft, has_extension};
 use crate::plot::{MOST_PANELS, Plot};
 use crate::report::{Report, Reports};
 use crate::session::Session;
-use crate::sweep::{Sweep, describe};
+use crate::sweep::{Setting, Sweep, describe};
 use crate::table;
 
 /// Returns what goes to standard output, and how it ended. The runs before one that fails keep
@@ -49,18 +52,31 @@ fn run_all(command: &Command, session: &Session, reports: &mut Reports) -> Resul
     session.ranks.require_same("parameters or options", || {
         format!("{:?} {}", sweep.settings, plot.is_some())
     })?;
-    for setting in &sweep.settings {
-        let varied = sweep.varied_in(setting);
-        let report = session
-            .open(model, setting)
-            .and_then(|net| run_once(command, &net, session));
-        if report.is_err() && !varied.is_empty() {
-            session.progress.say(
-                "note",
-                &format!("the sweep stopped at {}", describe(&varied)),
-            );
+    let mut settings = &sweep.settings[..];
+    while let Some(setting) = settings.first() {
+        let done = reports.0.len();
+        let mut add = |net: &Net, mut report: Report| {
+            if let Some(json) = report.json.as_object_mut() {
+                json.entry("warnings")
+                    .or_insert_with(|| json!(net.warnings()));
+            }
+            let setting = &sweep.settings[reports.0.len()];
+            reports.0.push((sweep.varied_in(setting), report));
+        };
+        let result = session
+            .open(command, setting)
+            .and_then(|net| run_next(command, net, &settings[1..], session, &mut add));
+        settings = &settings[reports.0.len() - done..];
+        if result.is_err()
+            && !sweep.varied.is_empty()
+            && let Some(setting) = settings.first()
+        {
+            let varied = describe(&sweep.varied_in(setting));
+            session
+                .progress
+                .say("note", &format!("the sweep stopped at {varied}"));
         }
-        reports.0.push((varied, report?));
+        result?;
     }
     // A transient analysis is drawn over time, unless it is for one time only.
     let along = if is_over_time(command) {
@@ -92,7 +108,18 @@ fn plan(command: &Command, session: &Session) -> Result<Sweep> {
     match command {
         Command::Steady(Steady { save: Some(_), .. }) => sweep.require_single("--save")?,
         Command::Steady(Steady { load: Some(_), .. }) => sweep.require_single("--load")?,
-        _ if command.solving().is_some_and(|solving| solving.resume) => {
+        Command::Steady(Steady {
+            distribution: Some(_),
+            ..
+        })
+        | Command::Transient(Transient {
+            distribution: Some(_),
+            ..
+        }) => sweep.require_single("--distribution")?,
+        _ if command
+            .checkpoints()
+            .is_some_and(|checkpoints| checkpoints.resume) =>
+        {
             sweep.require_single("--resume")?
         }
         _ if command.results().is_none() => sweep.require_single("this command")?,
@@ -128,21 +155,37 @@ fn plan(command: &Command, session: &Session) -> Result<Sweep> {
     Ok(sweep)
 }
 
-fn run_once(command: &Command, net: &Net, session: &Session) -> Result<Report> {
-    match command {
-        Command::States(arguments) => states::run(net, arguments, session),
-        Command::Steady(arguments) => steady::run(net, arguments, session),
-        Command::Transient(arguments) => transient::run(net, arguments, session),
-        Command::Reduce(arguments) => reduce::run(net, arguments, session),
-        Command::Convert(arguments) => convert::run(net, arguments, session),
-        Command::Export(arguments) => export::run(net, arguments, session),
-    }
+/// Runs the command on a net, and on as many of the `later` settings as can share its work.
+fn run_next(
+    command: &Command,
+    net: Net,
+    later: &[Setting],
+    session: &Session,
+    add: &mut dyn FnMut(&Net, Report),
+) -> Result<()> {
+    let report = match command {
+        Command::States(arguments) => states::run(&net, arguments, session),
+        Command::Steady(arguments) => steady::run(&net, arguments, session),
+        Command::Transient(arguments) => transient::run(&net, arguments, session),
+        Command::Check(arguments) => {
+            // A setting that cannot be read fails when its own turn comes.
+            let later = later
+                .iter()
+                .map_while(|setting| session.open(command, setting).ok());
+            return check::run(net, later, arguments, session, add);
+        }
+        Command::Reduce(arguments) => reduce::run(&net, arguments, session),
+        Command::Convert(arguments) => convert::run(&net, arguments, session),
+        Command::Export(arguments) => export::run(&net, arguments, session),
+    };
+    add(&net, report?);
+    Ok(())
 }
 
 fn draw(plot: &Plot, path: &Path, model: &Path, session: &Session) -> Result<()> {
     if plot.panels.len() > MOST_PANELS {
         session.warn(&format!(
-            "the plot shows the first {MOST_PANELS} of {} measures; choose some with --measure",
+            "the plot shows the first {MOST_PANELS} of {} results; choose some with --measure or --only",
             plot.panels.len()
         ));
     }

@@ -23,10 +23,12 @@ pub fn run(
         Draft::check(path, &model.path)?;
     }
     let reduction = net.reduce_within(*replica_limit)?;
-    for warning in reduction.net().save(output)?.iter() {
-        session.warn(warning);
+    let mut warnings = net.warnings().to_vec();
+    warnings.extend(reduction.net().save(output)?.iter().cloned());
+    if net.properties().len() > 0 {
+        warnings.push("the reduced net is written without the properties".into());
     }
-
+    warnings.iter().for_each(|warning| session.warn(warning));
     let removed = names(net, reduction.removed());
     let transitions = reduction.net().transitions().len();
     let kept = reduction
@@ -36,8 +38,12 @@ pub fn run(
     let subnets = kept
         .clone()
         .map(|(transitions, reason)| json!({ "transitions": transitions, "reason": reason }));
-    let json =
-        json!({ "transitions": transitions, "removed": removed, "kept": Vec::from_iter(subnets) });
+    let json = json!({
+        "transitions": transitions,
+        "removed": removed,
+        "kept": Vec::from_iter(subnets),
+        "warnings": warnings,
+    });
     let mut lines = vec![match removed.len() {
         0 => "Removed no immediate transition.".into(),
         count => format!(

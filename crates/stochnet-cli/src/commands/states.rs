@@ -5,13 +5,10 @@ use stochnet::space::{Details, Target, Trace};
 use stochnet::{Net, Result};
 
 use crate::arguments::States;
-use crate::report::{Report, Row, names};
+use crate::progress::UNASKED_TRACE;
+use crate::report::{Report, Row, names, trace_as_json};
 use crate::session::Session;
 use crate::table::{self, grouped, printable};
-
-/// The progress reports, a fraction of a second's worth, that may go into a trace that was not
-/// asked for by name.
-const UNASKED_TRACE: u64 = 100;
 
 /// How the search for a firing sequence ended.
 enum Search {
@@ -170,17 +167,7 @@ fn details_as_text(net: &Net, details: &Details) -> String {
 
 fn search_as_json(net: &Net, search: &Search) -> Option<Value> {
     match search {
-        Search::Found(Trace {
-            transitions,
-            marking,
-            ..
-        }) => {
-            let marked = net.places().iter().filter(|place| marking[place.id()] > 0);
-            let marking: Map<_, _> = marked
-                .map(|place| (place.name().into(), json!(marking[place.id()])))
-                .collect();
-            Some(json!({ "transitions": names(net, transitions), "marking": marking }))
-        }
+        Search::Found(trace) => Some(trace_as_json(net, trace)),
         Search::Unreachable => Some(Value::Null),
         Search::Abandoned => None,
     }

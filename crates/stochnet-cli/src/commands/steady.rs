@@ -1,16 +1,54 @@
 //! `stochnet steady`
 
-use serde_json::json;
+use serde_json::{Value, json};
 use stochnet::solve::{SavedDistribution, Stopping};
-use stochnet::{Distribution, Net, Result, SteadyState};
+use stochnet::{Answer, Checker, Distribution, Net, Property, Result, SteadyState};
 
+use super::distribution;
 use crate::arguments::{METHODS, PLANS, Steady, name_of};
 use crate::files::Draft;
-use crate::report::{Report, Row};
-use crate::session::{Session, configured};
+use crate::report::{Figure, Report, Row};
+use crate::session::{Session, configured, storage};
 use crate::table::{self, grouped, significant};
 
-fn solve(net: &Net, arguments: &Steady, session: &Session) -> Result<Distribution> {
+/// The distribution and, if there are sensitivities, an answer for each measure.
+fn solve(net: &Net, arguments: &Steady, session: &Session) -> Result<(Distribution, Vec<Answer>)> {
+    let Steady {
+        model,
+        solving,
+        sensitivity,
+        ..
+    } = arguments;
+    if let Some(path) = &arguments.distribution {
+        distribution::check(path, &model.path, session)?;
+    }
+    if let Some(path) = &arguments.load {
+        let saved = SavedDistribution::open(path)?;
+        let chain = saved.prepare(session.generator(model), net).chain(net)?;
+        return Ok((saved.load(&chain)?, Vec::new()));
+    }
+    if let Some(path) = &arguments.save {
+        session.ranks.conclude(Draft::check(path, &model.path))?;
+    }
+    let storage = storage(solving, Some(&arguments.checkpoints));
+    let space = session.space(net, model, &storage)?;
+    let solver = solver(arguments, session).storage(storage);
+    let chain = session.chain(&space)?;
+    if sensitivity.is_empty() {
+        drop(space);
+        return Ok((solver.solve(&chain)?, Vec::new()));
+    }
+    let measures = net.reported_measures();
+    let means = measures
+        .iter()
+        .map(|measure| Property::long_run_reward(Property::measure(measure.name())));
+    let checker = configured!(Checker, session, model, solving).sensitivities(sensitivity);
+    let mut answers = checker.check_all(&space, &Vec::from_iter(means))?;
+    let steady = answers.steady_state(solver, &chain)?;
+    Ok((steady, answers.collect::<Result<_>>()?))
+}
+
+fn solver(arguments: &Steady, session: &Session) -> SteadyState {
     let Steady {
         model,
         method,
@@ -18,24 +56,16 @@ fn solve(net: &Net, arguments: &Steady, session: &Session) -> Result<Distributio
         relaxation,
         block_level,
         sparse_level,
-        stopping,
-        save,
-        load,
         solving,
         ..
     } = arguments;
-    if let Some(path) = load {
-        let saved = SavedDistribution::open(path)?;
-        return saved.load(&saved.prepare(session.generator(model), net).chain(net)?);
-    }
-    if let Some(path) = save {
-        session.ranks.conclude(Draft::check(path, &model.path))?;
-    }
-    let stopping = stopping.unwrap_or(if save.is_some() {
-        Stopping::EveryState
-    } else {
-        Stopping::ErrorEstimate
-    });
+    let stopping = match arguments.stopping {
+        Some(stopping) => stopping,
+        None if arguments.save.is_some() || arguments.distribution.is_some() => {
+            Stopping::EveryState
+        }
+        None => Stopping::ErrorEstimate,
+    };
     let mut solver = configured!(SteadyState, session, model, solving)
         .method(*method)
         .direction(*direction)
@@ -49,27 +79,48 @@ fn solve(net: &Net, arguments: &Steady, session: &Session) -> Result<Distributio
     if let Some(share) = *sparse_level {
         solver = solver.sparse_level(share);
     }
-    solver.solve(&session.chain(net, model, solving)?)
+    solver
 }
 
 pub fn run(net: &Net, arguments: &Steady, session: &Session) -> Result<Report> {
-    let steady = solve(net, arguments, session)?;
-    if let Some(path) = &arguments.save {
-        session.late_error.set(steady.save(path).err());
-    }
+    let (steady, answers) = solve(net, arguments, session)?;
+    let saved = arguments
+        .save
+        .as_ref()
+        .map_or(Ok(()), |path| steady.save(path));
+    let written = arguments.distribution.as_ref().map_or(Ok(()), |path| {
+        distribution::write(&steady, path, &arguments.model.path, session)
+    });
+    session.late_error.set(saved.and(written).err());
     let chain = steady.chain();
     let digits = table::digits(arguments.solving.precision);
     let measures = steady.measures().map(|(name, m)| {
         (
             name.into(),
-            vec![("mean", m.mean), ("variance", m.variance)],
+            vec![
+                Figure::new("mean", m.mean),
+                Figure::new("variance", m.variance),
+            ],
         )
     });
-    let row = Row {
+    let mut row = Row {
         keys: Vec::new(),
         counts: vec![("tangible", chain.state_count().to_string())],
         measures: measures.collect(),
     };
+    let mut measures = row.measures_as_json();
+    let mut warnings = net.warnings().to_vec();
+    for ((name, figures), answer) in row.measures.iter_mut().zip(&answers) {
+        measures[&*name]["sensitivities"] = Value::from_iter(answer.sensitivities());
+        figures.extend(answer.sensitivities().map(Figure::sensitivity));
+        warnings.extend(
+            answer
+                .warnings()
+                .iter()
+                .map(|warning| format!("in `{name}`, {warning}")),
+        );
+    }
+    warnings.iter().for_each(|warning| session.warn(warning));
     let json = json!({
         "tangible": chain.state_count().to_string(),
         "entries": chain.entries().to_string(),
@@ -78,16 +129,18 @@ pub fn run(net: &Net, arguments: &Steady, session: &Session) -> Result<Report> {
         "iterations": steady.iterations(),
         "residual": steady.residual(),
         "error_estimate": steady.error_estimate(),
-        "measures": row.measures_as_json(),
+        "measures": measures,
+        "warnings": warnings,
     });
 
-    let mut lines = vec![["measure", "mean", "variance"].map(String::from)];
-    for (name, moments) in steady.measures() {
-        lines.push([
-            name.into(),
-            significant(moments.mean, digits),
-            significant(moments.variance, digits),
-        ]);
+    let mut lines = vec![["measure", "mean", "variance"].map(String::from).to_vec()];
+    let slopes = answers.iter().take(1).flat_map(Answer::sensitivities);
+    lines[0].extend(slopes.map(|slope| Figure::sensitivity(slope).name));
+    for (name, figures) in &row.measures {
+        let cells = figures
+            .iter()
+            .map(|figure| significant(figure.value, digits));
+        lines.push([name.clone()].into_iter().chain(cells).collect());
     }
     let table = table::render(&lines);
     let sweeps = match arguments.load {

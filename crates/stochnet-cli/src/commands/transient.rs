@@ -2,11 +2,12 @@
 
 use serde_json::json;
 use stochnet::solve::TimePoint;
-use stochnet::{Net, Result, Transient};
+use stochnet::{Error, Net, Result, Transient};
 
+use super::distribution;
 use crate::arguments;
-use crate::report::{Report, Row};
-use crate::session::{Session, configured};
+use crate::report::{Figure, Report, Row};
+use crate::session::{Session, configured, storage};
 use crate::table::{self, grouped, shortest, significant};
 
 pub fn run(
@@ -14,13 +15,34 @@ pub fn run(
     arguments::Transient {
         model,
         times,
+        distribution: path,
         solving,
+        checkpoints,
         ..
     }: &arguments::Transient,
     session: &Session,
 ) -> Result<Report> {
-    let chain = session.chain(net, model, solving)?;
-    let points = configured!(Transient, session, model, solving).solve(&chain, times)?;
+    if let Some(path) = path {
+        if times.len() > 1 {
+            return Err(Error::Usage(
+                "--distribution takes one time, not several".into(),
+            ));
+        }
+        distribution::check(path, &model.path, session)?;
+    }
+    let storage = storage(solving, Some(checkpoints));
+    let chain = session.chain(&session.space(net, model, &storage)?)?;
+    let solver = configured!(Transient, session, model, solving).storage(storage);
+    let points = match path {
+        Some(path) => {
+            let (point, whole) = solver.solve_with_distribution(&chain, times[0])?;
+            session
+                .late_error
+                .set(distribution::write(&whole, path, &model.path, session).err());
+            vec![point]
+        }
+        None => solver.solve(&chain, times)?,
+    };
     let states = chain.state_count().to_string();
     let rows = Vec::from_iter(points.iter().map(row));
     let as_json = |(point, row): (&TimePoint, &Row)| {
@@ -65,9 +87,9 @@ fn row(point: &TimePoint) -> Row {
         (
             name.into(),
             vec![
-                ("mean", at.mean),
-                ("variance", at.variance),
-                ("accumulated", at.accumulated),
+                Figure::new("mean", at.mean),
+                Figure::new("variance", at.variance),
+                Figure::new("accumulated", at.accumulated),
             ],
         )
     });

@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 use crate::forest::Forest;
 use crate::snapshot::{Layer, Snapshot};
+use crate::store::{NodeId, ONE, Store, ZERO, with_stack};
 
 /// Numbers the states of a [`Set`](crate::Set) from 0, in lexicographic order.
 #[derive(Clone, Debug)]
@@ -95,6 +96,32 @@ impl Index {
             index -= offsets[edge];
         }
         Some(state)
+    }
+
+    /// The set of the states under a node whose numbers pass a test. The first has the number
+    /// `first`.
+    pub(crate) fn select(
+        &self,
+        store: &mut Store,
+        variable: usize,
+        node: u32,
+        first: u64,
+        test: &mut dyn FnMut(u64) -> bool,
+    ) -> Result<NodeId> {
+        let Some(layer) = self.layers.get(variable) else {
+            return Ok(if test(first) { ONE } else { ZERO });
+        };
+        store.step()?;
+        let level = (self.layers.len() - variable) as u32;
+        let base = store.pending.len();
+        for edge in layer.edges(node) {
+            let first = first + self.offsets[variable][edge];
+            let child = with_stack(level, || {
+                self.select(store, variable + 1, layer.children[edge], first, test)
+            })?;
+            store.push_edge(layer.values[edge], child);
+        }
+        store.finish_set(level, base)
     }
 
     /// Cuts `0..len` into *blocks* and returns where each ends. A block is the states under one

@@ -75,6 +75,14 @@ impl OffsetVector {
         }
     }
 
+    /// The vector that has one value so many times.
+    pub fn constant(value: f64, len: u64) -> Self {
+        Self {
+            pieces: vec![(len, Content::Constant(value))],
+            values: Vec::new(),
+        }
+    }
+
     /// The number of values.
     pub fn len(&self) -> u64 {
         self.pieces.last().map_or(0, |&(end, _)| end)

@@ -106,7 +106,7 @@ pub enum Filter {
     /// The value in the first marking, when they are sorted by the tokens of the places as
     /// declared.
     First,
-    /// Leaves the property as it is, and lists its values other than 0 in a note.
+    /// Leaves the property as it is, and lists its values other than 0 in notes.
     Print,
     /// The same, with the zeros.
     PrintAll,

@@ -1,9 +1,10 @@
 //! What every analysis begins and ends with: the checks, the threads, the rewards and the scratch
 //! folder.
 
-use crate::dd::OffsetVector;
-use crate::error::Result;
-use crate::operator::{self, ScaledRates};
+use crate::dd::{OffsetVector, Progress};
+use crate::error::{Error, Result};
+use crate::method::{Journal, State};
+use crate::operator::{self, ScaledRates, Source};
 use crate::resources::{Run, Settings};
 use crate::space::Chain;
 use crate::stored::{Contents, Identity, Scratch};
@@ -11,10 +12,12 @@ use crate::vector::Vector;
 
 /// One analysis of one chain, under way.
 #[derive(Clone, Copy)]
-pub(super) struct Task<'a> {
+pub(crate) struct Task<'a> {
     pub run: Run<'a>,
     pub chain: &'a Chain,
     pub rates: &'a ScaledRates,
+    /// The distribution at time 0.
+    pub start: Source<'a>,
     /// Of the chain's measures.
     pub names: &'a [String],
     pub rewards: &'a [OffsetVector],
@@ -35,7 +38,11 @@ impl Task<'_> {
         let result = require_agreement(settings, chain, description, options).and_then(|()| {
             let run = Run::new(settings)?;
             scratch = Scratch::open(settings, chain, description)?;
-            run.on_threads(|| with_task(run, chain, scratch.as_ref(), work))
+            run.on_threads(|| {
+                operator::check_size(run, chain.state_count())?;
+                let (names, rewards): (Vec<_>, Vec<_>) = chain.measures()?.into_iter().unzip();
+                with_task(run, chain, &names, &rewards, scratch.as_ref(), work)
+            })
         });
         let result = settings.ranks.conclude(result);
         if result.is_ok()
@@ -44,6 +51,19 @@ impl Task<'_> {
             scratch.discard_checkpoint();
         }
         result
+    }
+
+    /// Runs `work` as one of many steps of a run, on other rewards than the chain's own and with no
+    /// checkpoints.
+    pub fn serve<T: Send>(
+        run: Run<'_>,
+        chain: &Chain,
+        rewards: &[OffsetVector],
+        work: impl FnOnce(Task<'_>) -> Result<T> + Send,
+    ) -> Result<T> {
+        let names = vec![String::new(); rewards.len()];
+        run.ranks
+            .conclude(run.on_threads(|| with_task(run, chain, &names, rewards, None, work)))
     }
 
     /// The vectors that checkpoints of so many vectors will add to the disk: the last one, and the
@@ -56,6 +76,12 @@ impl Task<'_> {
                 2 * vectors
             }
         })
+    }
+
+    /// Reports, and fails on all ranks if one is cancelled.
+    pub fn listen(&self, progress: Progress) -> Result<()> {
+        let [stop] = self.run.ranks.any([self.run.report(progress).is_err()])?;
+        if stop { Err(Error::Cancelled) } else { Ok(()) }
     }
 
     /// A point that all ranks pass, and from which the task could be resumed. Writes a checkpoint
@@ -81,11 +107,14 @@ impl Task<'_> {
                 ));
             }
         }
-        if stop {
-            Err(crate::error::Error::Cancelled)
-        } else {
-            Ok(())
-        }
+        if stop { Err(Error::Cancelled) } else { Ok(()) }
+    }
+}
+
+/// The journal of a task that makes no checkpoints, and only listens for a cancellation.
+impl Journal for Task<'_> {
+    fn pause(&self, progress: Progress, _: &State, _: &Vector) -> Result<()> {
+        self.listen(progress)
     }
 }
 
@@ -121,15 +150,15 @@ fn require_agreement(
     })
 }
 
-/// Lays out the rewards and the rates, and sets their memory aside.
+/// Scales the rates, and sets the memory of the chain and the rewards aside.
 fn with_task<T>(
     run: Run<'_>,
     chain: &Chain,
+    names: &[String],
+    rewards: &[OffsetVector],
     scratch: Option<&Scratch>,
     work: impl FnOnce(Task<'_>) -> Result<T>,
 ) -> Result<T> {
-    operator::check_size(run, chain.state_count())?;
-    let (names, rewards): (Vec<String>, Vec<OffsetVector>) = chain.measures()?.into_iter().unzip();
     let rates = ScaledRates::new(chain.rates())?;
     let data = chain.memory()? + rewards.iter().map(OffsetVector::memory).sum::<usize>();
     let bytes = run.overhead() + data as u64 + rates.memory();
@@ -138,8 +167,9 @@ fn with_task<T>(
         run,
         chain,
         rates: &rates,
-        names: &names,
-        rewards: &rewards,
+        start: Source::Compact(chain.initial(), 1.0),
+        names,
+        rewards,
         scratch,
     })
 }

@@ -21,8 +21,6 @@ mod panels;
 mod segments;
 
 pub use flow::Direction;
-pub(crate) use layout::Layout;
-#[cfg(test)]
-pub(crate) use layout::Orientation;
+pub(crate) use layout::{Layout, Orientation};
 pub(crate) use matrix::{Block, BlockForm, Diagonal, LANES, Shape, Term};
 pub(crate) use schedule::{CheckedSegment, Panel, Schedule, Segment};

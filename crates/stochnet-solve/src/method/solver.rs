@@ -159,6 +159,25 @@ impl<'a> Solver<'a> {
         Ok((Solution::Iterated(x), report))
     }
 
+    /// Sweeps alone, which are all that works on columns. With `is_trial`, `None` if they turn out
+    /// to be slow.
+    pub fn solve_by_sweeps(
+        &mut self,
+        problem: Problem<'_>,
+        journal: &dyn Journal,
+        is_trial: bool,
+    ) -> Result<Option<(Vector, Report)>> {
+        let attempt = if is_trial {
+            Attempt::Trial
+        } else {
+            Attempt::LastResort
+        };
+        match self.sweeps(problem, journal, attempt) {
+            Err(error) if is_trial && error.kind() == ErrorKind::NoConvergence => Ok(None),
+            solved => solved,
+        }
+    }
+
     fn solve_automatically(
         &mut self,
         problem: Problem<'_>,

@@ -10,6 +10,7 @@
 //! time.
 
 use super::elimination::{Entry, Wide};
+use crate::blocks::Orientation;
 use crate::error::Result;
 use crate::space::SparseMatrix;
 
@@ -101,17 +102,19 @@ impl<'a> Squaring<'a> {
         f64::EPSILON * f64::from(self.doublings).min(100.0)
     }
 
-    /// The chain at each of the times. `report` hears the share that is done, and may cancel.
+    /// The chain at each of the times. On columns, `initial` is a reward, and the results are its
+    /// expectations from each state. `report` hears the share that is done, and may cancel.
     pub fn run(
         &self,
         rates: &SparseMatrix,
         initial: &[f64],
+        orientation: Orientation,
         report: &dyn Fn(f64) -> Result<()>,
     ) -> Result<Vec<Snapshot>> {
         if self.is_wide {
-            self.run_with::<Wide>(rates, initial, report)
+            self.run_with::<Wide>(rates, initial, orientation, report)
         } else {
-            self.run_with::<f64>(rates, initial, report)
+            self.run_with::<f64>(rates, initial, orientation, report)
         }
     }
 
@@ -119,6 +122,7 @@ impl<'a> Squaring<'a> {
         &self,
         rates: &SparseMatrix,
         initial: &[f64],
+        orientation: Orientation,
         report: &dyn Fn(f64) -> Result<()>,
     ) -> Result<Vec<Snapshot>> {
         let size = initial.len();
@@ -130,7 +134,7 @@ impl<'a> Squaring<'a> {
         let mut step = power_of_two(self.exponent);
         let chain = Uniformised::new(rates, step);
         let mut matrix = chain.transition_matrix();
-        let mut whole_step = chain.advance(&initial, 1.0);
+        let mut whole_step = chain.advance(&initial, 1.0, orientation);
 
         // Each time starts with what lies beneath its lowest digit.
         let mut paths = Vec::new();
@@ -143,15 +147,18 @@ impl<'a> Squaring<'a> {
             };
             paths.push(Path {
                 elapsed: Wide::from(share) * step,
-                ..chain.advance(&initial, share)
+                ..chain.advance(&initial, share, orientation)
             });
         }
         for doubling in 0..=self.doublings {
+            let transpose =
+                (orientation == Orientation::Columns).then(|| transposed(&matrix, size));
+            let factor = transpose.as_ref().unwrap_or(&matrix);
             for (path, &time) in paths.iter_mut().zip(self.times) {
                 let steps = (Wide::from(time) / step).to_f64();
                 // A time takes the step if it has that binary digit.
                 if steps.is_finite() && steps.floor() % 2.0 == 1.0 {
-                    *path = path.after(&whole_step, step, &matrix);
+                    *path = path.after(&whole_step, step, factor);
                 }
             }
             if doubling < self.doublings {
@@ -159,7 +166,7 @@ impl<'a> Squaring<'a> {
                     elapsed: step,
                     ..whole_step
                 };
-                whole_step = whole_step.after(&whole_step, step, &matrix);
+                whole_step = whole_step.after(&whole_step, step, factor);
                 matrix = squared(&matrix, size);
                 step = step + step;
             }
@@ -211,6 +218,12 @@ impl<E: Entry> Path<E> {
             elapsed,
         }
     }
+}
+
+fn transposed<E: Entry>(matrix: &[E], size: usize) -> Vec<E> {
+    (0..matrix.len())
+        .map(|at| matrix[at % size * size + at / size])
+        .collect()
 }
 
 fn squared<E: Entry>(matrix: &[E], size: usize) -> Vec<E> {
@@ -294,7 +307,7 @@ impl<E: Entry> Uniformised<E> {
     }
 
     /// The path over a share of one step. Its `elapsed` is left to the caller.
-    fn advance(&self, initial: &[E], share: f64) -> Path<E> {
+    fn advance(&self, initial: &[E], share: f64, orientation: Orientation) -> Path<E> {
         let mut path = Path {
             end: vec![E::NOTHING; self.size],
             average: vec![E::NOTHING; self.size],
@@ -304,7 +317,7 @@ impl<E: Entry> Uniformised<E> {
         for (chance, share_of_time) in poisson_terms(share * TICKS) {
             E::add_multiple(&mut path.end, E::from_wide(chance), &x);
             E::add_multiple(&mut path.average, E::from_wide(share_of_time), &x);
-            x = self.times(&x, 1, true);
+            x = self.times(&x, 1, orientation == Orientation::Rows);
         }
         path
     }

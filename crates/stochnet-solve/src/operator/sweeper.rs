@@ -56,10 +56,6 @@ impl<'a> Sweeper<'a> {
 
     /// Replaces `x` by `x (Q − shift) + b` in the states of the system, or by `(Q − shift) x + b`
     /// on columns.
-    #[cfg_attr(
-        not(test),
-        expect(dead_code, reason = "no analysis needs the bare product")
-    )]
     pub fn multiply(&mut self, x: &mut Vector) -> Result<()> {
         self.sweep(
             x,

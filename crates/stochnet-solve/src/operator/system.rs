@@ -5,17 +5,38 @@ use std::ops::Range;
 use crate::dd::{OffsetVector, Piece};
 use crate::error::Result;
 use crate::kernel::{self, Subset};
-use crate::vector::Vector;
+use crate::vector::{Location, Vector};
 
 /// A right-hand side: a vector times a number.
 #[derive(Clone, Copy)]
 pub(crate) enum Source<'a> {
     Compact(&'a OffsetVector, f64),
-    /// The vector is in the operator's location.
+    /// The vector has the states of the operator's location.
     Stored(&'a Vector, f64),
 }
 
 impl Source<'_> {
+    pub fn times(self, more: f64) -> Self {
+        match self {
+            Self::Compact(vector, factor) => Self::Compact(vector, factor * more),
+            Self::Stored(vector, factor) => Self::Stored(vector, factor * more),
+        }
+    }
+
+    /// The values of some states.
+    pub fn values(self, states: Range<usize>) -> Result<Vec<f64>> {
+        let mut values = vec![0.0; states.len()];
+        self.add_to(states.start, &mut values)?;
+        Ok(values)
+    }
+
+    pub fn placed_in(self, location: &Location) -> Result<Vector> {
+        location.vector(|states, values| {
+            values.fill(0.0);
+            self.add_to(states.start, values)
+        })
+    }
+
     /// Adds the values of the states from `first` on.
     pub fn add_to(self, first: usize, sums: &mut [f64]) -> Result<()> {
         let end = first + sums.len();

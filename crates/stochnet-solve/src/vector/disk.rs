@@ -13,7 +13,7 @@ use bytemuck::Pod;
 use crate::error::{Error, Result};
 
 /// The states that one thread takes at a time.
-pub(super) const CHUNK: usize = 1 << 14;
+pub(crate) const CHUNK: usize = 1 << 14;
 
 /// A file from some byte on, as an array.
 pub(crate) struct Extent {

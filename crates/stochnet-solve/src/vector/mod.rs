@@ -9,5 +9,5 @@
 mod disk;
 mod values;
 
-pub(crate) use disk::{Extent, free_space};
+pub(crate) use disk::{CHUNK, Extent, free_space};
 pub(crate) use values::{Location, Values, Vector, View};

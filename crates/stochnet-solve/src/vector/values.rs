@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::disk::{Buffer, CHUNK, Extent};
 use crate::blocks::LANES;
-use crate::dd::{OffsetVector, Piece};
+
 use crate::error::{Error, Result};
 use crate::resources::Ranks;
 use crate::{kernel, resources};
@@ -65,20 +65,6 @@ impl Location {
             .par_edit()
             .try_for_each(|chunk| chunk.replace(&fill)?)?;
         Ok(vector)
-    }
-
-    pub fn listed(&self, vector: &OffsetVector) -> Result<Vector> {
-        self.vector(|chunk, values| {
-            for (states, piece) in vector.pieces(chunk.start as u64..chunk.end as u64) {
-                let values = &mut values
-                    [states.start as usize - chunk.start..states.end as usize - chunk.start];
-                match piece {
-                    Piece::Constant(value) => values.fill(value),
-                    Piece::Values(list) => values.copy_from_slice(list),
-                }
-            }
-            Ok(())
-        })
     }
 
     /// Cuts a whole vector to this rank's share. One that is shared out already stays as it is.
@@ -231,6 +217,14 @@ fn sum_in_pairs(
 }
 
 impl Vector {
+    /// The bytes of memory that it takes.
+    pub fn memory(&self) -> u64 {
+        match &self.values {
+            Values::Memory(values) => size_of_val(&values[..]) as u64,
+            Values::Disk(_) => 0,
+        }
+    }
+
     pub fn total(&self) -> Result<f64> {
         let sums = self.sum(1, |_, values, sum| {
             let mut lanes = [[0.0; LANES]];

@@ -48,7 +48,7 @@ pub struct Trace {
 }
 
 impl Trace {
-    pub(super) fn new(net: &Net, path: Path) -> Self {
+    pub(crate) fn new(net: &Net, path: Path) -> Self {
         Self {
             transitions: ids(net, &path.events),
             marking: path.end,

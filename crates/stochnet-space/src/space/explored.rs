@@ -14,9 +14,11 @@ use crate::system::{EventSystem, NetSystem};
 /// Unasked, a timed transition is given at most this many replicas.
 const MOST_REPLICAS_UNASKED: usize = 64;
 
-pub(super) struct Explored {
+pub(crate) struct Explored {
     pub system: NetSystem,
     pub markings: Arc<dyn Markings>,
+    /// The same markings, if they are multi-valued diagrams.
+    pub symbolic: Option<Arc<Reachable>>,
 }
 
 impl Explored {
@@ -24,9 +26,11 @@ impl Explored {
     pub fn new(net: &Net, options: &Generator) -> Result<Self> {
         check_order(net, options)?;
         let system = NetSystem::new(net);
+        let mut symbolic = None;
         let markings: Arc<dyn Markings> = match options.engine {
             Engine::Auto | Engine::MatrixDiagram => {
-                Arc::new(Reachable::generate(&system, options)?)
+                let reachable = Arc::new(Reachable::generate(&system, options)?);
+                symbolic.insert(reachable).clone()
             }
             Engine::Mtbdd => Arc::new(Space::<false>::generate(&system, options)?),
             Engine::Zdd => Arc::new(Space::<true>::generate(&system, options)?),
@@ -42,7 +46,11 @@ impl Explored {
             };
             note_fallback(&system, options, reason);
         }
-        Ok(Self { system, markings })
+        Ok(Self {
+            system,
+            markings,
+            symbolic,
+        })
     }
 
     /// Runs it on the structural reduction, which has the same tangible markings and rates. `None`

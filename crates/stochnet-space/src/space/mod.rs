@@ -15,17 +15,17 @@ use crate::engine::{DiagramSizes, Target};
 use crate::error::{Error, Result};
 use crate::options::Generator;
 use crate::petri::{Marking, Net, Reduction};
-use explored::Explored;
+pub(crate) use explored::Explored;
 
 /// The reachable markings of a net. There are finitely many, and none has a bad value or lies in a
 /// timeless trap.
 #[derive(Clone)]
 pub struct StateSpace {
     net: Net,
-    options: Generator,
+    pub(crate) options: Generator,
     /// Of the net, or of its reduction if there is one.
-    explored: Arc<Explored>,
-    reduction: Option<Arc<Reduction>>,
+    pub(crate) explored: Arc<Explored>,
+    pub(crate) reduction: Option<Arc<Reduction>>,
     /// Of the net itself, once there is a question about its single firings that the reduction
     /// cannot answer.
     unreduced: Arc<OnceLock<Explored>>,

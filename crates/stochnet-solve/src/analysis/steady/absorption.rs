@@ -8,12 +8,12 @@ use std::collections::BTreeMap;
 
 use super::classes::{Classes, Fate};
 use crate::analysis::task::Task;
-use crate::dd::Piece;
+
 use crate::error::{Error, Result};
 use crate::method::{Goal, Journal, Problem, Report, Solution, Solver, TOTAL, Wide};
-use crate::operator::{Operator, Source, System};
+use crate::operator::{Operator, System};
 use crate::stored::Weights;
-use crate::vector::Vector;
+use crate::vector::{CHUNK, Vector};
 
 /// The blocks whose inflows one thread sums at a time.
 const BLOCKS_PER_TASK: usize = 16;
@@ -34,20 +34,14 @@ pub(super) fn weights(
     precision: f64,
     journal: &dyn Journal,
 ) -> Result<(Weights, Report)> {
-    let initial = task.chain.initial();
+    let size = task.chain.state_count() as usize;
     let mut arrivals = Arrivals::new();
     let mut starts_transient = false;
-    for (states, piece) in initial
-        .pieces(0..initial.len())
-        .filter(|(_, piece)| *piece != Piece::Constant(0.0))
-    {
-        for (at, state) in states.enumerate() {
-            let probability = match piece {
-                Piece::Constant(probability) => probability,
-                Piece::Values(probabilities) => probabilities[at],
-            };
+    for first in (0..size).step_by(CHUNK) {
+        let states = first..size.min(first + CHUNK);
+        for (state, probability) in states.clone().zip(task.start.values(states)?) {
             if probability > 0.0 {
-                match classes.fate(state as usize) {
+                match classes.fate(state) {
                     Some(fate) => {
                         arrive(&mut arrivals, fate, Wide::from(probability) * TOTAL.into())
                     }
@@ -61,7 +55,7 @@ pub(super) fn weights(
     if starts_transient {
         let system = System {
             within: Some(classes.transient()),
-            source: Some(Source::Compact(initial, TOTAL)),
+            source: Some(task.start.times(TOTAL)),
             shift: 0.0,
         };
         let solution;

@@ -13,11 +13,7 @@ use crate::resources::{FINEST_PRECISION, Plan};
 use crate::stored::{Stage, Weights};
 use crate::vector::{Location, Vector};
 
-pub(in crate::analysis) fn limit(
-    task: Task<'_>,
-    choices: Choices,
-    precision: f64,
-) -> Result<(Vector, Report)> {
+pub(crate) fn limit(task: Task<'_>, choices: Choices, precision: f64) -> Result<(Vector, Report)> {
     let classes = Classes::of(task.chain)?;
     // The search has filled the caches of the diagrams again.
     task.chain.memory()?;
@@ -121,6 +117,25 @@ pub(in crate::analysis) fn limit(
         }
     }
     Ok((x, report))
+}
+
+/// The stationary vector of a chain that is known to be irreducible, precise in every state.
+pub(crate) fn stationary(task: Task<'_>) -> Result<(Vector, Report)> {
+    let states = task.chain.state_count();
+    if states == 1 {
+        return Ok((
+            Location::evenly(1, task.run.ranks).adopt(vec![1.0].into())?,
+            Report::EXACT,
+        ));
+    }
+    let problem = Problem {
+        system: System::default(),
+        goal: Goal::EveryState,
+        precision: task.run.settings.precision,
+    };
+    let mut solver = Solver::new(task.run, task.rates, states, Choices::default(), 0);
+    let (solution, report) = solver.solve(problem, &task)?;
+    Ok((weighted(task, problem.system, solution, &[1.0])?, report))
 }
 
 /// The weights of a chain that has one recurrent class, or else one absorbing state.

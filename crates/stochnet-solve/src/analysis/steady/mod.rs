@@ -6,5 +6,5 @@ mod absorption;
 mod limit;
 mod solver;
 
-pub(super) use limit::limit;
+pub(crate) use limit::{limit, stationary};
 pub use solver::SteadyState;

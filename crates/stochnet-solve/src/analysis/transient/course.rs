@@ -31,14 +31,14 @@ const MOST_STEPS: f64 = 1e13;
 /// Rates that lie very far apart can only be squared, and only up to this many states.
 const MOST_SQUARED: u64 = 300;
 
-pub(super) struct Outcome {
+pub(crate) struct Outcome {
     pub points: Vec<TimePoint>,
     /// The distribution at the only time, if that was asked for.
     pub distribution: Option<Vector>,
     pub plan: Plan,
 }
 
-pub(super) fn solve(task: Task<'_>, times: &[f64], mixing: bool) -> Result<Outcome> {
+pub(crate) fn solve(task: Task<'_>, times: &[f64], mixing: bool) -> Result<Outcome> {
     let extents = Vec::from_iter(task.rewards.iter().map(Extent::of));
     let point = |(&time, sums): (&f64, Sums)| {
         TimePoint::new(time, task.names, error_bound(&sums, time, &extents), sums)

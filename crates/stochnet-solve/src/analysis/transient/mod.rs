@@ -11,7 +11,10 @@ mod settling;
 mod pass;
 mod stiff;
 mod course;
+mod backward;
 mod solver;
 
+pub(crate) use backward::{Reading, backward};
+pub(crate) use course::solve as forward;
 pub use point::{TimePoint, TransientMoments};
 pub use solver::Transient;

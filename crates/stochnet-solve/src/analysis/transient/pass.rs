@@ -55,7 +55,7 @@ impl<'a> Pass<'a> {
             extents,
             clock,
             step: 0,
-            x: operator.location.listed(task.chain.initial())?,
+            x: task.start.placed_in(&operator.location)?,
             mixture: mixing.then(|| operator.location.zeros()).transpose()?,
             points: times
                 .iter()

@@ -53,8 +53,17 @@ impl Transient {
 
     /// The whole distribution at one time.
     pub fn distribution(&self, chain: &Chain, time: f64) -> Result<Distribution> {
+        Ok(self.solve_with_distribution(chain, time)?.1)
+    }
+
+    /// The measures and the whole distribution at one time, from one solution.
+    pub fn solve_with_distribution(
+        &self,
+        chain: &Chain,
+        time: f64,
+    ) -> Result<(TimePoint, Distribution)> {
         let Outcome {
-            points,
+            mut points,
             distribution,
             plan,
         } = self.pass(chain, &[time], true)?;
@@ -79,12 +88,13 @@ impl Transient {
             error,
             ..Report::EXACT
         };
-        Ok(Distribution {
+        let whole = Distribution {
             chain: chain.clone(),
             probabilities: Arc::new(vector),
             measures,
             report,
-        })
+        };
+        Ok((points.remove(0), whole))
     }
 
     fn pass(&self, chain: &Chain, times: &[f64], mixing: bool) -> Result<Outcome> {

@@ -6,7 +6,7 @@
 use super::pass::Pass;
 use super::sums::{Clock, Extent, error_bound};
 use crate::analysis::task::Task;
-use crate::blocks::Layout;
+use crate::blocks::{Layout, Orientation};
 use crate::dd::Progress;
 use crate::error::{Error, Result};
 use crate::method::{
@@ -18,7 +18,7 @@ use crate::stored::Sums;
 use crate::vector::{Location, Vector};
 
 /// A multiplication in a dense product, and one in the factorisation of a sparse matrix.
-const DENSE_OPERATION: f64 = 0.05;
+pub(super) const DENSE_OPERATION: f64 = 0.05;
 const SPARSE_OPERATION: f64 = 0.1;
 /// Assembling an entry of the factors, and reading one in a substitution.
 const ASSEMBLY: f64 = 20.0;
@@ -73,7 +73,7 @@ pub(super) fn cost_of_tick(task: Task<'_>) -> f64 {
     2000.0 + 0.5 * task.chain.entries() as f64 + states * (1.0 + 0.5 * task.rewards.len() as f64)
 }
 
-fn squaring<'a>(task: Task<'_>, times: &'a [f64]) -> Squaring<'a> {
+pub(super) fn squaring<'a>(task: Task<'_>, times: &'a [f64]) -> Squaring<'a> {
     let most_ways_out = (task.chain.state_count() as f64)
         .min(task.chain.entries() as f64)
         .max(1.0);
@@ -210,17 +210,12 @@ struct Cancellation<'a>(Task<'a>);
 
 impl Journal for Cancellation<'_> {
     fn pause(&self, progress: Progress, _: &State, _: &Vector) -> Result<()> {
-        listen(
-            self.0,
-            Progress::new("stepping implicitly", progress.count(), "sweeps"),
-        )
+        self.0.listen(Progress::new(
+            "stepping implicitly",
+            progress.count(),
+            "sweeps",
+        ))
     }
-}
-
-/// Reports, and fails on all ranks if one is cancelled.
-fn listen(task: Task<'_>, progress: Progress) -> Result<()> {
-    let [stop] = task.run.ranks.any([task.run.report(progress).is_err()])?;
-    if stop { Err(Error::Cancelled) } else { Ok(()) }
 }
 
 /// The figures of a distribution, with the rewards that were accumulated `earlier` and those of
@@ -263,10 +258,7 @@ fn square(task: Task<'_>, times: &[f64]) -> Result<Results> {
     )?;
     let rates = method::listed(task.run, task.chain.rates(), states)?;
     let report = |fraction: f64| {
-        listen(
-            task,
-            Progress::new("squaring", states, "states").with_fraction(fraction),
-        )
+        task.listen(Progress::new("squaring", states, "states").with_fraction(fraction))
     };
     let mut results = Results {
         sums: Vec::new(),
@@ -274,7 +266,8 @@ fn square(task: Task<'_>, times: &[f64]) -> Result<Results> {
     };
     for snapshot in squaring.run(
         &rates,
-        &Vec::from_iter(task.chain.initial().iter()),
+        &task.start.values(0..states as usize)?,
+        Orientation::Rows,
         &report,
     )? {
         results.last = snapshot.probabilities.into();
@@ -333,8 +326,7 @@ fn step_implicitly(
             });
         }
         let fraction = (trajectory.time / clock.unit / start).ln() / whole_way;
-        listen(
-            task,
+        task.listen(
             Progress::new("stepping implicitly", trajectory.steps, "steps").with_fraction(fraction),
         )
     };

@@ -6,8 +6,8 @@ use crate::error::Result;
 
 /// Some events, to be followed either way.
 pub(super) struct Graph {
-    forward: Vec<Relation>,
-    backward: Vec<Relation>,
+    pub forward: Vec<Relation>,
+    pub backward: Vec<Relation>,
 }
 
 impl Graph {
@@ -48,15 +48,19 @@ impl SymbolicGraph for Graph {
     }
 
     fn pick(&self, markings: &Set) -> Result<Option<Set>> {
-        // The middle state halves a long chain of classes, where the first might only step along
-        // it.
-        let middle = markings
-            .index()
-            .ok()
-            .and_then(|index| index.state(index.len() / 2));
-        let state = middle.or(markings.first()?);
-        Ok(state
-            .map(|state| markings.forest().state(&state))
-            .transpose()?)
+        middle(markings)
     }
+}
+
+/// A set of just the middle state. That halves a long chain of classes, where the first state might
+/// only step along it.
+pub(super) fn middle(markings: &Set) -> Result<Option<Set>> {
+    let middle = markings
+        .index()
+        .ok()
+        .and_then(|index| index.state(index.len() / 2));
+    let state = middle.or(markings.first()?);
+    Ok(state
+        .map(|state| markings.forest().state(&state))
+        .transpose()?)
 }

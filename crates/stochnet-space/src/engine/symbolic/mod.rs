@@ -12,11 +12,16 @@ mod race;
 mod reachable;
 mod cascades;
 mod queries;
+mod steps;
+mod weights;
 mod chain;
 
 use std::sync::Arc;
 
+pub(crate) use chain::{Numbered, Part};
 pub(crate) use reachable::Reachable;
+pub(crate) use steps::{Steps, Stopped};
+pub(crate) use weights::Weights;
 
 use super::{DiagramSizes, Generated, Markings, Path, Survey, Target};
 use crate::dd::BigUint;
@@ -55,7 +60,7 @@ impl Markings for Reachable {
     }
 
     fn path(&self, system: &SharedSystem<'_>, target: &Target) -> Result<Option<Path>> {
-        queries::path(system, &self.found, target)
+        self.path_into(system, &queries::markings_of(&self.found, target)?)
     }
 
     fn diagram_sizes(&self) -> Result<Option<DiagramSizes>> {

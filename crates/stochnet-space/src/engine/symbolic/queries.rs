@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::exploration::Exploration;
+use super::reachable::Reachable;
 use crate::dd::Set;
 use crate::engine::{Path, Survey, Target};
 use crate::error::Result;
-use crate::system::{EventSystem, Fired};
+use crate::system::{Encoding, EventSystem, Fired, Levels};
 
 pub(super) fn survey(found: &Exploration) -> Result<Survey> {
     let Exploration {
@@ -40,7 +41,7 @@ pub(super) fn survey(found: &Exploration) -> Result<Survey> {
     })
 }
 
-fn markings_of(found: &Exploration, target: &Target) -> Result<Set> {
+pub(super) fn markings_of(found: &Exploration, target: &Target) -> Result<Set> {
     match target {
         Target::Deadlock => Ok(found
             .tangible
@@ -55,12 +56,47 @@ fn markings_of(found: &Exploration, target: &Target) -> Result<Set> {
     }
 }
 
-pub(super) fn path(
+impl Reachable {
+    pub fn levels(&self) -> &Levels {
+        self.found.levels()
+    }
+
+    pub fn tangible_set(&self) -> &Set {
+        &self.found.tangible
+    }
+
+    /// The tangible markings in which time can begin.
+    pub fn initial_set(&self) -> Result<Set> {
+        let Exploration {
+            events,
+            start,
+            tangible,
+            ..
+        } = &self.found;
+        let passed = start.saturate(&events.firings(events.immediates()))?;
+        Ok(passed.intersection(tangible)?)
+    }
+
+    pub fn deadlocks(&self) -> Result<Set> {
+        markings_of(&self.found, &Target::Deadlock)
+    }
+
+    /// An encoding for expressions that use no rates.
+    pub fn tangible_encoding(&self) -> Result<Box<dyn Encoding>> {
+        self.found.settled(&self.found.tangible)
+    }
+
+    /// A shortest path from the initial state into a set of reachable markings.
+    pub fn path_into(&self, system: &dyn EventSystem, goal: &Set) -> Result<Option<Path>> {
+        shortest_path(system, &self.found, goal)
+    }
+}
+
+fn shortest_path(
     system: &dyn EventSystem,
     found: &Exploration,
-    target: &Target,
+    goal: &Set,
 ) -> Result<Option<Path>> {
-    let goal = markings_of(found, target)?;
     if goal.is_empty() {
         return Ok(None);
     }
@@ -71,7 +107,7 @@ pub(super) fn path(
     let mut frontier = found.start.clone();
     let mut seen = found.start.clone();
     let mut here = loop {
-        if let Some(path) = frontier.intersection(&goal)?.first()? {
+        if let Some(path) = frontier.intersection(goal)?.first()? {
             break path;
         }
         layers.push(frontier.clone());

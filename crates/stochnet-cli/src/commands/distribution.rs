@@ -1,0 +1,84 @@
+//! `--distribution`: the probability of every marking, as CSV.
+
+use std::io;
+use std::path::Path;
+
+use stochnet::{Distribution, Error, Result};
+
+use crate::files::{Draft, has_extension};
+use crate::report::keep_as_text;
+use crate::session::Session;
+use crate::table::shortest;
+
+/// The probabilities that are in memory at a time.
+const CHUNK: u64 = 1 << 16;
+
+/// Refuses before the work what would fail after it.
+pub fn check(path: &Path, model: &Path, session: &Session) -> Result<()> {
+    if !has_extension(path, "csv") {
+        return Err(Error::Usage(format!(
+            "cannot write {}: the name must end in .csv",
+            path.display()
+        )));
+    }
+    session.ranks.conclude(Draft::check(path, model))
+}
+
+/// A column for each place, and one for the probability. All ranks read, and the first writes.
+pub fn write(
+    distribution: &Distribution,
+    path: &Path,
+    model: &Path,
+    session: &Session,
+) -> Result<()> {
+    let chain = distribution.chain();
+    let draft = session
+        .ranks
+        .is_first()
+        .then(|| Draft::new(path, model))
+        .transpose();
+    let draft = session.ranks.conclude(draft)?;
+    let mut heading = Vec::from_iter(
+        chain
+            .net()
+            .places()
+            .iter()
+            .map(|place| place.name().to_owned()),
+    );
+    heading.iter_mut().for_each(keep_as_text);
+    heading.push("probability".into());
+
+    let mut heading = Some(heading);
+    for first in (0..chain.state_count()).step_by(CHUNK as usize) {
+        let probabilities = distribution.probabilities(first..first.saturating_add(CHUNK))?;
+        let line = |(state, probability): (u64, f64)| {
+            let tokens = Vec::from_iter(chain.marking(state)?.iter().map(u32::to_string));
+            Some([tokens, vec![shortest(probability)]].concat())
+        };
+        let lines = heading
+            .take()
+            .into_iter()
+            .chain((first..).zip(probabilities).filter_map(line));
+        let written = draft
+            .as_ref()
+            .map(|draft| draft.append(|file| write_lines(file, lines)));
+        session.ranks.conclude(written.transpose())?;
+    }
+    session.ranks.conclude(draft.map_or(Ok(()), |draft| {
+        draft.fill(|_| Ok(())).and_then(|()| draft.keep())
+    }))
+}
+
+fn write_lines(file: impl io::Write, lines: impl Iterator<Item = Vec<String>>) -> io::Result<()> {
+    let mut writer = csv::Writer::from_writer(file);
+    for line in lines {
+        // Lines of one length can fail only to be written.
+        writer
+            .write_record(line)
+            .map_err(|error| match error.into_kind() {
+                csv::ErrorKind::Io(cause) => cause,
+                other => io::Error::other(format!("{other:?}")),
+            })?;
+    }
+    writer.flush()
+}

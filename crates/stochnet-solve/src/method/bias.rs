@@ -1,0 +1,98 @@
+//! Poisson's equation `Q h + r = 0`, for a reward `r` whose long-run mean is 0.
+//!
+//! Its solution, the *bias*, is fixed only up to a constant. Pinning one state would give the sweeps
+//! a mode as slow as the way to that state. Left singular, the system converges as fast as the steady
+//! state does, since both sweeps have the same spectrum. That also means that a chain whose steady
+//! state came from sweeps hides no slow mode here, and no other chain is to be given.
+
+use super::anderson::{Anderson, Metric};
+use super::problem::{Journal, State};
+use crate::dd::Progress;
+use crate::error::Result;
+use crate::kernel::Update;
+use crate::operator::{Operator, Sweeper, System};
+use crate::resources::Run;
+use crate::vector::Vector;
+
+const SWEEPS_PER_ROUND: u64 = 4;
+/// The acceleration wants positive values. So the bias is lifted by this many times its mean size
+/// after the first round.
+const LIFT: f64 = 65536.0;
+/// The error of a figure is taken to be twice what it has moved in the last part of the run.
+const PARTS_OF_RUN: usize = 6;
+const FEWEST_ROUNDS_COMPARED: usize = 3;
+
+/// An iteration for the bias, of which only some linear figures are wanted.
+pub(crate) struct Bias<'a> {
+    pub run: Run<'a>,
+    /// On columns.
+    pub operator: &'a Operator,
+    pub system: System<'a>,
+    pub journal: &'a dyn Journal,
+    pub most_sweeps: u64,
+}
+
+impl Bias<'_> {
+    /// Iterates until each of the `figures` is known to within its tolerance, and returns the bias
+    /// with their errors. `figures` gives pairs of a value and a tolerance. `None` if the sweeps
+    /// run out.
+    pub fn solve(
+        &self,
+        figures: impl Fn(&Vector) -> Result<Vec<[f64; 2]>>,
+    ) -> Result<Option<(Vector, Vec<f64>)>> {
+        let mut sweeper = Sweeper::new(self.operator, self.system);
+        let mut state = State::default();
+        let mut round = |bias: &mut Vector| -> Result<()> {
+            for _ in 0..SWEEPS_PER_ROUND {
+                sweeper.sweep(bias, Update::GAUSS_SEIDEL)?;
+                state.sweeps += 1;
+                let progress = Progress::new("differentiating", state.sweeps, "sweeps");
+                self.journal.pause(progress, &state, bias)?;
+            }
+            Ok(())
+        };
+
+        let mut bias = self.operator.location.zeros()?;
+        round(&mut bias)?;
+        let size = bias.sum(1, |_, values, sum| {
+            sum[0] = values.iter().map(|value: &f64| value.abs()).sum();
+            Ok(())
+        })?;
+        let lift = LIFT * size[0] / bias.location.states.len() as f64;
+        bias.edit(|_, values| values.iter_mut().for_each(|value| *value += lift))?;
+        let mut anderson = match Anderson::affordable_depth(&self.run, self.operator)? {
+            depth if depth > 0 && lift.is_normal() => {
+                Some(Anderson::new(&bias, depth, Metric::Absolute)?)
+            }
+            _ => None,
+        };
+
+        let mut history = Vec::new();
+        for _ in 0..self.most_sweeps / SWEEPS_PER_ROUND {
+            round(&mut bias)?;
+            history.push(figures(&bias)?);
+            if let Some(errors) = settled_errors(&history) {
+                return Ok(Some((bias, errors)));
+            }
+            if let Some(anderson) = &mut anderson {
+                anderson.record(&bias)?;
+                anderson.advance(&mut bias, true)?;
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// The error of each of the latest figures, if all are within their tolerance.
+fn settled_errors(history: &[Vec<[f64; 2]>]) -> Option<Vec<f64>> {
+    let (latest, earlier) = history.split_last()?;
+    let compared = FEWEST_ROUNDS_COMPARED.max(history.len() / PARTS_OF_RUN);
+    let recent = &earlier[earlier.len().checked_sub(compared)?..];
+    let mut errors = Vec::new();
+    for (figure, &[value, tolerance]) in latest.iter().enumerate() {
+        let moves = recent.iter().map(|round| (round[figure][0] - value).abs());
+        let error = 2.0 * moves.fold(0.0, f64::max);
+        errors.push(Some(error).filter(|&error| value.is_finite() && error <= tolerance)?);
+    }
+    Some(errors)
+}

@@ -1,0 +1,183 @@
+//! Formulas as sets of markings: the connectives, comparisons and CTL.
+
+use std::cell::Cell;
+
+use super::field::Field;
+use super::quantity::Until;
+use super::rewrite::{complement, mirrored, negated};
+use super::session::{Session, is_operator};
+use crate::analysis::Estimate;
+use crate::dd::Set;
+use crate::error::{Error, Result};
+use crate::petri::property::Filter;
+use crate::petri::property::formula::{Binary, Formula, PathFormula, Times, Unary};
+
+impl Session {
+    /// Those of the markings `wanted` in which a formula holds. No operand is evaluated where the
+    /// earlier ones have decided.
+    pub fn truth(&mut self, formula: &Formula, wanted: &Set) -> Result<Set> {
+        match formula {
+            _ if wanted.is_empty() => Ok(wanted.clone()),
+            Formula::Initial => Ok(wanted.intersection(self.graph.initial())?),
+            Formula::Deadlock => Ok(wanted.intersection(self.graph.deadlocks()?)?),
+            Formula::Unary(Unary::Not, operand) => {
+                Ok(wanted.difference(&self.truth(operand, wanted)?)?)
+            }
+            Formula::Chain(first, rest) if formula.is_condition() => {
+                self.connected(first, rest, wanted)
+            }
+            Formula::If(parts) => {
+                let [condition, then, otherwise] = &**parts;
+                let holds = self.truth(condition, wanted)?;
+                let otherwise = self.truth(otherwise, &wanted.difference(&holds)?)?;
+                Ok(self.truth(then, &holds)?.union(&otherwise)?)
+            }
+            Formula::Exists(path) => self.exists(path, wanted),
+            Formula::All(path) => Ok(wanted.difference(&self.exists(&negated(path), wanted)?)?),
+            Formula::Filter {
+                filter: filter @ (Filter::ArgMin | Filter::ArgMax),
+                of,
+                over,
+            } => Ok(self
+                .extreme_markings(*filter, of, over)?
+                .intersection(wanted)?),
+            _ => {
+                let field = self.field(formula, wanted)?;
+                self.other_than_zero(&field, wanted)
+            }
+        }
+    }
+
+    fn other_than_zero(&mut self, field: &Field, wanted: &Set) -> Result<Set> {
+        let (is_too_close, has_gaps) = (Cell::new(false), Cell::new(false));
+        let holds = field.select(&self.graph, wanted, |value| {
+            is_too_close.set(is_too_close.get() || value.relative_error() >= 1.0);
+            has_gaps.set(has_gaps.get() || value.value.is_nan());
+            value.value != 0.0
+        })?;
+        if has_gaps.get() {
+            let gaps = field.select(&self.graph, wanted, |value| value.value.is_nan())?;
+            self.refuse(&gaps, "a condition has no value")?;
+        }
+        self.is_too_close |= is_too_close.get();
+        Ok(holds)
+    }
+
+    fn connected(
+        &mut self,
+        first: &Formula,
+        rest: &[(Binary, Formula)],
+        wanted: &Set,
+    ) -> Result<Set> {
+        if let [(op, right)] = rest
+            && op.is_comparison()
+        {
+            let compared = self.compared(first, *op, right, wanted)?;
+            return self.other_than_zero(&compared, wanted);
+        }
+        let mut holds = self.truth(first, wanted)?;
+        for (op, operand) in rest {
+            holds = match op {
+                Binary::And => self.truth(operand, &holds)?,
+                _ => holds.union(&self.truth(operand, &wanted.difference(&holds)?)?)?,
+            };
+        }
+        Ok(holds)
+    }
+
+    fn compared(
+        &mut self,
+        left: &Formula,
+        op: Binary,
+        right: &Formula,
+        wanted: &Set,
+    ) -> Result<Field> {
+        let Some(bound) = right.as_constant() else {
+            return match left.as_constant() {
+                Some(_) => self.compared(right, mirrored(op), left, wanted),
+                None => self.chain(left, &[(op, right.clone())], wanted),
+            };
+        };
+        let graph = self.graph.clone();
+        let against = |op, bound| vec![(op, Field::Constant(bound))];
+
+        // Against a bound that no open value can reach, any value in between will do.
+        let highest = if matches!(left, Formula::Reward(..)) {
+            f64::INFINITY
+        } else {
+            1.0
+        };
+        if is_operator(left) && (bound <= 0.0 || bound >= highest) {
+            let balance = self.balance(left)?;
+            if balance.losses.is_none() {
+                let values = Field::Exact(balance.gains.settled(&graph, 0.5)?);
+                return values.chain(&graph, against(op, Estimate::exact(bound)));
+            }
+        }
+        // Near 1, only the complement has digits. The bound itself has been rounded.
+        if bound > 0.5
+            && let Some(complement) = complement(left)
+        {
+            let error = if bound < 1.0 { f64::EPSILON / 2.0 } else { 0.0 };
+            let bound = Estimate {
+                value: 1.0 - bound,
+                error,
+            };
+            return self
+                .field(&complement, wanted)?
+                .chain(&graph, against(mirrored(op), bound));
+        }
+        self.field(left, wanted)?
+            .chain(&graph, against(op, Estimate::exact(bound)))
+    }
+
+    fn exists(&mut self, path: &PathFormula, wanted: &Set) -> Result<Set> {
+        let graph = self.graph.clone();
+        let (through, goal, is_negated) = match path {
+            PathFormula::Next(goal) => {
+                let goal = self.truth(goal, graph.markings())?;
+                return Ok(graph.before(&goal)?.intersection(wanted)?);
+            }
+            PathFormula::Until { times, .. } if *times != Times::default() => {
+                return Err(Error::Usage("CTL has no times; `P>0` and `P>=1` do".into()));
+            }
+            PathFormula::Until {
+                through,
+                goal,
+                is_negated,
+                ..
+            } => (through, goal, *is_negated),
+        };
+        let Until { through, goal, .. } = self.until(through, goal, is_negated)?;
+        if !is_negated {
+            return self.reaching(&through, &goal, wanted);
+        }
+        // A path fails if it leaves `through` before the goal, or never comes to that.
+        let elsewhere = graph.outside(&goal)?;
+        let leaving = self.reaching(&elsewhere, &elsewhere.difference(&through)?, wanted)?;
+        let undecided = wanted.intersection(&elsewhere)?.difference(&leaving)?;
+        if undecided.is_empty() {
+            return Ok(leaving);
+        }
+        Ok(graph
+            .staying(&elsewhere)?
+            .intersection(&undecided)?
+            .union(&leaving)?)
+    }
+
+    fn reaching(&self, through: &Set, goal: &Set, wanted: &Set) -> Result<Set> {
+        let graph = &self.graph;
+        let at_once = wanted.intersection(goal)?;
+        if goal.is_empty() || wanted.difference(goal)?.intersection(through)?.is_empty() {
+            return Ok(at_once);
+        }
+        // Every marking can be reached from the only initial one.
+        if through == graph.markings()
+            && wanted == graph.initial()
+            && wanted.count()? == 1u32.into()
+        {
+            return Ok(wanted.clone());
+        }
+        Ok(graph.reaching(through, goal)?.intersection(wanted)?)
+    }
+}
