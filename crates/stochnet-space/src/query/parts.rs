@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::graph::Graph;
 use crate::chain::Chain;
-use crate::dd::{Function, Index, Matrix, Set, Shift};
+use crate::dd::{self, Function, Index, Matrix, Set, Shift};
 use crate::engine::symbolic::{Numbered, Part};
 use crate::error::Result;
 
@@ -40,10 +40,7 @@ impl Graph {
     pub fn restarting(&self, inside: &Set, leaving: &Function, start: &Function) -> Result<Matrix> {
         // A matrix that leads from every marking to the same one makes the product of a column and
         // a row.
-        let forest = self.forest();
-        let to_zero = Vec::from_iter((0..forest.variables()).map(|level| Shift::new(level).to(0)));
-        let to_zero = forest.shift(&to_zero)?.to_matrix();
-
+        let to_zero = to_zero(inside)?;
         let column = self
             .masked(leaving, inside)?
             .to_matrix()
@@ -88,4 +85,31 @@ impl Graph {
             index,
         })
     }
+}
+
+/// A matrix with a 1 from each of some markings to the one without tokens.
+fn to_zero(markings: &Set) -> Result<Matrix> {
+    /// The most values that one assignment takes.
+    const WIDEST: u32 = 1 << 16;
+    let forest = markings.forest();
+    let mut narrow = Vec::new();
+    let mut relation = forest.shift(&[])?;
+    for (level, domain) in markings.domains()?.into_iter().enumerate() {
+        let assignment = |values: &[u32]| {
+            let (least, greatest) = (values.first().unwrap_or(&0), values.last().unwrap_or(&0));
+            Shift::new(level).when(least..=greatest).to(0)
+        };
+        let parts = domain.chunk_by(|one, next| one / WIDEST == next / WIDEST);
+        match &Vec::from_iter(parts.map(assignment))[..] {
+            [only] => narrow.push(only.clone()),
+            several => {
+                let each = several
+                    .iter()
+                    .map(|part| forest.shift(std::slice::from_ref(part)));
+                relation =
+                    relation.then(&forest.union_of(each.collect::<dd::Result<Vec<_>>>()?)?)?;
+            }
+        }
+    }
+    Ok(relation.then(&forest.shift(&narrow)?)?.to_matrix())
 }
