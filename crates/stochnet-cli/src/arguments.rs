@@ -223,7 +223,8 @@ pub struct Steady {
     #[arg(conflicts_with_all = ["save", "scratch", "distributed", "method", "stopping", "plan"])]
     pub load: Option<PathBuf>,
     /// Add the derivative of each mean by these parameters
-    #[arg(long, value_name = "NAME,…", value_delimiter = ',', conflicts_with_all = ["load", "stopping"])]
+    #[arg(long, value_name = "NAME,…", value_delimiter = ',')]
+    #[arg(conflicts_with_all = ["load", "stopping"])]
     pub sensitivity: Vec<String>,
     /// Write the probability of every marking as CSV
     #[arg(long, value_name = "OUT.csv")]
@@ -287,14 +288,17 @@ pub struct Transient {
 }
 
 #[derive(Args)]
-#[command(mut_arg("scratch", |scratch| scratch.help("The folder for vectors on disk [default: the temporary folder]")))]
+#[command(mut_arg("scratch", |scratch| {
+    scratch.help("The folder for vectors on disk [default: the temporary folder]")
+}))]
 pub struct Check {
     #[command(flatten)]
     pub model: Model,
     #[command(flatten)]
     pub results: Results,
     /// Add a property, such as 'mttf=T=? [ F #up == 0 ]'; without a name it goes by its number
-    #[arg(long = "property", value_name = "NAME=PROPERTY", value_parser = property, allow_hyphen_values = true)]
+    #[arg(long = "property", value_name = "NAME=PROPERTY")]
+    #[arg(value_parser = property, allow_hyphen_values = true)]
     pub properties: Vec<(String, String)>,
     /// Add a file of properties: PRISM's .props or .csl, or the Model Checking Contest's XML
     #[arg(long = "properties", value_name = "FILE")]

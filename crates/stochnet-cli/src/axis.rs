@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use crate::table::significant;
 
-/// A logarithmic axis spans at least this ratio, and half of its values lie within this share of the
-/// greatest.
+/// A logarithmic axis spans at least this ratio, and half of its values lie within this share of
+/// the greatest.
 const LEAST_RATIO: f64 = 100.0;
 const CORNER: f64 = 0.15;
 

@@ -20,7 +20,8 @@
 //! # Ok::<(), stochnet::Error>(())
 //! ```
 //!
-//! A [`Checker`] answers a [`Property`] of a state space: a time to failure, a deadline, CSL or CTL.
+//! A [`Checker`] answers a [`Property`] of a state space: a time to failure, a deadline, CSL or
+//! CTL.
 //!
 //! The names that most programs need are here at the top. The rest is in the layers: [`dd`] for
 //! decision diagrams, [`petri`] for nets, [`space`] for state spaces and chains, and [`solve`] for

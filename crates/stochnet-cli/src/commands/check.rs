@@ -79,7 +79,9 @@ fn have_one_chain(net: &Net, other: &Net) -> bool {
 fn chosen<'a>(net: &'a Net, only: &[String]) -> Result<Vec<(&'a str, &'a Property)>> {
     if net.properties().len() == 0 {
         return Err(Error::Usage(
-            "the model declares no property; give one, as in --property 'P=? [ F<=10 \"deadlock\" ]'".into(),
+            "the model declares no property; give one, as in \
+             --property 'P=? [ F<=10 \"deadlock\" ]'"
+                .into(),
         ));
     }
     if let Some(unknown) = only.iter().find(|name| net.property(name).is_none()) {
@@ -213,7 +215,11 @@ impl<'a> Findings<'a> {
         ];
         Report {
             text: [&head[..], &self.paragraphs].concat().join("\n"),
-            json: json!({ "tangible": tangible, "properties": self.json, "warnings": self.warnings }),
+            json: json!({
+                "tangible": tangible,
+                "properties": self.json,
+                "warnings": self.warnings,
+            }),
             rows: vec![Row {
                 counts: vec![("tangible", tangible)],
                 ..self.row

@@ -185,7 +185,8 @@ fn run_next(
 fn draw(plot: &Plot, path: &Path, model: &Path, session: &Session) -> Result<()> {
     if plot.panels.len() > MOST_PANELS {
         session.warn(&format!(
-            "the plot shows the first {MOST_PANELS} of {} results; choose some with --measure or --only",
+            "the plot shows the first {MOST_PANELS} of {} results; choose some with \
+                 --measure or --only",
             plot.panels.len()
         ));
     }

@@ -195,3 +195,21 @@ fn after_a_rank_is_killed_any_number_of_ranks_carry_on() {
         1e-12,
     );
 }
+
+#[test]
+fn ranks_check_properties_and_say_what_they_do_not_share() {
+    let kanban = format!("{MODELS}/kanban.gspn");
+    let task = [
+        &["check", &kanban, "-DN=3", "--json"],
+        &check::KANBAN_PROPERTIES[..],
+    ]
+    .concat();
+    let expected = serde_json::from_str(&run(&task).1).unwrap();
+    let output = mpirun(&[(2, &task)]).output().unwrap();
+    let messages = String::from_utf8_lossy(&output.stderr);
+    assert!(
+        output.status.success() && messages.contains("shared among the ranks"),
+        "{messages}"
+    );
+    check::assert_same_answers(&serde_json::from_slice(&output.stdout).unwrap(), &expected);
+}

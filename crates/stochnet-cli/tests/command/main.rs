@@ -1,6 +1,7 @@
 //! The binary, as a script or a person meets it.
 
 mod basics;
+mod check;
 #[cfg(feature = "mpi")]
 mod distributed;
 mod ecosystem;

@@ -48,7 +48,9 @@ proptest! {
         for i in 0..=a.len() {
             prop_assert_eq!(index.state(i as u64), listed.get(i).cloned());
         }
-        for (variable, domain) in x.domains()?.into_iter().enumerate() {
+        let chosen = listed.iter().step_by(size as usize).cloned().collect();
+prop_assert_eq!(plain(&index.subset(|i| i % size == 0)?), chosen);
+for (variable, domain) in x.domains()?.into_iter().enumerate() {
             prop_assert_eq!(
                 domain,
                 Vec::from_iter(

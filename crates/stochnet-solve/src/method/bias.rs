@@ -1,9 +1,9 @@
 //! Poisson's equation `Q h + r = 0`, for a reward `r` whose long-run mean is 0.
 //!
-//! Its solution, the *bias*, is fixed only up to a constant. Pinning one state would give the sweeps
-//! a mode as slow as the way to that state. Left singular, the system converges as fast as the steady
-//! state does, since both sweeps have the same spectrum. That also means that a chain whose steady
-//! state came from sweeps hides no slow mode here, and no other chain is to be given.
+//! Its solution, the *bias*, is fixed only up to a constant. Pinning one state would give the
+//! sweeps a mode as slow as the way to that state. Left singular, the system converges as fast as
+//! the steady state does, since both sweeps have the same spectrum. That also means that a chain
+//! whose steady state came from sweeps hides no slow mode here, and no other chain is to be given.
 
 use super::anderson::{Anderson, Metric};
 use super::problem::{Journal, State};

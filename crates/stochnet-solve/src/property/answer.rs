@@ -65,8 +65,8 @@ impl Answer {
             .map(|(_, slope)| slope)
     }
 
-    /// Sentences for people: that a value was too close to a threshold to call, or that a difference
-    /// has lost its digits. Without any, the answer has the precision.
+    /// Sentences for people: that a value was too close to a threshold to call, or that a
+    /// difference has lost its digits. Without any, the answer has the precision.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }

@@ -21,7 +21,8 @@ use crate::space::{Chain, Graph, StateSpace};
 /// ```
 /// use stochnet_solve::{Checker, petri::{Net, Property}, space::StateSpace};
 ///
-/// let net: Net = "param lam = 0.001; place up = 2; timed fail: up -> rate lam servers inf;".parse()?;
+/// let text = "param lam = 0.001; place up = 2; timed fail: up -> rate lam servers inf;";
+/// let net: Net = text.parse()?;
 /// let lifetime = Property::mean_time_to(net.expression("#up == 0")?);
 ///
 /// let checker = Checker::new().sensitivities(["lam"]);
@@ -36,8 +37,8 @@ pub struct Checker {
     parameters: Vec<String>,
 }
 
-/// The answers to some properties, in their order. Each is worked out when it is asked for, and they
-/// share what has been solved. An error in one leaves the others open.
+/// The answers to some properties, in their order. Each is worked out when it is asked for, and
+/// they share what has been solved. An error in one leaves the others open.
 pub struct Answers {
     session: Session,
     differentiator: Differentiator,
@@ -59,8 +60,8 @@ impl Checker {
         self
     }
 
-    /// Asks for the derivative of each number by these parameters of the net. One that changes which
-    /// markings there are is an error.
+    /// Asks for the derivative of each number by these parameters of the net. One that changes
+    /// which markings there are is an error.
     #[must_use]
     pub fn sensitivities(
         mut self,
@@ -116,8 +117,8 @@ impl Checker {
 }
 
 impl Answers {
-    /// Solves the steady state as finely as the sensitivities need it, and keeps it for them. This is
-    /// for the command `steady`, and no part of the API.
+    /// Solves the steady state as finely as the sensitivities need it, and keeps it for them. This
+    /// is for the command `steady`, and no part of the API.
     #[doc(hidden)]
     pub fn steady_state(&mut self, solver: SteadyState, chain: &Chain) -> Result<Distribution> {
         let precision = (SHARE_OF_SOLUTIONS * self.precision).max(FINEST_PRECISION);

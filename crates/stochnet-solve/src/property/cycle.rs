@@ -1,9 +1,9 @@
 //! Unbounded operators as long-run ratios, and their derivatives from the adjoint equation.
 //!
 //! A long-run reward is `π r / π 1`. What is earned until the chain leaves some markings is
-//! `π r / π l`, where the chain restarts instead of leaving and `l` is the rate at which it does. The
-//! ratio `v` moves by `(π (dr − v dl) + π dQ h) / π l`, where `h` is the bias of `r − v l`. In this
-//! form even a mean time of 1e15 has a small bias, so nothing of that size cancels.
+//! `π r / π l`, where the chain restarts instead of leaving and `l` is the rate at which it does.
+//! The ratio `v` moves by `(π (dr − v dl) + π dQ h) / π l`, where `h` is the bias of `r − v l`. In
+//! this form even a mean time of 1e15 has a small bias, so nothing of that size cancels.
 
 use std::sync::Arc;
 
@@ -85,8 +85,8 @@ impl Numerics {
         })
     }
 
-    /// The derivatives of a cycle, given its counterpart at each neighbour of each variation. `None`
-    /// where there is no adjoint equation.
+    /// The derivatives of a cycle, given its counterpart at each neighbour of each variation.
+    /// `None` where there is no adjoint equation.
     pub fn differentiate(
         &mut self,
         cycle: &Cycle,

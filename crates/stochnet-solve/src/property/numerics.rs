@@ -160,8 +160,8 @@ impl Numerics {
             let shared = Run::new(&self.settings)?;
             if !std::mem::replace(&mut self.has_worked_alone, true) {
                 shared.note(
-                    "only solutions from a given start are shared among the ranks: each does all of \
-                     a nested operator, a filter, an interval or a sensitivity",
+                    "only solutions from a given start are shared among the ranks: each does \
+                     all of a nested operator, a filter, an interval or a sensitivity",
                 );
             }
             settings.memory = Some(Bytes(shared.room()));

@@ -20,8 +20,8 @@ const STEPS_TRIED: i32 = 5;
 /// A fourth difference beyond this share of the first is a kink.
 const KINK: f64 = 1e-3;
 
-/// A point of a stencil: its distance in steps, and its weight in the derivative, in a derivative of
-/// second order, and in the fourth difference. Each weighs the difference from the middle.
+/// A point of a stencil: its distance in steps, and its weight in the derivative, in a derivative
+/// of second order, and in the fourth difference. Each weighs the difference from the middle.
 #[derive(Clone, Copy)]
 struct Point {
     steps: f64,

@@ -134,7 +134,10 @@ impl Reader<'_> {
                 over: Box::new(Formula::truth(true)),
             },
             "next" | "finally" | "globally" | "until" => {
-                return Err(element.error("LTL is not supported: each temporal operator needs an <all-paths> or <exists-path> of its own"));
+                return Err(element.error(
+                    "LTL is not supported: each temporal operator needs an <all-paths> \
+                     or <exists-path> of its own",
+                ));
             }
             other => {
                 return Err(element.error(format!("<{other}> is no formula that stochnet knows")));

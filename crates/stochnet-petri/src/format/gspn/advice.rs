@@ -41,7 +41,8 @@ impl Evaluator<'_> {
         meant += &self.source.text[copied..term.span.end];
         let measures = rewrite.measures.concat();
         let message = format!(
-            "{complaint}. For the long run, write `{measures}property {name} = {meant};` and run `check`"
+            "{complaint}. For the long run, write \
+             `{measures}property {name} = {meant};` and run `check`"
         );
         Err(self.source.error(first.clone(), message))
     }
@@ -60,7 +61,12 @@ impl Evaluator<'_> {
     fn find_means(&self, term: &Term, rewrite: &mut Rewrite) {
         let of_measure = |name: &str| format!("R{{{name:?}}}=? [ S ]");
         if let Some(name) = self.measure_in(term) {
-            rewrite.complaint.get_or_insert_with(|| format!("`{name}` is a measure, which has a value in each marking and cannot stand for its mean"));
+            rewrite.complaint.get_or_insert_with(|| {
+                format!(
+                    "`{name}` is a measure, which has a value in each marking and cannot \
+                     stand for its mean"
+                )
+            });
             rewrite
                 .replacements
                 .push((term.span.clone(), of_measure(name)));
@@ -83,7 +89,12 @@ impl Evaluator<'_> {
                     .next()
                     .unwrap_or_default()
                     .trim();
-                rewrite.complaint.get_or_insert_with(|| format!("there is no function `{function}`, since an expression has a value in each marking"));
+                rewrite.complaint.get_or_insert_with(|| {
+                    format!(
+                        "there is no function `{function}`, since an expression has a value \
+                         in each marking"
+                    )
+                });
                 rewrite.replacements.push((term.span.clone(), query));
             }
             TermKind::Unary(_, inner) | TermKind::Sum(_, inner) => self.find_means(inner, rewrite),
@@ -104,5 +115,8 @@ impl Evaluator<'_> {
 }
 
 fn is_condition(term: &Term) -> bool {
-    matches!(&term.kind, TermKind::Chain(_, rest) if rest.last().is_some_and(|(op, _)| op.gives_truth()))
+    match &term.kind {
+        TermKind::Chain(_, rest) => rest.last().is_some_and(|(op, _)| op.gives_truth()),
+        _ => false,
+    }
 }

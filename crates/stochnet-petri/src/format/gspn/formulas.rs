@@ -225,7 +225,11 @@ impl Evaluator<'_> {
                 let measure =
                     number.and_then(|number| self.scope.measures.get(number as usize - 1));
                 return measure.cloned().map(Formula::Measure).ok_or_else(|| {
-                    let message = format!("`R` needs the name or the number of a measure, as in `R{{\"name\"}}`, and the net declares {}", self.scope.measures.len());
+                    let message = format!(
+                        "`R` needs the name or the number of a measure, as in \
+                     `R{{\"name\"}}`, and the net declares {}",
+                        self.scope.measures.len()
+                    );
                     self.source.error(term.span.clone(), message)
                 });
             }

@@ -84,11 +84,16 @@ impl Parser<'_> {
             ("filter", Token::Symbol("(")) => ahead.filter(span.start)?,
             ("quantile", Token::Symbol("(")) => ahead.quantile(span.start)?,
             ("multi", Token::Symbol("(")) => {
-                return Err(self.source.error(span, "multi-objective properties are not supported, since a net has no choices to optimise"));
+                return Err(self.source.error(
+                    span,
+                    "multi-objective properties are not supported, since a net has no \
+                     choices to optimise",
+                ));
             }
             ("Pmin" | "Pmax" | "Rmin" | "Rmax" | "Tmin" | "Tmax", Token::Symbol("=" | "{")) => {
                 let message = format!(
-                    "`{word}` is for Markov decision processes; a net has no choices, so write `{}`",
+                    "`{word}` is for Markov decision processes; a net has no choices, \
+                     so write `{}`",
                     &word[..1]
                 );
                 return Err(self.source.error(span, message));
@@ -378,7 +383,8 @@ impl Parser<'_> {
             Token::Word("U") => self.span.clone(),
             _ => self.stray_operator.clone()?,
         };
-        let message = "LTL is not supported: each `F`, `G`, `X` and `U` needs a `P`, `E` or `A` of its own, as in `P=? [ F P>=1 [ G a ] ]`";
+        let message = "LTL is not supported: each `F`, `G`, `X` and `U` needs a `P`, `E` or `A` \
+                       of its own, as in `P=? [ F P>=1 [ G a ] ]`";
         Some(self.source.error(span, message))
     }
 }

@@ -96,7 +96,8 @@ impl<'a> Parser<'a> {
                 Token::End => return Err(self.expected("`}`")),
                 _ => {
                     return Err(self.expected(
-                        "`param`, `let`, `place`, `timed`, `immediate`, `measure`, `property` or `for`",
+                        "`param`, `let`, `place`, `timed`, `immediate`, `measure`, \
+                     `property` or `for`",
                     ));
                 }
             };
