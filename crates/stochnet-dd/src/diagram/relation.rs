@@ -1,6 +1,7 @@
 //! Boolean matrices over states.
 
-use std::ops::{Bound, RangeBounds};
+use std::collections::BTreeMap;
+use std::ops::{RangeInclusive, Bound, RangeBounds};
 
 use super::{Function, Matrix, Relation};
 use crate::error::{Error, Result};
@@ -180,6 +181,32 @@ impl Relation {
                 store.product(Semiring::Boolean, a, b)
             })
             .map(Self)
+    }
+
+    /// For each variable that the relation tests or changes, a range that holds every amount by
+    /// which it changes that variable.
+    pub fn changes(&self) -> Result<BTreeMap<usize, RangeInclusive<i64>>> {
+        let root = self.forest().own(&self.0)?;
+        self.forest().enter(|store| {
+            let mut changes = BTreeMap::<usize, RangeInclusive<i64>>::new();
+            let mut skipped = Vec::new();
+            let variable_of = |node| (store.levels - store.level(node)) as usize;
+            for node in store.bottom_up(root).into_iter().filter(|&node| store.level(node) > 0) {
+                for band in store.bands(node, store.level(node)) {
+                    let shift = band.shift();
+                    let range = changes.entry(variable_of(node)).or_insert(shift..=shift);
+                    *range = shift.min(*range.start())..=shift.max(*range.end());
+                    skipped.push(variable_of(node) + 1..variable_of(band.child));
+                }
+            }
+            // A path that skips a variable leaves it as it is.
+            for variables in skipped {
+                for (_, range) in changes.range_mut(variables) {
+                    *range = 0.min(*range.start())..=0.max(*range.end());
+                }
+            }
+            changes
+        })
     }
 
     /// The relation that leads the other way.

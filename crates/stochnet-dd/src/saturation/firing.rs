@@ -105,9 +105,8 @@ impl<'a, 'w> Firing<'a, 'w> {
         if set == ZERO || within == ZERO {
             return Ok(ZERO);
         }
-        if set == ONE {
-            return Ok(ONE);
-        }
+        // What fills its constraint cannot grow.
+if set == ONE || set == within { return Ok(set); }
         store.cached(self.op.of_three(set, ONE, within), |store| {
             // Saturate the children first, and then the node itself.
             let level = store.level(set);
@@ -133,7 +132,8 @@ impl<'a, 'w> Firing<'a, 'w> {
         match (set, event, within) {
             (ZERO, ..) | (_, ZERO, _) | (.., ZERO) => Ok(ZERO),
             (_, ONE, ANYWHERE) if self.filters.is_none() => Ok(set),
-            // The set was saturated under another constraint.
+            (_, ONE, _) if self.by_level.is_empty() => store.intersection(set, within),
+// The set was saturated under another constraint.
             (_, ONE, _) => self.saturate(store, set, within),
             _ => store.cached(self.op.of_three(set, event, within), |store| {
                 self.fire_anew(store, set, event, within)
@@ -262,19 +262,16 @@ impl<'a, 'w> Firing<'a, 'w> {
             let band = store.band(event, band);
             let level = store.level(event);
             let to = band.column(value);
-            let mut from = store.pending[base + source][1];
+            let room = self.below(store, level, within, to);
+if self.filters.is_none() && agenda.find(to).is_some_and(|target| store.pending[base + target][1] == room) { continue; }
+let mut from = store.pending[base + source][1];
             if let Some(filters) = self.filters {
                 let lowest_rank = self.below(store, level, within, value);
                 from = allowed(store, filters.nth(rank), rank, from, lowest_rank)?;
             }
             // A filtered source hangs from no edge, so it gets one while garbage may be collected.
             store.pending.push([value, from]);
-            let fired = self.fire(
-                store,
-                from,
-                band.child,
-                self.below(store, level, within, to),
-            )?;
+            let fired = self.fire(store, from, band.child, room)?;
             store.pending.pop();
             if fired == ZERO {
                 continue;

@@ -58,3 +58,8 @@ pub(crate) fn saturate(
 pub(crate) fn image(store: &mut Store, set: NodeId, relation: NodeId) -> Result<NodeId> {
     Firing::once().fire(store, set, relation, ANYWHERE)
 }
+
+/// The part of an image that lies in a set.
+pub(crate) fn image_within(store: &mut Store, set: NodeId, relation: NodeId, within: NodeId) -> Result<NodeId> {
+    Firing::once().fire(store, set, relation, within)
+}

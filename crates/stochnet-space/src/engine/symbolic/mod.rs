@@ -12,6 +12,8 @@ mod race;
 mod reachable;
 mod cascades;
 mod queries;
+mod cycles;
+mod fixpoints;
 mod steps;
 mod weights;
 mod chain;

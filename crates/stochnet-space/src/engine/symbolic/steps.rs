@@ -1,18 +1,17 @@
 //! The graph of the chain: steps from one tangible marking to the next, and the fixed points of CTL
-//! on them. Paths are followed by constrained saturation (Zhao and Ciardo, "Symbolic CTL model
-//! checking of asynchronous systems using constrained saturation", ATVA 2009).
+//! on them.
 //!
 //! Invariant: every set that comes in or goes out holds reachable tangible markings only.
 
 use super::classes::{self, Graph};
+use super::fixpoints::Fixpoints;
 use super::reachable::Reachable;
-use crate::dd::{Relation, Saturation, Set};
+use crate::dd::{Relation, Set};
 use crate::engine::recurrence::SymbolicGraph;
 use crate::error::Result;
 
 pub(crate) struct Steps {
-    graph: Graph,
-    tangible: Set,
+    graph: Graph, fixpoints: Fixpoints, tangible: Set,
     /// The vanishing markings, unless the steps skip them. A path may always go through these.
     passing: Set,
 }
@@ -26,7 +25,7 @@ impl Steps {
             None => (found.events.exact()?, found.all()?.difference(&tangible)?),
         };
         Ok(Self {
-            graph: Graph::new(steps)?,
+            graph: Graph::new(steps)?, fixpoints: Fixpoints::default(),
             tangible,
             passing,
         })
@@ -43,12 +42,11 @@ impl Steps {
     }
 
     fn step(&self, markings: &Set, events: &[Relation]) -> Result<Set> {
-        let mut next = markings.successors(events)?;
+        if self.passing.is_empty() { return Ok(markings.successors_within(events, &self.tangible)?); }
+ let mut next = markings.successors(events)?;
         let entered = next.intersection(&self.passing)?;
         if !entered.is_empty() {
-            let passed = Saturation::new(events)
-                .within(&self.passing)
-                .run(&entered)?;
+            let passed = self.fixpoints.closure(&entered, &self.passing, events)?;
             next = next.union(&passed.successors(events)?)?;
         }
         Ok(next.intersection(&self.tangible)?)
@@ -69,7 +67,7 @@ impl Steps {
 
     fn closure(&self, start: &Set, within: &Set, events: &[Relation]) -> Result<Set> {
         let allowed = within.union(&self.passing)?;
-        let reached = Saturation::new(events).within(&allowed).run(start)?;
+        let reached = self.fixpoints.closure(start, &allowed, events)?;
         Ok(reached.intersection(&self.tangible)?)
     }
 
@@ -78,8 +76,8 @@ impl Steps {
         if *within == self.tangible {
             return Ok(within.clone());
         }
-        // Saturation finds those that can stay until a deadlock. The rest must stay among
-        // themselves for ever.
+        if self.passing.is_empty() { return self.fixpoints.staying(&self.graph, within, deadlocks); }
+// A cycle of vanishing markings is no path of the chain, so only whole steps count here. Those that cannot stay until a deadlock must stay among themselves for ever.
         let ending = self.reaching(within, &within.intersection(deadlocks)?)?;
         let mut endless = within.difference(&ending)?;
         loop {
