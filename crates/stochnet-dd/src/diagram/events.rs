@@ -71,37 +71,44 @@ impl Set {
     }
 
     /// The [`successors`](Self::successors) that lie in another set. No others are ever built.
-pub fn successors_within(&self, events: &[Relation], within: &Self) -> Result<Self> {
-    self.pass(events, within, false)
-}
+    pub fn successors_within(&self, events: &[Relation], within: &Self) -> Result<Self> {
+        self.pass(events, within, false)
+    }
 
-/// One round of chaining (Roig, Cortadella and Pastor, 1995): each event in turn, from the lowest
-/// up, adds its image to the set, and all that is not `within` is left out. Repeating this gives
-/// what [`Saturation::within`](crate::Saturation::within) does. It is the quicker of the two
-/// where the paths are short and the set is large from the start.
-pub fn chained_within(&self, events: &[Relation], within: &Self) -> Result<Self> {
-    self.pass(events, within, true)
-}
+    /// One round of chaining (Roig, Cortadella and Pastor, 1995): each event in turn, from the lowest
+    /// up, adds its image to the set, and all that is not `within` is left out. Repeating this gives
+    /// what [`Saturation::within`](crate::Saturation::within) does. It is the quicker of the two
+    /// where the paths are short and the set is large from the start.
+    pub fn chained_within(&self, events: &[Relation], within: &Self) -> Result<Self> {
+        self.pass(events, within, true)
+    }
 
-fn pass(&self, events: &[Relation], within: &Self, is_chained: bool) -> Result<Self> {
-    let (events, within) = (self.own_all(events)?, self.forest().own(&within.0)?);
-    let run = |store: &mut Store, set| {
-        let pass = Pass { by_level: by_top_level(store, &events), op: store.fresh_op(), is_chained };
-        pass.over(store, set, within)
-    };
-    self.0.unary(run).map(Self)
-}
+    fn pass(&self, events: &[Relation], within: &Self, is_chained: bool) -> Result<Self> {
+        let (events, within) = (self.own_all(events)?, self.forest().own(&within.0)?);
+        let run = |store: &mut Store, set| {
+            let pass = Pass {
+                by_level: by_top_level(store, &events),
+                op: store.fresh_op(),
+                is_chained,
+            };
+            pass.over(store, set, within)
+        };
+        self.0.unary(run).map(Self)
+    }
 
-fn own_all(&self, events: &[Relation]) -> Result<Vec<NodeId>> {
-    events.iter().map(|event| self.forest().own(&event.0)).collect()
-}
+    fn own_all(&self, events: &[Relation]) -> Result<Vec<NodeId>> {
+        events
+            .iter()
+            .map(|event| self.forest().own(&event.0))
+            .collect()
+    }
 
-/// Rebuilds the set from the bottom up, and applies `rule` to each node on the way.
+    /// Rebuilds the set from the bottom up, and applies `rule` to each node on the way.
     fn level_by_level(&self, events: &[Relation], rule: Rule) -> Result<Self> {
         let events = self.own_all(events)?;
-let rebuild = |store: &mut Store, set| {
-let (by_level, op) = (by_top_level(store, &events), store.fresh_op());
-rebuild(store, op, &by_level, rule, set)
+        let rebuild = |store: &mut Store, set| {
+            let (by_level, op) = (by_top_level(store, &events), store.fresh_op());
+            rebuild(store, op, &by_level, rule, set)
         };
         self.0.unary(rebuild).map(Self)
     }
@@ -142,36 +149,40 @@ struct Pass {
 }
 
 impl Pass {
-/// The result for a node, by the events of its level and below.
-fn over(&self, store: &mut Store, set: NodeId, within: NodeId) -> Result<NodeId> {
-    if set == ZERO || within == ZERO {
-        return Ok(ZERO);
-    } else if self.is_chained && set == within {
-        return Ok(set);
-    } else if set == ONE {
-        return Ok(if self.by_level[0].contains(&ONE) { ONE } else { ZERO });
-    }
-    store.cached(self.op.of_two(set, within), |store| {
-        let base = store.pending.len();
-        store.work += store.span(set).len() as u64;
-        for position in store.span(set) {
-            let [value, child] = store.cell(position);
-            let child = self.over(store, child, store.child(within, value))?;
-            store.push_edge(value, child);
+    /// The result for a node, by the events of its level and below.
+    fn over(&self, store: &mut Store, set: NodeId, within: NodeId) -> Result<NodeId> {
+        if set == ZERO || within == ZERO {
+            return Ok(ZERO);
+        } else if self.is_chained && set == within {
+            return Ok(set);
+        } else if set == ONE {
+            return Ok(if self.by_level[0].contains(&ONE) {
+                ONE
+            } else {
+                ZERO
+            });
         }
-        let level = store.level(set);
-        let mut found = store.finish_set(level, base)?;
-        for &event in &self.by_level[level as usize] {
-            if found == within {
-                break;
+        store.cached(self.op.of_two(set, within), |store| {
+            let base = store.pending.len();
+            store.work += store.span(set).len() as u64;
+            for position in store.span(set) {
+                let [value, child] = store.cell(position);
+                let child = self.over(store, child, store.child(within, value))?;
+                store.push_edge(value, child);
             }
-            let source = if self.is_chained { found } else { set };
-            let image = saturation::image_within(store, source, event, within)?;
-            found = store.union(found, image)?;
-        }
-        Ok(found)
-    })
-}
+            let level = store.level(set);
+            let mut found = store.finish_set(level, base)?;
+            for &event in &self.by_level[level as usize] {
+                if found == within {
+                    break;
+                }
+                let source = if self.is_chained { found } else { set };
+                let image = saturation::image_within(store, source, event, within)?;
+                found = store.union(found, image)?;
+            }
+            Ok(found)
+        })
+    }
 }
 
 /// Gives the result for a node from the node itself, the node with its children replaced by their

@@ -1,7 +1,7 @@
 //! Boolean matrices over states.
 
 use std::collections::BTreeMap;
-use std::ops::{RangeInclusive, Bound, RangeBounds};
+use std::ops::{Bound, RangeBounds, RangeInclusive};
 
 use super::{Function, Matrix, Relation};
 use crate::error::{Error, Result};
@@ -191,7 +191,11 @@ impl Relation {
             let mut changes = BTreeMap::<usize, RangeInclusive<i64>>::new();
             let mut skipped = Vec::new();
             let variable_of = |node| (store.levels - store.level(node)) as usize;
-            for node in store.bottom_up(root).into_iter().filter(|&node| store.level(node) > 0) {
+            for node in store
+                .bottom_up(root)
+                .into_iter()
+                .filter(|&node| store.level(node) > 0)
+            {
                 for band in store.bands(node, store.level(node)) {
                     let shift = band.shift();
                     let range = changes.entry(variable_of(node)).or_insert(shift..=shift);

@@ -75,13 +75,19 @@ impl Agenda {
     }
 
     /// The same, if there is such an edge.
-#[inline]
-pub fn find(&self, value: u32) -> Option<usize> {
-let position = if value < DENSE { self.dense.get(value as usize) } else { self.sparse.get(&value) };
-position.filter(|&&position| position != ABSENT).map(|&position| position as usize)
-}
+    #[inline]
+    pub fn find(&self, value: u32) -> Option<usize> {
+        let position = if value < DENSE {
+            self.dense.get(value as usize)
+        } else {
+            self.sparse.get(&value)
+        };
+        position
+            .filter(|&&position| position != ABSENT)
+            .map(|&position| position as usize)
+    }
 
-/// The number of changes so far.
+    /// The number of changes so far.
     #[inline]
     pub fn now(&self) -> usize {
         self.forgotten + self.log.len()

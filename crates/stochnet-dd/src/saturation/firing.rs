@@ -106,7 +106,9 @@ impl<'a, 'w> Firing<'a, 'w> {
             return Ok(ZERO);
         }
         // What fills its constraint cannot grow.
-if set == ONE || set == within { return Ok(set); }
+        if set == ONE || set == within {
+            return Ok(set);
+        }
         store.cached(self.op.of_three(set, ONE, within), |store| {
             // Saturate the children first, and then the node itself.
             let level = store.level(set);
@@ -133,7 +135,7 @@ if set == ONE || set == within { return Ok(set); }
             (ZERO, ..) | (_, ZERO, _) | (.., ZERO) => Ok(ZERO),
             (_, ONE, ANYWHERE) if self.filters.is_none() => Ok(set),
             (_, ONE, _) if self.by_level.is_empty() => store.intersection(set, within),
-// The set was saturated under another constraint.
+            // The set was saturated under another constraint.
             (_, ONE, _) => self.saturate(store, set, within),
             _ => store.cached(self.op.of_three(set, event, within), |store| {
                 self.fire_anew(store, set, event, within)
@@ -263,8 +265,14 @@ if set == ONE || set == within { return Ok(set); }
             let level = store.level(event);
             let to = band.column(value);
             let room = self.below(store, level, within, to);
-if self.filters.is_none() && agenda.find(to).is_some_and(|target| store.pending[base + target][1] == room) { continue; }
-let mut from = store.pending[base + source][1];
+            if self.filters.is_none()
+                && agenda
+                    .find(to)
+                    .is_some_and(|target| store.pending[base + target][1] == room)
+            {
+                continue;
+            }
+            let mut from = store.pending[base + source][1];
             if let Some(filters) = self.filters {
                 let lowest_rank = self.below(store, level, within, value);
                 from = allowed(store, filters.nth(rank), rank, from, lowest_rank)?;

@@ -60,6 +60,11 @@ pub(crate) fn image(store: &mut Store, set: NodeId, relation: NodeId) -> Result<
 }
 
 /// The part of an image that lies in a set.
-pub(crate) fn image_within(store: &mut Store, set: NodeId, relation: NodeId, within: NodeId) -> Result<NodeId> {
+pub(crate) fn image_within(
+    store: &mut Store,
+    set: NodeId,
+    relation: NodeId,
+    within: NodeId,
+) -> Result<NodeId> {
     Firing::once().fire(store, set, relation, within)
 }

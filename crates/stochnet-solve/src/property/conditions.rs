@@ -159,10 +159,7 @@ impl Session {
         if undecided.is_empty() {
             return Ok(leaving);
         }
-        Ok(graph
-            .staying(&elsewhere)?
-            .intersection(&undecided)?
-            .union(&leaving)?)
+        Ok(graph.staying(&elsewhere, &undecided)?.union(&leaving)?)
     }
 
     fn reaching(&self, through: &Set, goal: &Set, wanted: &Set) -> Result<Set> {
@@ -178,6 +175,6 @@ impl Session {
         {
             return Ok(wanted.clone());
         }
-        Ok(graph.reaching(through, goal)?.intersection(wanted)?)
+        Ok(graph.reaching_among(through, goal, wanted)?)
     }
 }

@@ -165,9 +165,14 @@ impl Graph {
         self.reaching(self.markings(), goal)
     }
 
-    /// `E [ G within ]`.
-    pub fn staying(&self, within: &Set) -> Result<Set> {
-        self.steps()?.staying(within, self.deadlocks()?)
+    /// `E [ through U goal ]`, of some markings.
+    pub fn reaching_among(&self, through: &Set, goal: &Set, wanted: &Set) -> Result<Set> {
+        self.steps()?.reaching_among(through, goal, wanted)
+    }
+
+    /// `E [ G within ]`, of some markings.
+    pub fn staying(&self, within: &Set, wanted: &Set) -> Result<Set> {
+        self.steps()?.staying(within, self.deadlocks()?, wanted)
     }
 
     /// The markings of `within` that can be reached from some without leaving it.

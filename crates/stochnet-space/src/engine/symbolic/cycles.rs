@@ -50,20 +50,31 @@ pub(super) fn among<'a>(events: impl Iterator<Item = (usize, &'a Relation)>) -> 
         let mut moves = Vec::new();
         for (variable, change) in relation.changes()? {
             let (least, greatest) = change.into_inner();
-            for (is_up, may, must) in [(true, greatest > 0, least > 0), (false, least < 0, greatest < 0)] {
+            for (is_up, may, must) in [
+                (true, greatest > 0, least > 0),
+                (false, least < 0, greatest < 0),
+            ] {
                 if may {
                     moves.push((variable, is_up));
                     *elimination.makers.entry((variable, is_up)).or_default() += 1;
                 }
                 if must {
-                    elimination.dependents.entry((variable, !is_up)).or_default().push(event);
+                    elimination
+                        .dependents
+                        .entry((variable, !is_up))
+                        .or_default()
+                        .push(event);
                 }
             }
         }
         elimination.remaining.insert(event, moves);
     }
-    let Elimination { dependents, makers, .. } = &elimination;
-    let stranded = dependents.iter().filter(|(needed, _)| !makers.contains_key(needed));
+    let Elimination {
+        dependents, makers, ..
+    } = &elimination;
+    let stranded = dependents
+        .iter()
+        .filter(|(needed, _)| !makers.contains_key(needed));
     elimination.remove(stranded.flat_map(|(_, events)| events).copied().collect());
     let events = Vec::from_iter(elimination.remaining.keys().copied());
 

@@ -3,6 +3,9 @@
 //!
 //! Invariant: every set that comes in or goes out holds reachable tangible markings only.
 
+use std::collections::VecDeque;
+use std::sync::{Mutex, PoisonError};
+
 use super::classes::{self, Graph};
 use super::fixpoints::Fixpoints;
 use super::reachable::Reachable;
@@ -10,8 +13,27 @@ use crate::dd::{Relation, Set};
 use crate::engine::recurrence::SymbolicGraph;
 use crate::error::Result;
 
+/// So many fixed points are kept, since the formulas of a run have much in common.
+const REMEMBERED: usize = 32;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Question {
+    Until,
+    Globally,
+}
+
+struct Known {
+    question: Question,
+    sets: [Set; 2],
+    wanted: Set,
+    found: Set,
+}
+
 pub(crate) struct Steps {
-    graph: Graph, fixpoints: Fixpoints, tangible: Set,
+    graph: Graph,
+    fixpoints: Fixpoints,
+    recent: Mutex<VecDeque<Known>>,
+    tangible: Set,
     /// The vanishing markings, unless the steps skip them. A path may always go through these.
     passing: Set,
 }
@@ -25,7 +47,9 @@ impl Steps {
             None => (found.events.exact()?, found.all()?.difference(&tangible)?),
         };
         Ok(Self {
-            graph: Graph::new(steps)?, fixpoints: Fixpoints::default(),
+            graph: Graph::new(steps)?,
+            fixpoints: Fixpoints::default(),
+            recent: Mutex::default(),
             tangible,
             passing,
         })
@@ -42,11 +66,15 @@ impl Steps {
     }
 
     fn step(&self, markings: &Set, events: &[Relation]) -> Result<Set> {
-        if self.passing.is_empty() { return Ok(markings.successors_within(events, &self.tangible)?); }
- let mut next = markings.successors(events)?;
+        if self.passing.is_empty() {
+            return Ok(markings.successors_within(events, &self.tangible)?);
+        }
+        let mut next = markings.successors(events)?;
         let entered = next.intersection(&self.passing)?;
         if !entered.is_empty() {
-            let passed = self.fixpoints.closure(&entered, &self.passing, events)?;
+            let passed = self
+                .fixpoints
+                .closure(&entered, &self.passing, events, &self.passing)?;
             next = next.union(&passed.successors(events)?)?;
         }
         Ok(next.intersection(&self.tangible)?)
@@ -54,30 +82,82 @@ impl Steps {
 
     /// `E [ through U goal ]`.
     pub fn reaching(&self, through: &Set, goal: &Set) -> Result<Set> {
-        if goal.is_empty() || through.is_subset(goal)? {
-            return Ok(goal.clone());
+        self.reaching_among(through, goal, &self.tangible)
+    }
+
+    /// The same, of some markings.
+    pub fn reaching_among(&self, through: &Set, goal: &Set, wanted: &Set) -> Result<Set> {
+        let within = through.union(goal)?;
+        if goal.is_empty() || within == *goal {
+            return Ok(goal.intersection(wanted)?);
         }
-        self.closure(goal, &through.union(goal)?, &self.graph.backward)
+        self.remembered(Question::Until, [&within, goal], wanted, |wanted| {
+            self.closure(goal, &within, &self.graph.backward, wanted)
+        })
     }
 
     /// The markings of `within` that can be reached from some without leaving it.
     pub fn reached(&self, from: &Set, within: &Set) -> Result<Set> {
-        self.closure(&from.intersection(within)?, within, &self.graph.forward)
+        self.closure(
+            &from.intersection(within)?,
+            within,
+            &self.graph.forward,
+            within,
+        )
     }
 
-    fn closure(&self, start: &Set, within: &Set, events: &[Relation]) -> Result<Set> {
+    fn closure(&self, start: &Set, within: &Set, events: &[Relation], wanted: &Set) -> Result<Set> {
         let allowed = within.union(&self.passing)?;
-        let reached = self.fixpoints.closure(start, &allowed, events)?;
+        let reached = self.fixpoints.closure(start, &allowed, events, wanted)?;
         Ok(reached.intersection(&self.tangible)?)
     }
 
-    /// `E [ G within ]`, where a path may end in one of the `deadlocks`.
-    pub fn staying(&self, within: &Set, deadlocks: &Set) -> Result<Set> {
+    /// `E [ G within ]`, of some markings. A path may end in one of the `deadlocks`.
+    pub fn staying(&self, within: &Set, deadlocks: &Set, wanted: &Set) -> Result<Set> {
         if *within == self.tangible {
-            return Ok(within.clone());
+            return Ok(wanted.clone());
         }
-        if self.passing.is_empty() { return self.fixpoints.staying(&self.graph, within, deadlocks); }
-// A cycle of vanishing markings is no path of the chain, so only whole steps count here. Those that cannot stay until a deadlock must stay among themselves for ever.
+        self.remembered(Question::Globally, [within, deadlocks], wanted, |wanted| {
+            if self.passing.is_empty() {
+                self.fixpoints
+                    .staying(&self.graph, within, deadlocks, wanted)
+            } else {
+                self.staying_by_whole_steps(within, deadlocks)
+            }
+        })
+    }
+
+    /// Those that are `wanted` of a fixed point, which lies in the first of its two sets.
+    fn remembered(
+        &self,
+        question: Question,
+        sets: [&Set; 2],
+        wanted: &Set,
+        find: impl FnOnce(&Set) -> Result<Set>,
+    ) -> Result<Set> {
+        let wanted = wanted.intersection(sets[0])?;
+        let recent = || self.recent.lock().unwrap_or_else(PoisonError::into_inner);
+        for known in recent().iter() {
+            if (known.question, known.sets.each_ref()) == (question, sets)
+                && wanted.is_subset(&known.wanted)?
+            {
+                return Ok(known.found.intersection(&wanted)?);
+            }
+        }
+        let found = find(&wanted)?.intersection(&wanted)?;
+        let mut recent = recent();
+        recent.truncate(REMEMBERED - 1);
+        recent.push_front(Known {
+            question,
+            sets: sets.map(Set::clone),
+            wanted,
+            found: found.clone(),
+        });
+        Ok(found)
+    }
+
+    fn staying_by_whole_steps(&self, within: &Set, deadlocks: &Set) -> Result<Set> {
+        // A cycle of vanishing markings is no path of the chain, so only whole steps count here. Those that cannot stay until a deadlock must stay among themselves for ever.
         let ending = self.reaching(within, &within.intersection(deadlocks)?)?;
         let mut endless = within.difference(&ending)?;
         loop {
