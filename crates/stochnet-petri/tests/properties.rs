@@ -62,7 +62,7 @@ fn properties_follow_their_parameters_and_leave_the_identity_alone() {
     let typed = Property::probability(Path::eventually(goal).within(7.0));
     assert_eq!(
         later.property("soon").unwrap().formula().children(),
-        typed.formula().children()
+        [typed.formula()]
     );
     assert_ne!(later.property("soon"), net.property("soon"));
 }

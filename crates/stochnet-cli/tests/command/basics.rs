@@ -7,7 +7,7 @@ fn counts_are_decimal_strings() {
     let fms = format!("{MODELS}/fms.gspn");
     assert_eq!(
         json(&["states", &fms, "-D", "N=2", "--eliminate", "after"]),
-        json!({"tangible": "810", "vanishing": "1392"})
+        json!({"tangible": "810", "vanishing": "1392", "warnings": []})
     );
     assert_eq!(
         run(&["states", &fms, "-DN=2", "--eliminate=after"]).1,

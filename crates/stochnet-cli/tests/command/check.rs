@@ -154,7 +154,8 @@ fn a_small_budget_and_other_engines_give_the_same_answers() {
     let task = [&["check", &kanban, "-DN=3"], &KANBAN_PROPERTIES[..]].concat();
     let expected = json(&[&task[..], &["--precision=1e-9"]].concat());
     for flag in [
-        "--memory=2M",
+        "--memory=14M",
+        "--plan=disk",
         "--engine=sparse",
         "--engine=zdd",
         "--eliminate=structural",

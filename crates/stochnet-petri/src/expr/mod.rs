@@ -121,6 +121,12 @@ impl Expr {
         }
     }
 
+    /// The operand, if the outermost operation is `!`.
+    pub(crate) fn without_not(&self) -> Option<Self> {
+        let (last, operand) = self.0.split_last()?;
+        (*last == Instruction::Unary(Unary::Not)).then(|| Self(operand.into()))
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.0.len()
     }

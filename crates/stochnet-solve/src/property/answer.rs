@@ -3,9 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::dd::Set;
 use crate::error::Result;
-use crate::space::{Graph, Trace};
+use crate::space::Trace;
 
 /// What a property comes to.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,14 +18,16 @@ pub enum Value {
     Range(f64, f64),
 }
 
+/// Finds a witness. That can take far longer than the answer did.
+pub(super) type Evidence = Arc<dyn Fn() -> Result<Option<Trace>> + Send + Sync>;
+
 /// The value of a property, with its sensitivities and whatever casts doubt on it.
 #[derive(Clone)]
 pub struct Answer {
     pub(super) value: Value,
     pub(super) sensitivities: Vec<(String, f64)>,
     pub(super) warnings: Vec<String>,
-    /// The markings that a witness leads to.
-    pub(super) evidence: Option<(Arc<Graph>, Set)>,
+    pub(super) evidence: Option<Evidence>,
 }
 
 impl Answer {
@@ -76,7 +77,7 @@ impl Answer {
     /// reports to the observer of the state space.
     pub fn witness(&self) -> Result<Option<Trace>> {
         match &self.evidence {
-            Some((graph, goal)) => Ok(graph.trace(goal)?),
+            Some(find) => find(),
             None => Ok(None),
         }
     }

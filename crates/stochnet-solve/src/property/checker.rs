@@ -103,7 +103,7 @@ impl Checker {
         let graph = Graph::new(space)?;
         let vary = |name: &String| Variation::new(&graph, name, &self.settings);
         let variations = self.parameters.iter().map(vary).collect::<Result<_>>()?;
-        let mut session = Session::new(graph, self.settings.clone());
+        let mut session = Session::new(graph.into(), self.settings.clone());
         for property in &properties {
             session.expect(property.formula());
         }

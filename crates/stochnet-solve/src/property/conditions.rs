@@ -1,30 +1,29 @@
-//! Formulas as sets of markings: the connectives, comparisons and CTL.
+//! Formulas as sets of markings, and comparisons.
 
 use std::cell::Cell;
 
+use super::ctl::is_logical;
 use super::field::Field;
-use super::quantity::Until;
-use super::rewrite::{complement, mirrored, negated};
+use super::rewrite::{complement, mirrored};
 use super::session::{Session, is_operator};
 use crate::analysis::Estimate;
 use crate::dd::Set;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::petri::property::Filter;
-use crate::petri::property::formula::{Binary, Formula, PathFormula, Times, Unary};
+use crate::petri::property::formula::{Binary, Formula};
 
 impl Session {
-    /// Those of the markings `wanted` in which a formula holds. No operand is evaluated where the
-    /// earlier ones have decided.
+    /// Those of the markings `wanted` in which a formula holds.
     pub fn truth(&mut self, formula: &Formula, wanted: &Set) -> Result<Set> {
         match formula {
             _ if wanted.is_empty() => Ok(wanted.clone()),
             Formula::Initial => Ok(wanted.intersection(self.graph.initial())?),
             Formula::Deadlock => Ok(wanted.intersection(self.graph.deadlocks()?)?),
-            Formula::Unary(Unary::Not, operand) => {
-                Ok(wanted.difference(&self.truth(operand, wanted)?)?)
-            }
-            Formula::Chain(first, rest) if formula.is_condition() => {
-                self.connected(first, rest, wanted)
+            _ if is_logical(formula) => self.decided(formula, wanted),
+            Formula::Chain(first, rest) if rest.len() == 1 && rest[0].0.is_comparison() => {
+                let (op, right) = &rest[0];
+                let compared = self.compared(first, *op, right, wanted)?;
+                self.other_than_zero(&compared, wanted)
             }
             Formula::If(parts) => {
                 let [condition, then, otherwise] = &**parts;
@@ -32,8 +31,6 @@ impl Session {
                 let otherwise = self.truth(otherwise, &wanted.difference(&holds)?)?;
                 Ok(self.truth(then, &holds)?.union(&otherwise)?)
             }
-            Formula::Exists(path) => self.exists(path, wanted),
-            Formula::All(path) => Ok(wanted.difference(&self.exists(&negated(path), wanted)?)?),
             Formula::Filter {
                 filter: filter @ (Filter::ArgMin | Filter::ArgMax),
                 of,
@@ -60,28 +57,6 @@ impl Session {
             self.refuse(&gaps, "a condition has no value")?;
         }
         self.is_too_close |= is_too_close.get();
-        Ok(holds)
-    }
-
-    fn connected(
-        &mut self,
-        first: &Formula,
-        rest: &[(Binary, Formula)],
-        wanted: &Set,
-    ) -> Result<Set> {
-        if let [(op, right)] = rest
-            && op.is_comparison()
-        {
-            let compared = self.compared(first, *op, right, wanted)?;
-            return self.other_than_zero(&compared, wanted);
-        }
-        let mut holds = self.truth(first, wanted)?;
-        for (op, operand) in rest {
-            holds = match op {
-                Binary::And => self.truth(operand, &holds)?,
-                _ => holds.union(&self.truth(operand, &wanted.difference(&holds)?)?)?,
-            };
-        }
         Ok(holds)
     }
 
@@ -129,52 +104,5 @@ impl Session {
         }
         self.field(left, wanted)?
             .chain(&graph, against(op, Estimate::exact(bound)))
-    }
-
-    fn exists(&mut self, path: &PathFormula, wanted: &Set) -> Result<Set> {
-        let graph = self.graph.clone();
-        let (through, goal, is_negated) = match path {
-            PathFormula::Next(goal) => {
-                let goal = self.truth(goal, graph.markings())?;
-                return Ok(graph.before(&goal)?.intersection(wanted)?);
-            }
-            PathFormula::Until { times, .. } if *times != Times::default() => {
-                return Err(Error::Usage("CTL has no times; `P>0` and `P>=1` do".into()));
-            }
-            PathFormula::Until {
-                through,
-                goal,
-                is_negated,
-                ..
-            } => (through, goal, *is_negated),
-        };
-        let Until { through, goal, .. } = self.until(through, goal, is_negated)?;
-        if !is_negated {
-            return self.reaching(&through, &goal, wanted);
-        }
-        // A path fails if it leaves `through` before the goal, or never comes to that.
-        let elsewhere = graph.outside(&goal)?;
-        let leaving = self.reaching(&elsewhere, &elsewhere.difference(&through)?, wanted)?;
-        let undecided = wanted.intersection(&elsewhere)?.difference(&leaving)?;
-        if undecided.is_empty() {
-            return Ok(leaving);
-        }
-        Ok(graph.staying(&elsewhere, &undecided)?.union(&leaving)?)
-    }
-
-    fn reaching(&self, through: &Set, goal: &Set, wanted: &Set) -> Result<Set> {
-        let graph = &self.graph;
-        let at_once = wanted.intersection(goal)?;
-        if goal.is_empty() || wanted.difference(goal)?.intersection(through)?.is_empty() {
-            return Ok(at_once);
-        }
-        // Every marking can be reached from the only initial one.
-        if through == graph.markings()
-            && wanted == graph.initial()
-            && wanted.count()? == 1u32.into()
-        {
-            return Ok(wanted.clone());
-        }
-        Ok(graph.reaching_among(through, goal, wanted)?)
     }
 }

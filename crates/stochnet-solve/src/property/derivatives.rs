@@ -3,7 +3,7 @@
 
 use std::mem::discriminant;
 
-use super::cycle::{Cycle, Gradients};
+use super::cycle::{Cycle, Gradients, SHARE_OF_SOLUTIONS};
 use super::quantity::Quantity;
 use super::rewrite::{complement, without_subtraction};
 use super::session::{Balance, Session, is_operator};
@@ -58,22 +58,16 @@ impl Differentiator {
     /// The derivative of a property by each parameter. One that the net declares is read again with
     /// the parameter changed, since that may stand in the property too.
     pub fn of(&mut self, session: &mut Session, formula: &Formula) -> Result<Vec<Estimate>> {
-        let mut variants = Vec::new();
-        for variation in &mut self.variations {
-            let mut at_neighbours = Vec::new();
-            for neighbour in &mut variation.neighbours {
-                neighbour.numerics.settings.precision = session.numerics.precision();
-                at_neighbours.push(counterpart(formula, session, neighbour));
-            }
-            variants.push(at_neighbours);
-        }
-        self.derivatives(
-            session,
-            &Family {
-                middle: formula.clone(),
-                variants,
-            },
-        )
+        let variations = self.variations.iter_mut();
+        let family = Family {
+            middle: formula.clone(),
+            variants: variations
+                .map(|variation| counterparts(formula, session, variation))
+                .collect(),
+        };
+        let mut slopes = self.derivatives(session, &family)?;
+        self.sharpen(session, formula, &mut slopes)?;
+        Ok(slopes)
     }
 
     fn derivatives(&mut self, session: &mut Session, family: &Family) -> Result<Vec<Estimate>> {
@@ -233,27 +227,70 @@ impl Differentiator {
     }
 
     fn differences(&mut self, session: &mut Session, family: &Family) -> Result<Vec<Estimate>> {
-        let finely = |session: &mut Session, formula: &Formula| {
-            session.finely(SHARE_OF_DIFFERENCES, |session| session.result(formula))
-        };
         let middle = finely(session, &family.middle)?;
         let mut slopes = Vec::new();
         for (variation, formulas) in self.variations.iter_mut().zip(&family.variants) {
-            let mut others = Vec::new();
-            for (neighbour, formula) in variation.neighbours.iter_mut().zip(formulas) {
-                others.push(finely(neighbour, formula)?);
-                neighbour.numerics.forget();
-            }
-            // The same bits every time mean that the parameter plays no part.
-            let is_constant = others.iter().all(|other| other.value == middle.value);
-            slopes.push(if is_constant {
-                Estimate::ZERO
-            } else {
-                variation.of_numbers(middle, &others)
-            });
+            slopes.push(difference(variation, formulas, middle)?);
         }
         Ok(slopes)
     }
+
+    /// Repeats a difference with a smaller step, where the result has turned out to be steep.
+    fn sharpen(
+        &self,
+        session: &mut Session,
+        formula: &Formula,
+        slopes: &mut [Estimate],
+    ) -> Result<()> {
+        let precision = session.numerics.precision();
+        let value = session.result(formula)?.value;
+        for (variation, slope) in self.variations.iter().zip(slopes) {
+            if slope.relative_error() <= precision / SHARE_OF_SOLUTIONS {
+                continue;
+            }
+            let Some(mut finer) = variation.for_slope(session, value, slope.value)? else {
+                continue;
+            };
+            let formulas = counterparts(formula, session, &mut finer);
+            let again = difference(&mut finer, &formulas, finely(session, formula)?)?;
+            if again.error < slope.error {
+                *slope = again;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn finely(session: &mut Session, formula: &Formula) -> Result<Estimate> {
+    session.finely(SHARE_OF_DIFFERENCES, |session| session.result(formula))
+}
+
+/// A derivative from whole solutions, given the formula at each neighbour.
+fn difference(
+    variation: &mut Variation,
+    formulas: &[Formula],
+    middle: Estimate,
+) -> Result<Estimate> {
+    let mut others = Vec::new();
+    for (neighbour, formula) in variation.neighbours.iter_mut().zip(formulas) {
+        others.push(finely(neighbour, formula)?);
+        neighbour.numerics.forget();
+    }
+    // The same bits every time mean that the parameter plays no part.
+    if others.iter().all(|other| other.value == middle.value) {
+        return Ok(Estimate::ZERO);
+    }
+    Ok(variation.of_numbers(middle, &others))
+}
+
+/// A formula at each neighbour, which takes on the precision of the session.
+fn counterparts(formula: &Formula, session: &Session, variation: &mut Variation) -> Vec<Formula> {
+    let mut formulas = Vec::new();
+    for neighbour in &mut variation.neighbours {
+        neighbour.numerics.settings.precision = session.numerics.precision();
+        formulas.push(counterpart(formula, session, neighbour));
+    }
+    formulas
 }
 
 /// A formula with each declared property in it as a neighbour has it.

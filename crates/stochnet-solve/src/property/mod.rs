@@ -16,6 +16,7 @@ mod quantile; // The time by which a probability is reached.
 mod rewrite; // Formulas that say the same with less cancellation.
 mod session; // Formulas as numbers.
 mod operators; // What `P`, `S` and `R` ask for.
+mod ctl; // The connectives and CTL.
 mod conditions; // Formulas as sets.
 mod filters; // One result from many markings.
 mod variation; // The nets in which a parameter is slightly different.

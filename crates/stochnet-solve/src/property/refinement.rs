@@ -1,6 +1,9 @@
 //! Evaluates a property until it has the precision, or says that it has not.
 
-use super::answer::{Answer, Value};
+use std::sync::Arc;
+
+use super::answer::{Answer, Evidence, Value};
+use super::ctl::is_pure;
 use super::cycle::SHARE_OF_SOLUTIONS;
 use super::derivatives::Differentiator;
 use super::session::Session;
@@ -10,6 +13,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::petri::property::Filter;
 use crate::petri::property::formula::{Formula, PathFormula, Unary};
 use crate::resources::FINEST_PRECISION;
+use crate::space::{Graph, Trace};
 
 /// At first each solution gets this share of the precision, which leaves room for some arithmetic.
 const FIRST_SHARE: f64 = 0.25;
@@ -53,7 +57,7 @@ pub(super) fn answer(
     if formula.is_condition() {
         answer.value =
             Value::Truth(value(session, formula, precision, FIRST_SHARE, warnings)? != 0.0);
-        answer.evidence = evidence(session, formula)?.map(|goal| (session.graph.clone(), goal));
+        answer.evidence = evidence(session, formula)?;
         return Ok(answer);
     }
 
@@ -177,8 +181,8 @@ fn vouched(
     Ok(value)
 }
 
-/// The markings that settle a reachability or an invariant, if any can be reached.
-fn evidence(session: &mut Session, formula: &Formula) -> Result<Option<Set>> {
+/// The search for a way to the markings that settle a reachability or an invariant.
+fn evidence(session: &mut Session, formula: &Formula) -> Result<Option<Evidence>> {
     let (path, is_invariant) = match definition(formula) {
         Formula::Unary(Unary::Not, operand) => return evidence(session, operand),
         Formula::Exists(path) => (path, false),
@@ -192,9 +196,25 @@ fn evidence(session: &mut Session, formula: &Formula) -> Result<Option<Set>> {
             is_negated,
             ..
         } if *is_negated == is_invariant && through.as_constant() == Some(1.0) => {
-            let all = session.graph.markings().clone();
-            Ok(Some(session.truth(goal, &all)?).filter(|goal| !goal.is_empty()))
+            let graph = session.graph.clone();
+            if !is_pure(goal) {
+                let goal = session.truth(goal, graph.markings())?;
+                return Ok(Some(Arc::new(move || trace(&graph, &goal))));
+            }
+            // The verdict may have come without the whole set, so that is put off too.
+            let (goal, settings) = (goal.clone(), session.numerics.settings.clone());
+            Ok(Some(Arc::new(move || {
+                let mut session = Session::new(graph.clone(), settings.clone());
+                trace(&graph, &session.truth(&goal, graph.markings())?)
+            })))
         }
         _ => Ok(None),
     }
+}
+
+fn trace(graph: &Graph, goal: &Set) -> Result<Option<Trace>> {
+    if goal.is_empty() {
+        return Ok(None);
+    }
+    Ok(graph.trace(goal)?)
 }

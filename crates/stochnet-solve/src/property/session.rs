@@ -50,8 +50,7 @@ pub(super) fn is_operator(formula: &Formula) -> bool {
 }
 
 impl Session {
-    pub fn new(graph: Graph, settings: Settings) -> Self {
-        let graph = Arc::new(graph);
+    pub fn new(graph: Arc<Graph>, settings: Settings) -> Self {
         Self {
             numerics: Numerics::new(graph.clone(), settings),
             graph,

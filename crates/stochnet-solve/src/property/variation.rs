@@ -12,6 +12,10 @@ use crate::space::Graph;
 
 /// The first step that is tried, as a power of two times the parameter.
 const STEP: i32 = -10;
+/// A step is made smaller if it changes a result by more than this share, as it does e^−100.
+const LARGEST_CHANGE: f64 = 4e-3;
+const FINEST_STEP: i32 = -22;
+
 /// The net should still make sense so many steps away, or the step is made smaller by `SHRINKING`.
 /// That keeps it far from a pole, such as that of `1 / (1 - p)`.
 const CLEARANCE: f64 = 256.0;
@@ -64,6 +68,28 @@ pub(super) struct Variation {
 
 impl Variation {
     pub fn new(graph: &Graph, name: &str, settings: &Settings) -> Result<Self> {
+        Self::with_step(graph, name, settings, STEP)
+    }
+
+    /// The same with a smaller step, if a result is too steep for this one.
+    pub fn for_slope(&self, session: &Session, value: f64, slope: f64) -> Result<Option<Self>> {
+        let change = (slope * self.step / value).abs();
+        if !change.is_finite() || change < LARGEST_CHANGE {
+            return Ok(None);
+        }
+        let power = (self.step.abs() / self.scale * LARGEST_CHANGE / change)
+            .log2()
+            .floor() as i32;
+        Self::with_step(
+            &session.graph,
+            &self.name,
+            &session.numerics.settings,
+            power.max(FINEST_STEP),
+        )
+        .map(Some)
+    }
+
+    fn with_step(graph: &Graph, name: &str, settings: &Settings, power: i32) -> Result<Self> {
         let net = graph.net();
         let Some((_, value)) = net.params().find(|&(known, _)| known == name) else {
             return Err(Error::Usage(format!("the net has no parameter `{name}`")));
@@ -74,7 +100,7 @@ impl Variation {
             ))
         };
         let scale = if value == 0.0 { 1.0 } else { value.abs() };
-        let first_step = 2f64.powi(scale.log2().floor() as i32 + STEP);
+        let first_step = 2f64.powi(scale.log2().floor() as i32 + power);
         let is_clear = |&step: &f64| {
             [-step, step]
                 .iter()
@@ -189,7 +215,7 @@ fn neighbour(graph: &Graph, net: &Net, settings: &Settings) -> Result<Option<Ses
     }
     let variant = graph.of_variant(net)?;
     let is_alike = are_same(graph.markings(), variant.markings())?;
-    Ok(is_alike.then(|| Session::new(variant, settings.clone())))
+    Ok(is_alike.then(|| Session::new(variant.into(), settings.clone())))
 }
 
 /// Compares sets of different forests.

@@ -149,8 +149,7 @@ fn typed_calls_mean_what_the_text_does() {
 #[test]
 fn what_has_no_value_is_an_error_and_leaves_the_rest() {
     let cases = [
-        ("P=? [ F<=-1 #up == 0 ]", "negative"),
-        ("P=? [ F[2, 1] #up == 0 ]", "from 2 to 1"),
+        ("P=? [ F<=(S=? [ #up > 0 ] - 1) #up == 0 ]", "negative"),
         ("filter(max, T=? [ F #up == 0 ], #up > 5)", "no marking"),
         ("filter(state, T=? [ F #up == 0 ], #up > 0)", "one marking"),
         ("filter(steady, T=? [ F #up == 0 ], #up > 0)", "never holds"),

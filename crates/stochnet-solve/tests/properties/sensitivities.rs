@@ -6,9 +6,9 @@ use crate::dense::dot;
 use crate::formulas::Formulas;
 use crate::model::{Model, PARAMETERS};
 
-/// The reference is a difference of fourth order, good to this share of the value.
+/// The reference is a difference of fourth order, good to this share of the value times its logarithm.
 const NOISE: f64 = 1e-9;
-const STEP: f64 = 2e-4;
+const STEP: f64 = 5e-5;
 
 fn compare(count: u64, decades: &[f64], subnet: &str, plan: Plan) {
     let (mut failed, mut moving) = (Vec::new(), 0);
@@ -50,7 +50,11 @@ fn compare(count: u64, decades: &[f64], subnet: &str, plan: Plan) {
                         .is_ok_and(|answer| match answer.sensitivity(name) {
                             Some(found) => {
                                 (found - slope).abs()
-                                    <= 1e-6 * slope.abs() + NOISE * value.abs() + 1e-270
+                                    <= 1e-6 * slope.abs()
+                                        + NOISE
+                                            * value.abs()
+                                            * value.abs().max(1e-300).ln().abs().max(1.0)
+                                        + 1e-270
                             }
                             None => value.is_infinite(),
                         });

@@ -165,14 +165,21 @@ impl Graph {
         self.reaching(self.markings(), goal)
     }
 
-    /// `E [ through U goal ]`, of some markings.
-    pub fn reaching_among(&self, through: &Set, goal: &Set, wanted: &Set) -> Result<Set> {
-        self.steps()?.reaching_among(through, goal, wanted)
+    /// `E [ through U goal ]`, of some markings. `None` if that takes more of the forest's `work`.
+    pub fn reaching_among(
+        &self,
+        through: &Set,
+        goal: &Set,
+        wanted: &Set,
+        work: u64,
+    ) -> Result<Option<Set>> {
+        self.steps()?.reaching_among(through, goal, wanted, work)
     }
 
-    /// `E [ G within ]`, of some markings.
-    pub fn staying(&self, within: &Set, wanted: &Set) -> Result<Set> {
-        self.steps()?.staying(within, self.deadlocks()?, wanted)
+    /// `E [ G within ]`, likewise.
+    pub fn staying(&self, within: &Set, wanted: &Set, work: u64) -> Result<Option<Set>> {
+        self.steps()?
+            .staying(within, self.deadlocks()?, wanted, work)
     }
 
     /// The markings of `within` that can be reached from some without leaving it.

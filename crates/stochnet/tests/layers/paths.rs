@@ -48,7 +48,10 @@ impl Tree {
         while at + 1 < tokens.len() {
             let is_ours = ["crate", "super", "self"].contains(&tokens[at].as_str())
                 || module.children.contains(&tokens[at]);
-            if !is_ours || tokens[at + 1] != "::" || (at > 0 && tokens[at - 1] == "::") {
+            // The path in `pub(in …)` is no use of a module.
+            let is_inner = at > 0 && tokens[at - 1] == "::";
+            let is_visibility = at > 1 && tokens[at - 2..at] == ["(", "in"];
+            if !is_ours || tokens[at + 1] != "::" || is_inner || is_visibility {
                 at += 1;
                 continue;
             }

@@ -64,6 +64,7 @@ fn only_child(element: Element<'_>) -> Result<Element<'_>> {
 fn joined(op: Binary, operands: Vec<Formula>) -> Formula {
     let mut operands = operands.into_iter();
     match operands.next() {
+        Some(only) if operands.len() == 0 => only,
         Some(first) => Formula::Chain(
             Box::new(first),
             operands.map(|operand| (op, operand)).collect(),
@@ -89,14 +90,13 @@ fn is_enabled(transition: &Transition) -> Formula {
     if !is_plain {
         return Formula::local(transition.id.rate().greater_than(0));
     }
-    let mut condition = Formula::truth(true);
-    for arc in &transition.inputs {
-        condition = condition.binary(
-            Binary::And,
-            Formula::local(arc.place.tokens().at_least(&arc.multiplicity)),
-        );
-    }
-    condition
+    let has_tokens = transition
+        .inputs
+        .iter()
+        .map(|arc| arc.place.tokens().at_least(&arc.multiplicity));
+    has_tokens
+        .reduce(|all, one| all.binary(Binary::And, one))
+        .map_or(Formula::truth(true), Formula::local)
 }
 
 struct Reader<'a>(&'a Parts);

@@ -101,7 +101,7 @@ impl Net {
             } => {
                 let times = self.times(times);
                 if *is_negated {
-                    format!("G{times} !({})", self.formula(goal))
+                    format!("G{times} {}", self.operand(&opposite(goal)))
                 } else if *through == Formula::truth(true) {
                     format!("F{times} {}", self.operand(goal))
                 } else {
@@ -149,6 +149,17 @@ impl Net {
             Period::At(time) => format!("I={}", self.time(time)),
             Period::LongRun => "S".into(),
         }
+    }
+}
+
+/// The condition of a `G`, from the goal that breaks it.
+fn opposite(goal: &Formula) -> Formula {
+    match goal {
+        Formula::Unary(Unary::Not, condition) => (**condition).clone(),
+        Formula::Local { expr, .. } => expr
+            .without_not()
+            .map_or_else(|| goal.clone().unary(Unary::Not), Formula::local),
+        _ => goal.clone().unary(Unary::Not),
     }
 }
 

@@ -20,10 +20,14 @@ const HANDICAP: u64 = 4;
 
 /// A forest's count of work at which a method is to give up.
 #[derive(Clone, Copy)]
-struct Deadline(u64);
+pub(super) struct Deadline(u64);
 
 impl Deadline {
-    const NEVER: Self = Self(u64::MAX);
+    pub const NEVER: Self = Self(u64::MAX);
+
+    pub fn after(work: u64, forest: &Forest) -> Result<Self> {
+        Ok(Self(forest.work()?.saturating_add(work)))
+    }
 
     fn work_left(self, forest: &Forest) -> Result<u64> {
         Ok(self.0.saturating_sub(forest.work()?))
@@ -50,7 +54,7 @@ impl Race {
                 } else {
                     allowance
                 };
-                let turn = Deadline(forest.work()?.saturating_add(work).min(end.0));
+                let turn = Deadline(Deadline::after(work, forest)?.0.min(end.0));
                 let Some(set) = methods[method](turn)? else {
                     continue;
                 };
@@ -110,21 +114,9 @@ pub(super) struct Fixpoints {
 }
 
 impl Fixpoints {
-    /// What some events reach from `start` without leaving `within`. The search may end once it has
-    /// all that is `wanted`.
+    /// What some events reach from `start` without leaving `within`, by constrained saturation (Zhao
+    /// and Ciardo, ATVA 2009) or by chaining. The search may end once it has all that is `wanted`.
     pub fn closure(
-        &self,
-        start: &Set,
-        within: &Set,
-        events: &[Relation],
-        wanted: &Set,
-    ) -> Result<Set> {
-        let reached = self.closure_by(start, within, events, wanted, Deadline::NEVER)?;
-        Ok(reached.ok_or(crate::dd::Error::Cancelled)?)
-    }
-
-    /// Constrained saturation (Zhao and Ciardo, ATVA 2009) against chaining.
-    fn closure_by(
         &self,
         start: &Set,
         within: &Set,
@@ -156,7 +148,14 @@ impl Fixpoints {
     ///
     /// The plain method drops the states that have no step left, and takes a round for each step of
     /// the longest way out. The other finds the cycles first, and then what leads to them.
-    pub fn staying(&self, graph: &Graph, within: &Set, ends: &Set, wanted: &Set) -> Result<Set> {
+    pub fn staying(
+        &self,
+        graph: &Graph,
+        within: &Set,
+        ends: &Set,
+        wanted: &Set,
+        end: Deadline,
+    ) -> Result<Option<Set>> {
         let ends = within.intersection(ends)?;
         let (mut kept, mut around) = (within.clone(), within.clone());
         let trim = |set: &Set| {
@@ -170,7 +169,7 @@ impl Fixpoints {
         let mut from_cycles = |deadline| {
             let narrow = |set: &Set| self.nearer_to_cycles(graph, set, deadline);
             match iterate(&mut around, deadline, narrow)? {
-                Some(endless) => self.closure_by(
+                Some(endless) => self.closure(
                     &endless.union(&ends)?,
                     within,
                     &graph.backward,
@@ -180,15 +179,14 @@ impl Fixpoints {
                 None => Ok(None),
             }
         };
-        let staying = self.greatest.run(
+        self.greatest.run(
             within.forest(),
-            Deadline::NEVER,
+            end,
             [
                 &mut |deadline| iterate(&mut kept, deadline, trim),
                 &mut from_cycles,
             ],
-        )?;
-        Ok(staying.ok_or(crate::dd::Error::Cancelled)?)
+        )
     }
 
     /// A subset with all the cycles of a set. If it is the whole set, each state leads to a cycle.
@@ -211,6 +209,6 @@ impl Fixpoints {
             Vec::from_iter(events.iter().map(|&event| graph.backward[event].clone()))
         };
         let sources = set.successors_within(&backward(&cyclic.cut), set)?;
-        self.closure_by(&sources, set, &backward(&cyclic.events), set, deadline)
+        self.closure(&sources, set, &backward(&cyclic.events), set, deadline)
     }
 }

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::sync::{Mutex, PoisonError};
 
 use super::classes::{self, Graph};
-use super::fixpoints::Fixpoints;
+use super::fixpoints::{Deadline, Fixpoints};
 use super::reachable::Reachable;
 use crate::dd::{Relation, Set};
 use crate::engine::recurrence::SymbolicGraph;
@@ -72,9 +72,13 @@ impl Steps {
         let mut next = markings.successors(events)?;
         let entered = next.intersection(&self.passing)?;
         if !entered.is_empty() {
-            let passed = self
-                .fixpoints
-                .closure(&entered, &self.passing, events, &self.passing)?;
+            let passed = finished(self.fixpoints.closure(
+                &entered,
+                &self.passing,
+                events,
+                &self.passing,
+                Deadline::NEVER,
+            )?)?;
             next = next.union(&passed.successors(events)?)?;
         }
         Ok(next.intersection(&self.tangible)?)
@@ -82,47 +86,61 @@ impl Steps {
 
     /// `E [ through U goal ]`.
     pub fn reaching(&self, through: &Set, goal: &Set) -> Result<Set> {
-        self.reaching_among(through, goal, &self.tangible)
+        finished(self.reaching_among(through, goal, &self.tangible, u64::MAX)?)
     }
 
-    /// The same, of some markings.
-    pub fn reaching_among(&self, through: &Set, goal: &Set, wanted: &Set) -> Result<Set> {
+    /// The same, of some markings. `None` if that takes more `work`.
+    pub fn reaching_among(
+        &self,
+        through: &Set,
+        goal: &Set,
+        wanted: &Set,
+        work: u64,
+    ) -> Result<Option<Set>> {
         let within = through.union(goal)?;
         if goal.is_empty() || within == *goal {
-            return Ok(goal.intersection(wanted)?);
+            return Ok(Some(goal.intersection(wanted)?));
         }
+        let deadline = Deadline::after(work, goal.forest())?;
         self.remembered(Question::Until, [&within, goal], wanted, |wanted| {
-            self.closure(goal, &within, &self.graph.backward, wanted)
+            let allowed = within.union(&self.passing)?;
+            self.fixpoints
+                .closure(goal, &allowed, &self.graph.backward, wanted, deadline)
         })
     }
 
     /// The markings of `within` that can be reached from some without leaving it.
     pub fn reached(&self, from: &Set, within: &Set) -> Result<Set> {
-        self.closure(
-            &from.intersection(within)?,
-            within,
+        let (start, allowed) = (from.intersection(within)?, within.union(&self.passing)?);
+        let reached = self.fixpoints.closure(
+            &start,
+            &allowed,
             &self.graph.forward,
             within,
-        )
+            Deadline::NEVER,
+        )?;
+        Ok(finished(reached)?.intersection(within)?)
     }
 
-    fn closure(&self, start: &Set, within: &Set, events: &[Relation], wanted: &Set) -> Result<Set> {
-        let allowed = within.union(&self.passing)?;
-        let reached = self.fixpoints.closure(start, &allowed, events, wanted)?;
-        Ok(reached.intersection(&self.tangible)?)
-    }
-
-    /// `E [ G within ]`, of some markings. A path may end in one of the `deadlocks`.
-    pub fn staying(&self, within: &Set, deadlocks: &Set, wanted: &Set) -> Result<Set> {
+    /// `E [ G within ]`, of some markings. A path may end in one of the `deadlocks`. `None` if that
+    /// takes more `work`.
+    pub fn staying(
+        &self,
+        within: &Set,
+        deadlocks: &Set,
+        wanted: &Set,
+        work: u64,
+    ) -> Result<Option<Set>> {
         if *within == self.tangible {
-            return Ok(wanted.clone());
+            return Ok(Some(wanted.clone()));
         }
+        let deadline = Deadline::after(work, within.forest())?;
         self.remembered(Question::Globally, [within, deadlocks], wanted, |wanted| {
             if self.passing.is_empty() {
                 self.fixpoints
-                    .staying(&self.graph, within, deadlocks, wanted)
+                    .staying(&self.graph, within, deadlocks, wanted, deadline)
             } else {
-                self.staying_by_whole_steps(within, deadlocks)
+                self.staying_by_whole_steps(within, deadlocks).map(Some)
             }
         })
     }
@@ -133,18 +151,24 @@ impl Steps {
         question: Question,
         sets: [&Set; 2],
         wanted: &Set,
-        find: impl FnOnce(&Set) -> Result<Set>,
-    ) -> Result<Set> {
+        find: impl FnOnce(&Set) -> Result<Option<Set>>,
+    ) -> Result<Option<Set>> {
         let wanted = wanted.intersection(sets[0])?;
+        if wanted.is_empty() {
+            return Ok(Some(wanted));
+        }
         let recent = || self.recent.lock().unwrap_or_else(PoisonError::into_inner);
         for known in recent().iter() {
             if (known.question, known.sets.each_ref()) == (question, sets)
                 && wanted.is_subset(&known.wanted)?
             {
-                return Ok(known.found.intersection(&wanted)?);
+                return Ok(Some(known.found.intersection(&wanted)?));
             }
         }
-        let found = find(&wanted)?.intersection(&wanted)?;
+        let Some(found) = find(&wanted)? else {
+            return Ok(None);
+        };
+        let found = found.intersection(&wanted)?;
         let mut recent = recent();
         recent.truncate(REMEMBERED - 1);
         recent.push_front(Known {
@@ -153,7 +177,7 @@ impl Steps {
             wanted,
             found: found.clone(),
         });
-        Ok(found)
+        Ok(Some(found))
     }
 
     fn staying_by_whole_steps(&self, within: &Set, deadlocks: &Set) -> Result<Set> {
@@ -168,6 +192,11 @@ impl Steps {
             endless = kept;
         }
     }
+}
+
+/// The result of a search that had no deadline.
+fn finished(found: Option<Set>) -> Result<Set> {
+    Ok(found.ok_or(crate::dd::Error::Cancelled)?)
 }
 
 /// The graph in which only some markings have steps.

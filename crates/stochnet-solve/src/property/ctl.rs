@@ -1,0 +1,223 @@
+//! The connectives and CTL, with a limit on the work of each fixed point.
+//!
+//! A fixed point that is given up leaves two bounds, which are carried upwards. Often they meet in the
+//! few markings that were asked about, and the hard part of a formula is never computed.
+
+use super::rewrite::negated;
+use super::session::Session;
+use crate::dd::Set;
+use crate::error::{Error, Result};
+use crate::petri::property::formula::{Binary, Formula, PathFormula, Times, Unary};
+use crate::space::Graph;
+
+/// The first limit, which is about a tenth of a second, and the factor by which it grows.
+const FIRST_WORK: u64 = 1 << 20;
+const GROWTH: u64 = 6;
+
+/// From up to this many markings, the operand of `X` is asked only in their successors.
+const NEAR: u32 = 1000;
+
+/// Bounds on the markings in which a formula holds.
+struct Bounds {
+    surely: Set,
+    possibly: Set,
+}
+
+impl Bounds {
+    fn exact(markings: Set) -> Self {
+        Self {
+            surely: markings.clone(),
+            possibly: markings,
+        }
+    }
+
+    fn not(&self, among: &Set) -> Result<Self> {
+        Ok(Self {
+            surely: among.difference(&self.possibly)?,
+            possibly: among.difference(&self.surely)?,
+        })
+    }
+
+    fn and(&self, other: &Self) -> Result<Self> {
+        Ok(Self {
+            surely: self.surely.intersection(&other.surely)?,
+            possibly: self.possibly.intersection(&other.possibly)?,
+        })
+    }
+
+    fn or(&self, other: &Self) -> Result<Self> {
+        Ok(Self {
+            surely: self.surely.union(&other.surely)?,
+            possibly: self.possibly.union(&other.possibly)?,
+        })
+    }
+}
+
+/// Whether the outermost operation is one for this module.
+pub(super) fn is_logical(formula: &Formula) -> bool {
+    match formula {
+        Formula::Unary(Unary::Not, _) | Formula::Exists(_) | Formula::All(_) => true,
+        Formula::Chain(_, rest) => matches!(rest[..], [(Binary::And | Binary::Or, _), ..]),
+        _ => false,
+    }
+}
+
+/// Whether a formula needs no numerics, so that it costs little to begin it again.
+pub(super) fn is_pure(formula: &Formula) -> bool {
+    matches!(
+        formula,
+        Formula::Local { .. } | Formula::Initial | Formula::Deadlock
+    ) || (is_logical(formula) && formula.children().into_iter().all(is_pure))
+}
+
+impl Session {
+    /// Those of the markings `wanted` in which a logical formula holds.
+    pub fn decided(&mut self, formula: &Formula, wanted: &Set) -> Result<Set> {
+        let may_guess = wanted == self.graph.initial() && is_pure(formula);
+        let mut work = if may_guess { FIRST_WORK } else { u64::MAX };
+        loop {
+            let Bounds { surely, possibly } = self.bounds(formula, wanted, work)?;
+            if surely == possibly {
+                return Ok(surely);
+            }
+            work = work.saturating_mul(GROWTH);
+        }
+    }
+
+    /// No operand is evaluated where the earlier ones have decided.
+    fn bounds(&mut self, formula: &Formula, wanted: &Set, work: u64) -> Result<Bounds> {
+        match formula {
+            _ if wanted.is_empty() => Ok(Bounds::exact(wanted.clone())),
+            Formula::Unary(Unary::Not, operand) => self.bounds(operand, wanted, work)?.not(wanted),
+            Formula::Chain(first, rest) if is_logical(formula) => {
+                let mut holds = self.bounds(first, wanted, work)?;
+                for (op, operand) in rest {
+                    holds = match op {
+                        Binary::And => {
+                            holds.and(&self.bounds(operand, &holds.possibly, work)?)?
+                        }
+                        _ => holds.or(&self.bounds(
+                            operand,
+                            &wanted.difference(&holds.surely)?,
+                            work,
+                        )?)?,
+                    };
+                }
+                Ok(holds)
+            }
+            Formula::Exists(path) => self.exists(path, wanted, work),
+            Formula::All(path) => self.exists(&negated(path), wanted, work)?.not(wanted),
+            _ => self.truth(formula, wanted).map(Bounds::exact),
+        }
+    }
+
+    fn exists(&mut self, path: &PathFormula, wanted: &Set, work: u64) -> Result<Bounds> {
+        let graph = self.graph.clone();
+        let all = graph.markings();
+        match path {
+            PathFormula::Next(goal) => {
+                let is_near = wanted.count()? <= NEAR.into();
+                let next = if is_near {
+                    graph.with_successors(wanted)?
+                } else {
+                    all.clone()
+                };
+                let goal = self.bounds(goal, &next, work)?;
+                let surely = graph.before(&goal.surely)?.intersection(wanted)?;
+                if goal.surely == goal.possibly {
+                    return Ok(Bounds::exact(surely));
+                }
+                Ok(Bounds {
+                    surely,
+                    possibly: graph.before(&goal.possibly)?.intersection(wanted)?,
+                })
+            }
+            PathFormula::Until { times, .. } if *times != Times::default() => {
+                Err(Error::Usage("CTL has no times; `P>0` and `P>=1` do".into()))
+            }
+            PathFormula::Until {
+                through,
+                goal,
+                is_negated,
+                ..
+            } => {
+                let [through, goal] = [
+                    self.bounds(through, all, work)?,
+                    self.bounds(goal, all, work)?,
+                ];
+                if !is_negated {
+                    return until(&graph, &through, &goal, wanted, work);
+                }
+                // A path fails if it leaves `through` before the goal, or never comes to that.
+                let elsewhere = goal.not(all)?;
+                let leaving = until(
+                    &graph,
+                    &elsewhere,
+                    &elsewhere.and(&through.not(all)?)?,
+                    wanted,
+                    work,
+                )?;
+                leaving.or(&globally(
+                    &graph,
+                    &elsewhere,
+                    &wanted.difference(&leaving.surely)?,
+                    work,
+                )?)
+            }
+        }
+    }
+}
+
+fn until(
+    graph: &Graph,
+    through: &Bounds,
+    goal: &Bounds,
+    wanted: &Set,
+    work: u64,
+) -> Result<Bounds> {
+    let found = reaching(graph, &through.surely, &goal.surely, wanted, work)?;
+    let is_exact = through.surely == through.possibly && goal.surely == goal.possibly;
+    let at_most = if is_exact {
+        found.clone()
+    } else {
+        reaching(graph, &through.possibly, &goal.possibly, wanted, work)?
+    };
+    Ok(Bounds {
+        surely: found.map_or_else(|| goal.surely.intersection(wanted), Ok)?,
+        possibly: at_most.map_or_else(
+            || through.possibly.union(&goal.possibly)?.intersection(wanted),
+            Ok,
+        )?,
+    })
+}
+
+fn reaching(
+    graph: &Graph,
+    through: &Set,
+    goal: &Set,
+    wanted: &Set,
+    work: u64,
+) -> Result<Option<Set>> {
+    if goal.is_empty() || wanted.difference(goal)?.intersection(through)?.is_empty() {
+        return Ok(Some(wanted.intersection(goal)?));
+    }
+    // Every marking can be reached from the only initial one.
+    if through == graph.markings() && wanted == graph.initial() && wanted.count()? == 1u32.into() {
+        return Ok(Some(wanted.clone()));
+    }
+    Ok(graph.reaching_among(through, goal, wanted, work)?)
+}
+
+fn globally(graph: &Graph, within: &Bounds, wanted: &Set, work: u64) -> Result<Bounds> {
+    let found = graph.staying(&within.surely, wanted, work)?;
+    let at_most = if within.surely == within.possibly {
+        found.clone()
+    } else {
+        graph.staying(&within.possibly, wanted, work)?
+    };
+    let stuck = graph.deadlocks()?.intersection(wanted)?;
+    Ok(Bounds {
+        surely: found.map_or_else(|| within.surely.intersection(&stuck), Ok)?,
+        possibly: at_most.map_or_else(|| within.possibly.intersection(wanted), Ok)?,
+    })
+}
