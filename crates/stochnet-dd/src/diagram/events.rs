@@ -176,13 +176,23 @@ impl Pass {
                 if found == within {
                     break;
                 }
-                let source = if self.is_chained { found } else { set };
-                let image = saturation::image_within(store, source, event, within)?;
-                found = store.union(found, image)?;
-            }
-            Ok(found)
+                found = if self.is_chained { repeat(store, found, event, within)? } else {
+let image = saturation::image_within(store, set, event, within)?; store.union(found, image)? };
+}
+Ok(found)
         })
     }
+}
+
+/// Adds to a set what one event leads to, in any number of firings.
+fn repeat(store: &mut Store, mut set: NodeId, event: NodeId, within: NodeId) -> Result<NodeId> {
+    let mut frontier = set;
+    while frontier != ZERO {
+        let image = saturation::image_within(store, frontier, event, within)?;
+        frontier = store.difference(image, set)?;
+        set = store.union(set, frontier)?;
+    }
+    Ok(set)
 }
 
 /// Gives the result for a node from the node itself, the node with its children replaced by their

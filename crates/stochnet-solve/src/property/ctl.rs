@@ -17,6 +17,9 @@ const GROWTH: u64 = 6;
 /// From up to this many markings, the operand of `X` is asked only in their successors.
 const NEAR: u32 = 1000;
 
+/// Up to this many markings are followed forwards, one by one, if the search backwards is given up.
+const FEW: u32 = 100;
+
 /// Bounds on the markings in which a formula holds.
 struct Bounds {
     surely: Set,
@@ -205,8 +208,9 @@ fn reaching(
     if through == graph.markings() && wanted == graph.initial() && wanted.count()? == 1u32.into() {
         return Ok(Some(wanted.clone()));
     }
-    Ok(graph.reaching_among(through, goal, wanted, work)?)
-}
+    match graph.reaching_among(through, goal, wanted, work)? {
+None if wanted.count()? <= FEW.into() => Ok(graph.reaching_forwards(through, goal, wanted, work)?),
+found => Ok(found) } }
 
 fn globally(graph: &Graph, within: &Bounds, wanted: &Set, work: u64) -> Result<Bounds> {
     let found = graph.staying(&within.surely, wanted, work)?;

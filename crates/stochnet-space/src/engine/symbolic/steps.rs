@@ -109,7 +109,20 @@ impl Steps {
         })
     }
 
-    /// The markings of `within` that can be reached from some without leaving it.
+    /// The same by a search from each marking, which often meets far smaller diagrams.
+pub fn reaching_forwards(&self, through: &Set, goal: &Set, wanted: &Set, work: u64) -> Result<Option<Set>> {
+    let deadline = Deadline::after(work, goal.forest())?;
+    let allowed = through.union(goal)?.union(&self.passing)?;
+    let mut found = wanted.intersection(goal)?;
+    for path in wanted.intersection(through)?.difference(goal)?.states()? {
+        let start = goal.forest().state(&path)?;
+        let Some(reached) = self.fixpoints.closure(&start, &allowed, &self.graph.forward, &allowed, deadline)? else { return Ok(None) };
+        if !reached.intersection(goal)?.is_empty() { found = found.union(&start)?; }
+    }
+    Ok(Some(found))
+}
+
+/// The markings of `within` that can be reached from some without leaving it.
     pub fn reached(&self, from: &Set, within: &Set) -> Result<Set> {
         let (start, allowed) = (from.intersection(within)?, within.union(&self.passing)?);
         let reached = self.fixpoints.closure(
