@@ -72,24 +72,31 @@ impl Set {
 
     /// The [`successors`](Self::successors) that lie in another set. No others are ever built.
     pub fn successors_within(&self, events: &[Relation], within: &Self) -> Result<Self> {
-        self.pass(events, within, false)
+        self.pass(events, within, None)
     }
 
-    /// One round of chaining (Roig, Cortadella and Pastor, 1995): each event in turn, from the lowest
-    /// up, adds its image to the set, and all that is not `within` is left out. Repeating this gives
-    /// what [`Saturation::within`](crate::Saturation::within) does. It is the quicker of the two
-    /// where the paths are short and the set is large from the start.
-    pub fn chained_within(&self, events: &[Relation], within: &Self) -> Result<Self> {
-        self.pass(events, within, true)
+    /// One round of chaining (Roig, Cortadella and Pastor, 1995): each event in turn, from the
+    /// lowest up, adds what it leads to, and all that is not `within` is left out. Repeating this
+    /// gives what [`Saturation::within`](crate::Saturation::within) does. It is the quicker of the
+    /// two where the paths are short and the set is large from the start.
+    ///
+    /// No more is added once the forest's [`work`](crate::Forest::work) has come to `deadline`.
+    pub fn chained_within(
+        &self,
+        events: &[Relation],
+        within: &Self,
+        deadline: u64,
+    ) -> Result<Self> {
+        self.pass(events, within, Some(deadline))
     }
 
-    fn pass(&self, events: &[Relation], within: &Self, is_chained: bool) -> Result<Self> {
+    fn pass(&self, events: &[Relation], within: &Self, chains_until: Option<u64>) -> Result<Self> {
         let (events, within) = (self.own_all(events)?, self.forest().own(&within.0)?);
         let run = |store: &mut Store, set| {
             let pass = Pass {
                 by_level: by_top_level(store, &events),
                 op: store.fresh_op(),
-                is_chained,
+                chains_until,
             };
             pass.over(store, set, within)
         };
@@ -140,12 +147,13 @@ fn by_top_level(store: &Store, events: &[NodeId]) -> Vec<Vec<NodeId>> {
     by_level
 }
 
-/// Fires every event once, under a constraint.
+/// Gives every event one turn, under a constraint.
 struct Pass {
     by_level: Vec<Vec<NodeId>>,
     op: Op,
-    /// Whether the set is kept, and each event sees what the earlier ones have added to it.
-    is_chained: bool,
+    /// With a deadline, the set is kept, and each event sees what the earlier ones have added to
+    /// it.
+    chains_until: Option<u64>,
 }
 
 impl Pass {
@@ -153,7 +161,7 @@ impl Pass {
     fn over(&self, store: &mut Store, set: NodeId, within: NodeId) -> Result<NodeId> {
         if set == ZERO || within == ZERO {
             return Ok(ZERO);
-        } else if self.is_chained && set == within {
+        } else if self.chains_until.is_some() && set == within {
             return Ok(set);
         } else if set == ONE {
             return Ok(if self.by_level[0].contains(&ONE) {
@@ -176,18 +184,28 @@ impl Pass {
                 if found == within {
                     break;
                 }
-                found = if self.is_chained { repeat(store, found, event, within)? } else {
-let image = saturation::image_within(store, set, event, within)?; store.union(found, image)? };
-}
-Ok(found)
+                found = if let Some(deadline) = self.chains_until {
+                    repeat(store, found, event, within, deadline)?
+                } else {
+                    let image = saturation::image_within(store, set, event, within)?;
+                    store.union(found, image)?
+                };
+            }
+            Ok(found)
         })
     }
 }
 
 /// Adds to a set what one event leads to, in any number of firings.
-fn repeat(store: &mut Store, mut set: NodeId, event: NodeId, within: NodeId) -> Result<NodeId> {
+fn repeat(
+    store: &mut Store,
+    mut set: NodeId,
+    event: NodeId,
+    within: NodeId,
+    deadline: u64,
+) -> Result<NodeId> {
     let mut frontier = set;
-    while frontier != ZERO {
+    while frontier != ZERO && store.work < deadline {
         let image = saturation::image_within(store, frontier, event, within)?;
         frontier = store.difference(image, set)?;
         set = store.union(set, frontier)?;

@@ -182,5 +182,27 @@ for (variable, domain) in x.domains()?.into_iter().enumerate() {
             plain(&constrained),
             search(&start, &events, |state| !forbidden.contains(state))
         );
+
+        let mut chained = x.intersection(&allowed)?;
+        prop_assert_eq!(&x.chained_within(&parts, &allowed, 0)?, &chained);
+        for _ in 0..universe().len() {
+            chained = chained.chained_within(&parts, &allowed, u64::MAX)?;
+        }
+        prop_assert_eq!(chained, constrained);
+        prop_assert_eq!(
+            allowed.successors_within(&parts, &x)?,
+            allowed.successors(&parts)?.intersection(&x)?
+        );
+    }
+
+    #[test]
+    fn changes_hold_every_step(events in prop::collection::vec(event(), 1..4)) {
+        let changes = union_of(&Forest::new(VARIABLES), &events).changes()?;
+        for (state, event) in universe().iter().zip(events.iter().cycle()) {
+            for (variable, to) in step(event, state).into_iter().flatten().enumerate() {
+                let range = changes.get(&variable).cloned().unwrap_or(0..=0);
+                prop_assert!(range.contains(&(i64::from(to) - i64::from(state[variable]))));
+            }
+        }
     }
 }

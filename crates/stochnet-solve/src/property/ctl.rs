@@ -1,7 +1,7 @@
 //! The connectives and CTL, with a limit on the work of each fixed point.
 //!
-//! A fixed point that is given up leaves two bounds, which are carried upwards. Often they meet in the
-//! few markings that were asked about, and the hard part of a formula is never computed.
+//! A fixed point that is given up leaves two bounds, which are carried upwards. Often they meet in
+//! the few markings that were asked about, and the hard part of a formula is never computed.
 
 use super::rewrite::negated;
 use super::session::Session;
@@ -209,8 +209,12 @@ fn reaching(
         return Ok(Some(wanted.clone()));
     }
     match graph.reaching_among(through, goal, wanted, work)? {
-None if wanted.count()? <= FEW.into() => Ok(graph.reaching_forwards(through, goal, wanted, work)?),
-found => Ok(found) } }
+        None if wanted.count()? <= FEW.into() => {
+            Ok(graph.reaching_forwards(through, goal, wanted, work)?)
+        }
+        found => Ok(found),
+    }
+}
 
 fn globally(graph: &Graph, within: &Bounds, wanted: &Set, work: u64) -> Result<Bounds> {
     let found = graph.staying(&within.surely, wanted, work)?;
@@ -224,4 +228,79 @@ fn globally(graph: &Graph, within: &Bounds, wanted: &Set, work: u64) -> Result<B
         surely: found.map_or_else(|| within.surely.intersection(&stuck), Ok)?,
         possibly: at_most.map_or_else(|| within.possibly.intersection(wanted), Ok)?,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::petri::Net;
+    use crate::resources::Settings;
+    use crate::space::StateSpace;
+
+    const NET: &str = "place a = 4, b, c, d;
+        timed t: a -> b rate 1; timed u: b -> c rate 1 unless 2 * d; timed v: c -> a rate 1;
+        timed w: 2 * b -> d rate 1; timed x: c + d -> a + b rate 1;";
+
+    fn formula(rng: &mut Rng, depth: u32) -> String {
+        if depth == 0 {
+            return format!(
+                "#{} {} {}",
+                rng.char('a'..='d'),
+                ["<=", ">"][rng.usize(..2)],
+                rng.u8(..3)
+            );
+        }
+        let [left, right] = [rng.u32(..depth), depth - 1].map(|depth| formula(rng, depth));
+        let quantifier = ["E", "A"][rng.usize(..2)];
+        match rng.usize(..7) {
+            0 => format!("({left} && !({right}))"),
+            1 => format!("({left} || {right})"),
+            2 | 3 => format!("{quantifier} [ {left} U {right} ]"),
+            kind => format!("{quantifier} [ {} {right} ]", ["X", "F", "G"][kind - 4]),
+        }
+    }
+
+    /// A small net never runs out of work by itself.
+    #[test]
+    fn bounds_hold_the_truth_whatever_the_work() {
+        let (mut rng, mut loose) = (Rng::with_seed(1), 0);
+        for _ in 0..400 {
+            let text = formula(&mut rng, 3);
+            let net = NET
+                .parse::<Net>()
+                .unwrap()
+                .with_property("p", &text)
+                .unwrap();
+            let graph = Graph::new(&StateSpace::generate(&net).unwrap()).unwrap();
+            let mut session = Session::new(graph.into(), Settings::default());
+            let formula = net.property("p").unwrap().formula().children()[0];
+            let all = session.graph.markings().clone();
+            let rough = [0, 30].map(|work| session.bounds(formula, &all, work).unwrap());
+            let truth = session.decided(formula, &all).unwrap();
+            for Bounds { surely, possibly } in rough {
+                assert!(surely.is_subset(&truth).unwrap(), "{text}");
+                assert!(truth.is_subset(&possibly).unwrap(), "{text}");
+                loose += usize::from(surely != possibly);
+            }
+
+            let graph = &session.graph;
+            let goal = graph
+                .select(
+                    &graph.function(&net.expression("#d == 1").unwrap()).unwrap(),
+                    |value| value > 0.0,
+                )
+                .unwrap();
+            let forwards = graph
+                .reaching_forwards(&truth, &goal, &all, u64::MAX)
+                .unwrap();
+            assert_eq!(
+                forwards,
+                Some(graph.reaching(&truth, &goal).unwrap()),
+                "{text}"
+            );
+        }
+        assert!(loose > 100, "{loose}");
+    }
 }

@@ -6,7 +6,8 @@ use crate::dense::dot;
 use crate::formulas::Formulas;
 use crate::model::{Model, PARAMETERS};
 
-/// The reference is a difference of fourth order, good to this share of the value times its logarithm.
+/// The reference is a difference of fourth order, good to this share of the value times its
+/// logarithm.
 const NOISE: f64 = 1e-9;
 const STEP: f64 = 5e-5;
 

@@ -177,10 +177,17 @@ impl Graph {
     }
 
     /// The same by a search from each marking.
-pub fn reaching_forwards(&self, through: &Set, goal: &Set, wanted: &Set, work: u64) -> Result<Option<Set>> {
-self.steps()?.reaching_forwards(through, goal, wanted, work) }
+    pub fn reaching_forwards(
+        &self,
+        through: &Set,
+        goal: &Set,
+        wanted: &Set,
+        work: u64,
+    ) -> Result<Option<Set>> {
+        self.steps()?.reaching_forwards(through, goal, wanted, work)
+    }
 
-/// `E [ G within ]`, likewise.
+    /// `E [ G within ]`, likewise.
     pub fn staying(&self, within: &Set, wanted: &Set, work: u64) -> Result<Option<Set>> {
         self.steps()?
             .staying(within, self.deadlocks()?, wanted, work)

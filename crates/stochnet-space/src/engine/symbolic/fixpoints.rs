@@ -1,8 +1,8 @@
 //! The two fixed points of CTL, each by a race of two methods.
 //!
 //! Which method is quicker depends on the net and on the sets, by factors of thousands either way.
-//! So they take turns, with allowances of work that double. Work is counted and not timed, and every
-//! method gives the same set.
+//! So they take turns, with allowances of work that double. Work is counted and not timed, and
+//! every method gives the same set.
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -114,8 +114,9 @@ pub(super) struct Fixpoints {
 }
 
 impl Fixpoints {
-    /// What some events reach from `start` without leaving `within`, by constrained saturation (Zhao
-    /// and Ciardo, ATVA 2009) or by chaining. The search may end once it has all that is `wanted`.
+    /// What some events reach from `start` without leaving `within`, by constrained saturation
+    /// (Zhao and Ciardo, ATVA 2009) or by chaining. The search may end once it has all that is
+    /// `wanted`.
     pub fn closure(
         &self,
         start: &Set,
@@ -125,26 +126,26 @@ impl Fixpoints {
         end: Deadline,
     ) -> Result<Option<Set>> {
         let mut reached = start.clone();
-        let chain = |set: &Set| {
-            let is_enough = wanted.is_subset(set)?;
-            Ok(Some(if is_enough {
-                set.clone()
-            } else {
-                set.chained_within(events, within)?
-            }))
+        let chain = |set: &Set, deadline: Deadline| {
+            if wanted.is_subset(set)? {
+                return Ok(Some(set.clone()));
+            }
+            let next = set.chained_within(events, within, deadline.0)?;
+            // A round that was cut short does not show that nothing is left to add.
+            Ok((next != *set || deadline.work_left(set.forest())? > 0).then_some(next))
         };
         self.least.run(
             start.forest(),
             end,
             [
                 &mut |deadline| saturate(start, within, events, deadline),
-                &mut |deadline| iterate(&mut reached, deadline, chain),
+                &mut |deadline| iterate(&mut reached, deadline, |set| chain(set, deadline)),
             ],
         )
     }
 
-    /// The states that have a path inside `within` which is endless, or ends in one of `ends`. The set
-    /// is right only among those that are `wanted`.
+    /// The states that have a path inside `within` which is endless, or ends in one of `ends`. The
+    /// set is right only among those that are `wanted`.
     ///
     /// The plain method drops the states that have no step left, and takes a round for each step of
     /// the longest way out. The other finds the cycles first, and then what leads to them.
@@ -191,8 +192,8 @@ impl Fixpoints {
 
     /// A subset with all the cycles of a set. If it is the whole set, each state leads to a cycle.
     ///
-    /// Every cycle has an event of the cut, so only the states that can come to one of those are kept,
-    /// as in the fair-cycle algorithm of Emerson and Lei (LICS 1986).
+    /// Every cycle has an event of the cut, so only the states that can come to one of those are
+    /// kept, as in the fair-cycle algorithm of Emerson and Lei (LICS 1986).
     fn nearer_to_cycles(
         &self,
         graph: &Graph,
@@ -210,5 +211,61 @@ impl Fixpoints {
         };
         let sources = set.successors_within(&backward(&cyclic.cut), set)?;
         self.closure(&sources, set, &backward(&cyclic.events), set, deadline)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+    use crate::dd::Shift;
+
+    /// Moves a token, perhaps from or to nowhere, while a variable is at most some value.
+    fn event(forest: &Forest, [from, to, tested, most]: [usize; 4]) -> Relation {
+        let shifts = [
+            Shift::new(from).when(1..).by(-1),
+            Shift::new(to).when(..3).by(1),
+            Shift::new(tested).when(..=most as u32),
+        ];
+        let mut event = forest.shift(&[]).unwrap();
+        for (shift, variable) in shifts.into_iter().zip([from, to, tested]) {
+            if variable < forest.variables() {
+                event = event.then(&forest.shift(&[shift]).unwrap()).unwrap();
+            }
+        }
+        event
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            cases: 500,
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        /// A small graph never gets as far as the second method of a race.
+        #[test]
+        fn the_cycles_lead_to_the_same_set_as_trimming(
+            events in prop::collection::vec([0..5usize, 0..5usize, 0..8usize, 0..3usize], 1..9),
+            holes in prop::collection::vec([0..4u32, 0..4u32, 0..4u32, 0..4u32], 0..60),
+        ) {
+            let forest = Forest::new(4);
+            let events = Vec::from_iter(events.into_iter().map(|parts| event(&forest, parts)));
+            let graph = Graph::new(events)?;
+            let mut within = forest.state(&[3, 1, 2, 0])?.saturate(&graph.forward)?;
+            for hole in holes {
+                within = within.difference(&forest.state(&hole)?)?;
+            }
+
+            let trim = |set: &Set| Ok(Some(set.successors(&graph.backward)?.intersection(set)?));
+            let expected = iterate(&mut within.clone(), Deadline::NEVER, trim)?.unwrap();
+            let fixpoints = Fixpoints::default();
+            let narrow = |set: &Set| fixpoints.nearer_to_cycles(&graph, set, Deadline::NEVER);
+            let endless = iterate(&mut within.clone(), Deadline::NEVER, narrow)?.unwrap();
+            prop_assert_eq!(graph.leading_to(&endless, &within)?, expected);
+        }
     }
 }

@@ -110,19 +110,36 @@ impl Steps {
     }
 
     /// The same by a search from each marking, which often meets far smaller diagrams.
-pub fn reaching_forwards(&self, through: &Set, goal: &Set, wanted: &Set, work: u64) -> Result<Option<Set>> {
-    let deadline = Deadline::after(work, goal.forest())?;
-    let allowed = through.union(goal)?.union(&self.passing)?;
-    let mut found = wanted.intersection(goal)?;
-    for path in wanted.intersection(through)?.difference(goal)?.states()? {
-        let start = goal.forest().state(&path)?;
-        let Some(reached) = self.fixpoints.closure(&start, &allowed, &self.graph.forward, &allowed, deadline)? else { return Ok(None) };
-        if !reached.intersection(goal)?.is_empty() { found = found.union(&start)?; }
+    pub fn reaching_forwards(
+        &self,
+        through: &Set,
+        goal: &Set,
+        wanted: &Set,
+        work: u64,
+    ) -> Result<Option<Set>> {
+        let deadline = Deadline::after(work, goal.forest())?;
+        let allowed = through.union(goal)?.union(&self.passing)?;
+        let mut found = wanted.intersection(goal)?;
+        for path in wanted.intersection(through)?.difference(goal)?.states()? {
+            let start = goal.forest().state(&path)?;
+            let Some(reached) = self.fixpoints.closure(
+                &start,
+                &allowed,
+                &self.graph.forward,
+                &allowed,
+                deadline,
+            )?
+            else {
+                return Ok(None);
+            };
+            if !reached.intersection(goal)?.is_empty() {
+                found = found.union(&start)?;
+            }
+        }
+        Ok(Some(found))
     }
-    Ok(Some(found))
-}
 
-/// The markings of `within` that can be reached from some without leaving it.
+    /// The markings of `within` that can be reached from some without leaving it.
     pub fn reached(&self, from: &Set, within: &Set) -> Result<Set> {
         let (start, allowed) = (from.intersection(within)?, within.union(&self.passing)?);
         let reached = self.fixpoints.closure(
@@ -194,7 +211,8 @@ pub fn reaching_forwards(&self, through: &Set, goal: &Set, wanted: &Set, work: u
     }
 
     fn staying_by_whole_steps(&self, within: &Set, deadlocks: &Set) -> Result<Set> {
-        // A cycle of vanishing markings is no path of the chain, so only whole steps count here. Those that cannot stay until a deadlock must stay among themselves for ever.
+        // A cycle of vanishing markings is no path of the chain, so only whole steps count here.
+        // Those that cannot stay until a deadlock must stay among themselves for ever.
         let ending = self.reaching(within, &within.intersection(deadlocks)?)?;
         let mut endless = within.difference(&ending)?;
         loop {
