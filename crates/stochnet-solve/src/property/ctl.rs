@@ -14,7 +14,7 @@ use crate::space::Graph;
 const FIRST_WORK: u64 = 1 << 20;
 const GROWTH: u64 = 6;
 
-/// From up to this many markings, the operand of `X` is asked only in their successors.
+/// From up to this many markings, operands are asked first in those, or in their successors.
 const NEAR: u32 = 1000;
 
 /// Up to this many markings are followed forwards, one by one, if the search backwards is given up.
@@ -114,6 +114,22 @@ impl Session {
         }
     }
 
+    /// `through U goal`, if it is decided in each marking before the first step.
+    fn at_once(
+        &mut self,
+        through: &Formula,
+        goal: &Formula,
+        wanted: &Set,
+        work: u64,
+    ) -> Result<Option<Bounds>> {
+        let arrived = self.bounds(goal, wanted, work)?;
+        if arrived.surely != arrived.possibly {
+            return Ok(None);
+        }
+        let moving = self.bounds(through, &wanted.difference(&arrived.surely)?, work)?;
+        Ok(moving.possibly.is_empty().then_some(arrived))
+    }
+
     fn exists(&mut self, path: &PathFormula, wanted: &Set, work: u64) -> Result<Bounds> {
         let graph = self.graph.clone();
         let all = graph.markings();
@@ -144,6 +160,16 @@ impl Session {
                 is_negated,
                 ..
             } => {
+                if work < u64::MAX
+                    && wanted.count()? <= NEAR.into()
+                    && let Some(holds) = self.at_once(through, goal, wanted, work)?
+                {
+                    return if *is_negated {
+                        holds.not(wanted)
+                    } else {
+                        Ok(holds)
+                    };
+                }
                 let [through, goal] = [
                     self.bounds(through, all, work)?,
                     self.bounds(goal, all, work)?,

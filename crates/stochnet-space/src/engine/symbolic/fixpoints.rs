@@ -18,9 +18,11 @@ const FIRST_ALLOWANCE: u64 = 1 << 18;
 /// The method that lost the last long race gets this much less.
 const HANDICAP: u64 = 4;
 
+/// A round of chaining may take this many times what is left of its turn.
+const GRACE: u64 = 8;
+
 /// A forest's count of work at which a method is to give up.
-#[derive(Clone, Copy)]
-pub(super) struct Deadline(u64);
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)] pub(super) struct Deadline(u64);
 
 impl Deadline {
     pub const NEVER: Self = Self(u64::MAX);
@@ -54,7 +56,7 @@ impl Race {
                 } else {
                     allowance
                 };
-                let turn = Deadline(Deadline::after(work, forest)?.0.min(end.0));
+                let turn = Deadline::after(work, forest)?.min(end);
                 let Some(set) = methods[method](turn)? else {
                     continue;
                 };
@@ -130,9 +132,12 @@ impl Fixpoints {
             if wanted.is_subset(set)? {
                 return Ok(Some(set.clone()));
             }
-            let next = set.chained_within(events, within, deadline.0)?;
-            // A round that was cut short does not show that nothing is left to add.
-            Ok((next != *set || deadline.work_left(set.forest())? > 0).then_some(next))
+            // A round that is cut short leaves a ragged set, which is no good to go on from.
+            let grace =
+                GRACE.saturating_mul(deadline.work_left(set.forest())?.max(FIRST_ALLOWANCE));
+            let cutoff = Deadline::after(grace, set.forest())?.min(end);
+            let next = set.chained_within(events, within, cutoff.0)?;
+            Ok((cutoff.work_left(set.forest())? > 0).then_some(next))
         };
         self.least.run(
             start.forest(),
