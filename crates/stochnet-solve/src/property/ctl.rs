@@ -17,7 +17,7 @@ const GROWTH: u64 = 6;
 /// From up to this many markings, operands are asked first in those, or in their successors.
 const NEAR: u32 = 1000;
 
-/// Up to this many markings are followed forwards, one by one, if the search backwards is given up.
+/// Up to this many markings are followed forwards, one by one, before a search backwards.
 const FEW: u32 = 100;
 
 /// Bounds on the markings in which a formula holds.
@@ -234,12 +234,13 @@ fn reaching(
     if through == graph.markings() && wanted == graph.initial() && wanted.count()? == 1u32.into() {
         return Ok(Some(wanted.clone()));
     }
-    match graph.reaching_among(through, goal, wanted, work)? {
-        None if wanted.count()? <= FEW.into() => {
-            Ok(graph.reaching_forwards(through, goal, wanted, work)?)
-        }
-        found => Ok(found),
+    if work < u64::MAX
+        && wanted.count()? <= FEW.into()
+        && let Some(found) = graph.reaching_forwards(through, goal, wanted, work / 2)?
+    {
+        return Ok(Some(found));
     }
+    Ok(graph.reaching_among(through, goal, wanted, work)?)
 }
 
 fn globally(graph: &Graph, within: &Bounds, wanted: &Set, work: u64) -> Result<Bounds> {

@@ -22,7 +22,8 @@ const HANDICAP: u64 = 4;
 const GRACE: u64 = 8;
 
 /// A forest's count of work at which a method is to give up.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)] pub(super) struct Deadline(u64);
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Deadline(u64);
 
 impl Deadline {
     pub const NEVER: Self = Self(u64::MAX);
@@ -109,6 +110,11 @@ fn saturate(
     }
 }
 
+/// Ends a search once it has found these states.
+pub(super) fn all_of(wanted: &Set) -> impl Fn(&Set) -> Result<bool> {
+    |found| Ok(wanted.is_subset(found)?)
+}
+
 #[derive(Default)]
 pub(super) struct Fixpoints {
     least: Race,
@@ -117,19 +123,19 @@ pub(super) struct Fixpoints {
 
 impl Fixpoints {
     /// What some events reach from `start` without leaving `within`, by constrained saturation
-    /// (Zhao and Ciardo, ATVA 2009) or by chaining. The search may end once it has all that is
-    /// `wanted`.
+    /// (Zhao and Ciardo, ATVA 2009) or by chaining. The search may end once what it has
+    /// `is_enough`.
     pub fn closure(
         &self,
         start: &Set,
         within: &Set,
         events: &[Relation],
-        wanted: &Set,
+        is_enough: impl Fn(&Set) -> Result<bool>,
         end: Deadline,
     ) -> Result<Option<Set>> {
         let mut reached = start.clone();
         let chain = |set: &Set, deadline: Deadline| {
-            if wanted.is_subset(set)? {
+            if is_enough(set)? {
                 return Ok(Some(set.clone()));
             }
             // A round that is cut short leaves a ragged set, which is no good to go on from.
@@ -179,7 +185,7 @@ impl Fixpoints {
                     &endless.union(&ends)?,
                     within,
                     &graph.backward,
-                    wanted,
+                    all_of(wanted),
                     deadline,
                 ),
                 None => Ok(None),
@@ -215,7 +221,13 @@ impl Fixpoints {
             Vec::from_iter(events.iter().map(|&event| graph.backward[event].clone()))
         };
         let sources = set.successors_within(&backward(&cyclic.cut), set)?;
-        self.closure(&sources, set, &backward(&cyclic.events), set, deadline)
+        self.closure(
+            &sources,
+            set,
+            &backward(&cyclic.events),
+            all_of(set),
+            deadline,
+        )
     }
 }
 

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::sync::{Mutex, PoisonError};
 
 use super::classes::{self, Graph};
-use super::fixpoints::{Deadline, Fixpoints};
+use super::fixpoints::{Deadline, Fixpoints, all_of};
 use super::reachable::Reachable;
 use crate::dd::{Relation, Set};
 use crate::engine::recurrence::SymbolicGraph;
@@ -76,7 +76,7 @@ impl Steps {
                 &entered,
                 &self.passing,
                 events,
-                &self.passing,
+                all_of(&self.passing),
                 Deadline::NEVER,
             )?)?;
             next = next.union(&passed.successors(events)?)?;
@@ -104,8 +104,13 @@ impl Steps {
         let deadline = Deadline::after(work, goal.forest())?;
         self.remembered(Question::Until, [&within, goal], wanted, |wanted| {
             let allowed = within.union(&self.passing)?;
-            self.fixpoints
-                .closure(goal, &allowed, &self.graph.backward, wanted, deadline)
+            self.fixpoints.closure(
+                goal,
+                &allowed,
+                &self.graph.backward,
+                all_of(wanted),
+                deadline,
+            )
         })
     }
 
@@ -119,6 +124,7 @@ impl Steps {
     ) -> Result<Option<Set>> {
         let deadline = Deadline::after(work, goal.forest())?;
         let allowed = through.union(goal)?.union(&self.passing)?;
+        let has_arrived = |reached: &Set| Ok(!reached.intersection(goal)?.is_empty());
         let mut found = wanted.intersection(goal)?;
         for path in wanted.intersection(through)?.difference(goal)?.states()? {
             let start = goal.forest().state(&path)?;
@@ -126,13 +132,13 @@ impl Steps {
                 &start,
                 &allowed,
                 &self.graph.forward,
-                &allowed,
+                has_arrived,
                 deadline,
             )?
             else {
                 return Ok(None);
             };
-            if !reached.intersection(goal)?.is_empty() {
+            if has_arrived(&reached)? {
                 found = found.union(&start)?;
             }
         }
@@ -146,7 +152,7 @@ impl Steps {
             &start,
             &allowed,
             &self.graph.forward,
-            within,
+            all_of(within),
             Deadline::NEVER,
         )?;
         Ok(finished(reached)?.intersection(within)?)
