@@ -19,8 +19,13 @@ const SWEEPS_PER_ROUND: u64 = 4;
 /// after the first round.
 const LIFT: f64 = 65536.0;
 /// The error of a figure is taken to be twice what it has moved in the last part of the run.
-const PARTS_OF_RUN: usize = 6;
-const FEWEST_ROUNDS_COMPARED: usize = 3;
+const PARTS_OF_RUN: u64 = 6;
+const FEWEST_ROUNDS_COMPARED: u64 = 3;
+
+/// The figures cost as much as a sweep or two. So while one moves by so many times its tolerance, they
+/// are taken only now and then.
+const FAR: f64 = 100.0;
+const ROUNDS_WHILE_FAR: u64 = 3;
 
 /// An iteration for the bias, of which only some linear figures are wanted.
 pub(crate) struct Bias<'a> {
@@ -68,11 +73,23 @@ impl Bias<'_> {
         };
 
         let mut history = Vec::new();
-        for _ in 0..self.most_sweeps / SWEEPS_PER_ROUND {
+        let mut next_look = 0;
+        for rounds in 0..self.most_sweeps / SWEEPS_PER_ROUND {
             round(&mut bias)?;
-            history.push(figures(&bias)?);
-            if let Some(errors) = settled_errors(&history) {
-                return Ok(Some((bias, errors)));
+            if rounds >= next_look {
+                history.push(Look {
+                    rounds,
+                    figures: figures(&bias)?,
+                });
+                if let Some(errors) = settled_errors(&history) {
+                    return Ok(Some((bias, errors)));
+                }
+                next_look = rounds
+                    + if is_far(&history) {
+                        ROUNDS_WHILE_FAR
+                    } else {
+                        1
+                    };
             }
             if let Some(anderson) = &mut anderson {
                 anderson.record(&bias)?;
@@ -83,14 +100,32 @@ impl Bias<'_> {
     }
 }
 
+/// The figures after some rounds, each with its tolerance.
+struct Look {
+    rounds: u64,
+    figures: Vec<[f64; 2]>,
+}
+
+fn is_far(history: &[Look]) -> bool {
+    let [.., before, latest] = history else {
+        return true;
+    };
+    let mut pairs = latest.figures.iter().zip(&before.figures);
+    pairs.any(|([value, tolerance], [earlier, _])| (value - earlier).abs() > FAR * tolerance)
+}
+
 /// The error of each of the latest figures, if all are within their tolerance.
-fn settled_errors(history: &[Vec<[f64; 2]>]) -> Option<Vec<f64>> {
+fn settled_errors(history: &[Look]) -> Option<Vec<f64>> {
     let (latest, earlier) = history.split_last()?;
-    let compared = FEWEST_ROUNDS_COMPARED.max(history.len() / PARTS_OF_RUN);
-    let recent = &earlier[earlier.len().checked_sub(compared)?..];
+    let compared = FEWEST_ROUNDS_COMPARED.max(latest.rounds / PARTS_OF_RUN);
+    let first = earlier
+        .iter()
+        .rposition(|look| look.rounds + compared <= latest.rounds)?;
     let mut errors = Vec::new();
-    for (figure, &[value, tolerance]) in latest.iter().enumerate() {
-        let moves = recent.iter().map(|round| (round[figure][0] - value).abs());
+    for (figure, &[value, tolerance]) in latest.figures.iter().enumerate() {
+        let moves = earlier[first..]
+            .iter()
+            .map(|look| (look.figures[figure][0] - value).abs());
         let error = 2.0 * moves.fold(0.0, f64::max);
         errors.push(Some(error).filter(|&error| value.is_finite() && error <= tolerance)?);
     }

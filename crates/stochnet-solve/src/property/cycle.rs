@@ -16,8 +16,9 @@ use crate::dd::{Function, Matrix, Set};
 use crate::error::Result;
 use crate::space::{Rates, Subchain};
 
-/// The solutions are this much more precise than the derivatives that are wanted.
-pub(super) const SHARE_OF_SOLUTIONS: f64 = 0.01;
+/// The solutions are this much more precise than the derivatives that are wanted. The terms of a derivative
+/// often cancel to a hundredth, and two more digits cost far less than solving again.
+pub(super) const SHARE_OF_SOLUTIONS: f64 = 2e-3;
 
 /// A quantity from the initial distribution: `certain + share · π reward / π leaving`.
 pub(super) struct Cycle {
