@@ -14,7 +14,7 @@ use super::task::Task;
 use crate::blocks::{Layout, Orientation};
 use crate::dd::OffsetVector;
 use crate::error::Result;
-use crate::method::{Bias, sum_over};
+use crate::method::{Bias, Figure, sum_over};
 use crate::operator::{Needs, Operator, OwnData, Source, Sweeper, System};
 use crate::resources::Run;
 use crate::space::Rates;
@@ -70,13 +70,14 @@ pub(crate) struct Adjoint<'a> {
 }
 
 impl Adjoint<'_> {
-    /// `π dQ h` for each parameter, where the task's only reward has the mean 0. Each will be added
-    /// to one of `others`, and the sum is wanted to the `precision`. `None` unless the chain suits
-    /// sweeps.
+    /// `π dQ h` for each parameter, where the task's only reward has the mean 0, to the relative
+    /// `reward_error`. Each will be added to one of `others`, and the sum is wanted to the
+    /// `precision`. `None` unless the chain suits sweeps.
     pub fn by_sweeps(
         &self,
         task: Task<'_>,
         others: &[f64],
+        reward_error: f64,
         precision: f64,
     ) -> Result<Option<Vec<Estimate>>> {
         let Some(sweeps) = self.steady.sweeps else {
@@ -105,11 +106,10 @@ impl Adjoint<'_> {
             journal: &task,
             most_sweeps: PATIENCE * sweeps + SPARE_SWEEPS,
         };
-        let figure = |([value, size], other): ([f64; 2], &f64)| {
-            [
-                value,
-                precision * (value + other).abs().max(MOST_CANCELLATION * size),
-            ]
+        let figure = |([value, size, magnitude], other): ([f64; 3], &f64)| Figure {
+            value,
+            tolerance: precision * (value + other).abs().max(MOST_CANCELLATION * size),
+            magnitude,
         };
         let figures = |bias: &Vector| {
             Ok(self
@@ -122,9 +122,9 @@ impl Adjoint<'_> {
         let Some((bias, errors)) = bias.solve(figures)? else {
             return Ok(None);
         };
-        let estimate = |([value, size], error): ([f64; 2], f64)| Estimate {
+        let estimate = |([value, size, _], error): ([f64; 3], f64)| Estimate {
             value,
-            error: error + (self.steady.error + NOISE) * size,
+            error: error + (self.steady.error.max(reward_error) + NOISE) * size,
         };
         Ok(Some(
             self.products(&bias)?
@@ -136,8 +136,9 @@ impl Adjoint<'_> {
     }
 
     /// Each gradient times the bias, and the sum of the sizes of those terms. A gradient adds up to
-    /// 0, so the bias is taken about the value of the likeliest states.
-    fn products(&self, bias: &Vector) -> Result<Vec<[f64; 2]>> {
+    /// 0, so the bias is taken about the value of the likeliest states. The third sum is of the
+    /// sizes without that.
+    fn products(&self, bias: &Vector) -> Result<Vec<[f64; 3]>> {
         let everywhere = OffsetVector::constant(1.0, bias.location.states.len() as u64);
         let centre = bias.sum(1, |states, bias, sum| {
             let steady = self.steady.vector.get(states.clone())?;
@@ -146,11 +147,15 @@ impl Adjoint<'_> {
             });
             Ok(())
         })?[0];
-        let sums = bias.sum(2 * self.gradients.len(), |states, bias, sums| {
+        let sums = bias.sum(3 * self.gradients.len(), |states, bias, sums| {
             for (gradient, sums) in self.gradients.iter().zip(sums.as_chunks_mut().0) {
                 let flows = gradient.flows.get(states.clone())?;
                 *sums = sum_over(&everywhere, states.start, [bias, &flows], |_, [h, flow]| {
-                    [(h - centre) * flow, ((h - centre) * flow).abs()]
+                    [
+                        (h - centre) * flow,
+                        ((h - centre) * flow).abs(),
+                        (h * flow).abs(),
+                    ]
                 });
             }
             Ok(())

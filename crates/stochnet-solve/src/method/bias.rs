@@ -17,15 +17,31 @@ use crate::vector::Vector;
 const SWEEPS_PER_ROUND: u64 = 4;
 /// The acceleration wants positive values. So the bias is lifted by this many times its mean size
 /// after the first round.
-const LIFT: f64 = 65536.0;
+const LIFT: f64 = 4096.0;
 /// The error of a figure is taken to be twice what it has moved in the last part of the run.
 const PARTS_OF_RUN: u64 = 6;
 const FEWEST_ROUNDS_COMPARED: u64 = 3;
 
-/// The figures cost as much as a sweep or two. So while one moves by so many times its tolerance, they
-/// are taken only now and then.
+/// The figures cost as much as a sweep or two. So while one moves by so many times its tolerance,
+/// they are taken only now and then.
 const FAR: f64 = 100.0;
 const ROUNDS_WHILE_FAR: u64 = 3;
+
+/// A weighted sum of the bias.
+pub(crate) struct Figure {
+    pub value: f64,
+    pub tolerance: f64,
+    /// The sum of the sizes of its terms, as the bias is stored.
+    pub magnitude: f64,
+}
+
+impl Figure {
+    /// A sweep stalls where its step is lost in rounding, and the figure then looks settled. That
+    /// is the lot of a rare event, whose bias in the likely states is next to nothing.
+    fn rounding(&self, rounds: u64) -> f64 {
+        f64::EPSILON * self.magnitude * (1 + rounds) as f64
+    }
+}
 
 /// An iteration for the bias, of which only some linear figures are wanted.
 pub(crate) struct Bias<'a> {
@@ -39,11 +55,10 @@ pub(crate) struct Bias<'a> {
 
 impl Bias<'_> {
     /// Iterates until each of the `figures` is known to within its tolerance, and returns the bias
-    /// with their errors. `figures` gives pairs of a value and a tolerance. `None` if the sweeps
-    /// run out.
+    /// with their errors. `None` if the sweeps run out, or if rounding hides a figure.
     pub fn solve(
         &self,
-        figures: impl Fn(&Vector) -> Result<Vec<[f64; 2]>>,
+        figures: impl Fn(&Vector) -> Result<Vec<Figure>>,
     ) -> Result<Option<(Vector, Vec<f64>)>> {
         let mut sweeper = Sweeper::new(self.operator, self.system);
         let mut state = State::default();
@@ -77,10 +92,14 @@ impl Bias<'_> {
         for rounds in 0..self.most_sweeps / SWEEPS_PER_ROUND {
             round(&mut bias)?;
             if rounds >= next_look {
-                history.push(Look {
-                    rounds,
-                    figures: figures(&bias)?,
-                });
+                let figures = figures(&bias)?;
+                if figures
+                    .iter()
+                    .any(|figure| figure.rounding(rounds) > figure.tolerance)
+                {
+                    return Ok(None);
+                }
+                history.push(Look { rounds, figures });
                 if let Some(errors) = settled_errors(&history) {
                     return Ok(Some((bias, errors)));
                 }
@@ -100,10 +119,10 @@ impl Bias<'_> {
     }
 }
 
-/// The figures after some rounds, each with its tolerance.
+/// The figures after some rounds.
 struct Look {
     rounds: u64,
-    figures: Vec<[f64; 2]>,
+    figures: Vec<Figure>,
 }
 
 fn is_far(history: &[Look]) -> bool {
@@ -111,7 +130,7 @@ fn is_far(history: &[Look]) -> bool {
         return true;
     };
     let mut pairs = latest.figures.iter().zip(&before.figures);
-    pairs.any(|([value, tolerance], [earlier, _])| (value - earlier).abs() > FAR * tolerance)
+    pairs.any(|(now, then)| (now.value - then.value).abs() > FAR * now.tolerance)
 }
 
 /// The error of each of the latest figures, if all are within their tolerance.
@@ -122,12 +141,15 @@ fn settled_errors(history: &[Look]) -> Option<Vec<f64>> {
         .iter()
         .rposition(|look| look.rounds + compared <= latest.rounds)?;
     let mut errors = Vec::new();
-    for (figure, &[value, tolerance]) in latest.figures.iter().enumerate() {
+    for (position, figure) in latest.figures.iter().enumerate() {
         let moves = earlier[first..]
             .iter()
-            .map(|look| (look.figures[figure][0] - value).abs());
+            .map(|look| (look.figures[position].value - figure.value).abs());
         let error = 2.0 * moves.fold(0.0, f64::max);
-        errors.push(Some(error).filter(|&error| value.is_finite() && error <= tolerance)?);
+        if !figure.value.is_finite() || error > figure.tolerance {
+            return None;
+        }
+        errors.push(error + figure.rounding(latest.rounds));
     }
     Some(errors)
 }

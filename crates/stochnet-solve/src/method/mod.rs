@@ -20,7 +20,7 @@ mod extrapolation;
 mod step_control;
 mod implicit;
 
-pub(crate) use bias::Bias;
+pub(crate) use bias::{Bias, Figure};
 pub(crate) use choices::Choices;
 pub use choices::{Method, Stopping};
 pub(crate) use direct::listed;

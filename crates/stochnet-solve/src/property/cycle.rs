@@ -16,9 +16,12 @@ use crate::dd::{Function, Matrix, Set};
 use crate::error::Result;
 use crate::space::{Rates, Subchain};
 
-/// The solutions are this much more precise than the derivatives that are wanted. The terms of a derivative
-/// often cancel to a hundredth, and two more digits cost far less than solving again.
+/// The solutions are this much more precise than the derivatives that are wanted. The terms of a
+/// derivative often cancel to a hundredth, and two more digits cost far less than solving again.
 pub(super) const SHARE_OF_SOLUTIONS: f64 = 2e-3;
+
+/// The bias is swept only if its reward is known to this share of the precision.
+const SHARE_OF_SHIFT: f64 = 0.2;
 
 /// A quantity from the initial distribution: `certain + share · π reward / π leaving`.
 pub(super) struct Cycle {
@@ -216,15 +219,19 @@ impl Numerics {
         })?;
         let direct = Vec::from_iter(direct.iter().map(|direct| direct.value));
         let precision = self.precision() / SHARE_OF_SOLUTIONS / 2.0;
-        let swept = self.solve(
-            chain,
-            None,
-            &[chain.index.vector(&centred)?],
-            Sharing::Alone,
-            |task| adjoint.by_sweeps(task, &direct, precision),
-        )?;
-        if let Some(swept) = swept {
-            return Ok(swept);
+        // The ratio's own error shifts the reward. That matters where it hardly varies, as an
+        // availability does.
+        let mean = |function: &Function| adjoint.steady.weigh(&chain.index.vector(function)?);
+        let shift = ratio.error * mean(&cycle.leaving)?.value;
+        let reward_error = shift / mean(&centred.map(f64::abs)?)?.value;
+        if reward_error < SHARE_OF_SHIFT * precision {
+            let rewards = [chain.index.vector(&centred)?];
+            let swept = self.solve(chain, None, &rewards, Sharing::Alone, |task| {
+                adjoint.by_sweeps(task, &direct, reward_error, precision)
+            })?;
+            if let Some(swept) = swept {
+                return Ok(swept);
+            }
         }
 
         // A long-run reward is taken about its value in the pinned state. An availability of nearly

@@ -1,8 +1,8 @@
 //! Closed forms, typed calls, and what is refused.
 
-use stochnet_solve::Value;
 use stochnet_solve::petri::Property;
 use stochnet_solve::petri::property::{Filter, Path};
+use stochnet_solve::{Plan, Storage, Value};
 
 use super::*;
 
@@ -172,5 +172,40 @@ fn what_has_no_value_is_an_error_and_leaves_the_rest() {
             .check_all(&space, [])
             .unwrap_err();
         assert!(refusal.to_string().contains(cause), "{refusal}");
+    }
+}
+
+/// Sweeps for the bias cannot see such an event, and must know it.
+#[test]
+fn a_rare_event_has_its_derivatives_in_a_chain_that_is_swept() {
+    let checker = Checker::new().sensitivities(["lam", "mu"]);
+    let swept = checker
+        .clone()
+        .storage(Storage::new().plan(Plan::Accelerated));
+    let cases = [
+        ("when #up > 0", "T=? [ F #up == 0 ]"),
+        ("", "S=? [ #up == 0 ]"),
+        ("", "R{\"alive\"}=? [ S ]"),
+        ("", "R{\"working\"}=? [ S ]"),
+    ];
+    for lam in [1e-2, 1e-3, 1e-5, 1e-9] {
+        for (guard, property) in cases {
+            let net = format!(
+                "param lam = {lam}; param mu = 1; place up = 4, down;
+                 timed fail: up -> down rate lam servers inf;
+                 timed repair: down -> up rate mu {guard};
+                 measure working = #up; measure alive = #up > 0;\n"
+            );
+            let expected = answer(&checker, &net, property).unwrap();
+            let found = answer(&swept, &(net + &switches(6)), property).unwrap();
+            let context = format!("{property} at {lam}: {found:?} is not {expected:?}");
+            assert!(found.warnings().is_empty(), "{context}");
+            for (name, slope) in expected.sensitivities() {
+                assert!(
+                    is_within(found.sensitivity(name).unwrap(), slope, 1e-6),
+                    "{context}"
+                );
+            }
+        }
     }
 }

@@ -82,5 +82,5 @@ fn derivatives_agree_with_differences_of_the_reference() {
 
 #[test]
 fn so_do_those_from_sweeps() {
-    compare(8, &[0.0, 1.0], &switches(8), Plan::Accelerated);
+    compare(30, &[0.0, 1.0, 4.0], &switches(3), Plan::Accelerated);
 }
