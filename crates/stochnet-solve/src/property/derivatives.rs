@@ -218,6 +218,7 @@ impl Differentiator {
                     Some(Some(cycle)) => cycles.push(cycle),
                     _ => return Ok(None),
                 }
+                neighbour.graph.forest().shrink()?;
             }
             variants.push(cycles);
         }
@@ -275,6 +276,7 @@ fn difference(
     for (neighbour, formula) in variation.neighbours.iter_mut().zip(formulas) {
         others.push(finely(neighbour, formula)?);
         neighbour.numerics.forget();
+        neighbour.graph.forest().shrink()?;
     }
     // The same bits every time mean that the parameter plays no part.
     if others.iter().all(|other| other.value == middle.value) {

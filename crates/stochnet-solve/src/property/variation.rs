@@ -215,6 +215,8 @@ fn neighbour(graph: &Graph, net: &Net, settings: &Settings) -> Result<Option<Ses
     }
     let variant = graph.of_variant(net)?;
     let is_alike = are_same(graph.markings(), variant.markings())?;
+    // There are four for each parameter, and the budget has no room for their caches.
+    variant.forest().shrink()?;
     Ok(is_alike.then(|| Session::new(variant.into(), settings.clone())))
 }
 
