@@ -1,7 +1,7 @@
 //! What a mean first-passage time and five sensitivities cost beside the steady state, on Kanban 6.
 //! Every time runs from the net to the answer.
 //!
-//! The contenders take turns, since one run takes many seconds and the machine drifts.
+//! Each is set against a steady state just before it, since the machine drifts.
 
 use std::error::Error;
 
@@ -40,38 +40,34 @@ fn kanban() -> Result<Net, Box<dyn Error>> {
 
 fn main() -> Result<(), Box<dyn Error>> {
     let net = kanban()?;
-    let mut steady = Vec::new();
     let mut seconds = PROPERTIES.map(|_| Vec::new());
+    let mut ratios = PROPERTIES.map(|_| Vec::new());
     for _ in 0..ROUNDS {
-        let (solved, time) = timed(|| SteadyState::new().solve(&Chain::generate(&net)?));
-        solved?;
-        steady.push(time);
+        for (row, (text, has_sensitivities)) in PROPERTIES.into_iter().enumerate() {
+            let (solved, steady) = timed(|| SteadyState::new().solve(&Chain::generate(&net)?));
+            drop(solved?);
 
-        for ((text, has_sensitivities), seconds) in PROPERTIES.into_iter().zip(&mut seconds) {
             let net = net.with_property("asked", text)?;
             let property = net.property("asked").ok_or("the property is lost")?;
             let parameters = RATES.iter().filter(|_| has_sensitivities);
             let checker = Checker::new().sensitivities(parameters.map(|&(name, _)| name));
             let (answer, time) = timed(|| checker.check(&StateSpace::generate(&net)?, property));
             eprintln!("{text}: {time:.1} s, {:?}", answer?);
-            seconds.push(time);
+            seconds[row].push(time);
+            ratios[row].push(time / steady);
         }
     }
 
-    let steady = median(steady);
     println!("| Question | Seconds | Over the steady state |");
-    println!("| The steady state | {steady:.1} | 1 |");
-    for ((text, has_sensitivities), seconds) in PROPERTIES.into_iter().zip(seconds) {
-        let seconds = median(seconds);
+
+    for (row, (text, has_sensitivities)) in PROPERTIES.into_iter().enumerate() {
+        let [seconds, ratio] = [&seconds, &ratios].map(|figures| median(figures[row].clone()));
         let more = if has_sensitivities {
             " with five sensitivities"
         } else {
             ""
         };
-        println!(
-            "| `{text}`{more} | {seconds:.1} | {:.1} |",
-            seconds / steady
-        );
+        println!("| `{text}`{more} | {seconds:.1} | {ratio:.1} |");
     }
     Ok(())
 }

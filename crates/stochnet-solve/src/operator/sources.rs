@@ -108,7 +108,7 @@ impl<'a> Sources<'a> {
                     break;
                 }
                 read.end = read.end.max(next.end);
-                count = count + 1;
+                count += 1;
             }
             let values = self.get(read.clone())?;
             for &(block, term) in rest.split_off(..count).unwrap_or_default() {

@@ -101,7 +101,7 @@ fn to_zero(markings: &Set) -> Result<Matrix> {
         };
         let parts = domain.chunk_by(|one, next| one / WIDEST == next / WIDEST);
         match &Vec::from_iter(parts.map(assignment))[..] {
-            [only] => narrow.push(only.clone()),
+            [only] => narrow.push(*only),
             several => {
                 let each = several
                     .iter()

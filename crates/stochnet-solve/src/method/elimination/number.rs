@@ -41,12 +41,12 @@ impl Wide {
             return Self::ZERO;
         }
         while digits >= BASE && digits.is_finite() {
-            digits = digits * BASE.recip();
-            power = power + 1;
+            digits *= BASE.recip();
+            power += 1;
         }
         while digits < 1.0 {
-            digits = digits * BASE;
-            power = power - 1;
+            digits *= BASE;
+            power -= 1;
         }
         Self { power, digits }
     }

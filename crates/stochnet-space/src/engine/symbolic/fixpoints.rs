@@ -47,10 +47,15 @@ struct Race {
 }
 
 impl Race {
-    fn run(&self, forest: &Forest, end: Deadline, methods: [Method<'_>; 2]) -> Result<Option<Set>> {
+    fn run(
+        &self,
+        forest: &Forest,
+        end: Deadline,
+        mut methods: [Method<'_>; 2],
+    ) -> Result<Option<Set>> {
         let mut allowance = FIRST_ALLOWANCE;
         while end.work_left(forest)? > 0 {
-            for method in 0..2 {
+            for (method, go_on) in methods.iter_mut().enumerate() {
                 let has_lost = self.has_lost[method].load(Ordering::Relaxed);
                 let work = if has_lost {
                     allowance / HANDICAP
@@ -58,7 +63,7 @@ impl Race {
                     allowance
                 };
                 let turn = Deadline::after(work, forest)?.min(end);
-                let Some(set) = methods[method](turn)? else {
+                let Some(set) = go_on(turn)? else {
                     continue;
                 };
                 if allowance > FIRST_ALLOWANCE {
