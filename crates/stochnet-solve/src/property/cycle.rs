@@ -22,6 +22,7 @@ pub(super) const SHARE_OF_SOLUTIONS: f64 = 2e-3;
 
 /// The bias is swept only if its reward is known to this share of the precision.
 const SHARE_OF_SHIFT: f64 = 0.2;
+const ROUNDING_OF_MEAN: f64 = 1e-13;
 
 /// A quantity from the initial distribution: `certain + share · π reward / π leaving`.
 pub(super) struct Cycle {
@@ -219,10 +220,10 @@ impl Numerics {
         })?;
         let direct = Vec::from_iter(direct.iter().map(|direct| direct.value));
         let precision = self.precision() / SHARE_OF_SOLUTIONS / 2.0;
-        // The ratio's own error shifts the reward. That matters where it hardly varies, as an
-        // availability does.
+        // An error of the steady state shifts the centred reward only in proportion to its size. The
+        // rounding of the ratio does more where the reward hardly varies, as an availability does.
         let mean = |function: &Function| adjoint.steady.weigh(&chain.index.vector(function)?);
-        let shift = ratio.error * mean(&cycle.leaving)?.value;
+        let shift = ROUNDING_OF_MEAN * ratio.value.abs() * mean(&cycle.leaving)?.value;
         let reward_error = shift / mean(&centred.map(f64::abs)?)?.value;
         if reward_error < SHARE_OF_SHIFT * precision {
             let rewards = [chain.index.vector(&centred)?];
