@@ -73,8 +73,8 @@ impl Tile {
     }
 }
 
-/// A sparse matrix over the numbers of an [`Index`], about as small as the diagram that it came
-/// from.
+/// A sparse matrix over the numbers of an [`Index`](crate::Index), about as small as the diagram
+/// that it came from.
 ///
 /// It no longer needs its forest. Sharing tiles may change an entry by about 1e-14 of its size.
 #[derive(Clone, Debug)]

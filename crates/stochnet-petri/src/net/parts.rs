@@ -78,7 +78,9 @@ pub(crate) struct Scope {
     pub labels: FxHashMap<String, Formula>,
     pub properties: Properties,
     /// The ids that a PNML file gives its places and transitions, where those are not their names.
+    #[cfg_attr(not(feature = "xml"), allow(dead_code))]
     pub place_ids: FxHashMap<String, PlaceId>,
+    #[cfg_attr(not(feature = "xml"), allow(dead_code))]
     pub transition_ids: FxHashMap<String, TransitionId>,
 }
 

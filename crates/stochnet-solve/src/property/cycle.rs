@@ -220,8 +220,9 @@ impl Numerics {
         })?;
         let direct = Vec::from_iter(direct.iter().map(|direct| direct.value));
         let precision = self.precision() / SHARE_OF_SOLUTIONS / 2.0;
-        // An error of the steady state shifts the centred reward only in proportion to its size. The
-        // rounding of the ratio does more where the reward hardly varies, as an availability does.
+        // An error of the steady state shifts the centred reward only in proportion to its size.
+        // The rounding of the ratio does more where the reward hardly varies, as an availability
+        // does.
         let mean = |function: &Function| adjoint.steady.weigh(&chain.index.vector(function)?);
         let shift = ROUNDING_OF_MEAN * ratio.value.abs() * mean(&cycle.leaving)?.value;
         let reward_error = shift / mean(&centred.map(f64::abs)?)?.value;
