@@ -160,7 +160,10 @@ impl Session {
                 is_negated,
                 ..
             } => {
+                // In all markings the operands are asked below. Twice would double the work with
+                // each level.
                 if work < u64::MAX
+                    && wanted != all
                     && wanted.count()? <= NEAR.into()
                     && let Some(holds) = self.at_once(through, goal, wanted, work)?
                 {

@@ -209,3 +209,12 @@ fn a_rare_event_has_its_derivatives_in_a_chain_that_is_swept() {
         }
     }
 }
+
+#[test]
+fn untils_nest_deeply() {
+    let nested = |goal| format!("{}{goal}{}", "E [ #up > 0 U ".repeat(40), " ]".repeat(40));
+    for (goal, holds) in [("#down == 2", true), ("#down == 3", false)] {
+        let answer = answer(&Checker::new(), MIRROR, &nested(goal)).unwrap();
+        assert_eq!(answer.truth(), Some(holds));
+    }
+}

@@ -1,6 +1,6 @@
 //! The two fixed points of CTL, each by a race of two methods.
 //!
-//! Which method is quicker depends on the net and on the sets, by factors of thousands either way.
+//! Which method is quicker depends on the net and on the sets, and by far.
 //! So they take turns, with allowances of work that double. Work is counted and not timed, and
 //! every method gives the same set.
 
