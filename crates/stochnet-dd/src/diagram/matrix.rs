@@ -75,6 +75,23 @@ impl Matrix {
         self.0.unary(map).map(Self)
     }
 
+    /// Combines two matrices entry by entry, wherever one of them is not zero. The function must
+    /// not use the forest.
+    pub fn zip(&self, other: &Self, function: impl Fn(f64, f64) -> f64) -> Result<Self> {
+        let keeping_zero = |a: f64, b: f64| {
+            if a == 0.0 && b == 0.0 {
+                0.0
+            } else {
+                function(a, b)
+            }
+        };
+        let zip = |store: &mut Store, a, b| {
+            let op = store.fresh_op();
+            store.pointwise(Pointwise::Custom(op, &keeping_zero), a, b)
+        };
+        self.0.binary(&other.0, zip).map(Self)
+    }
+
     /// The matrix with rows and columns exchanged.
     pub fn transpose(&self) -> Result<Self> {
         self.0.unary(Store::transpose).map(Self)

@@ -112,7 +112,7 @@ impl Numerics {
         let mut field = Field::Exact(values.clone());
         if !transient.is_empty() {
             field = self
-                .total_field(&transient, &graph.flow(&values)?)?
+                .total_field(&transient, &graph.flow(&transient, &values)?)?
                 .within(&graph, &transient, field)?;
         }
         self.with_error(field, error)

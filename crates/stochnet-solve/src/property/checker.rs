@@ -107,9 +107,11 @@ impl Checker {
         for property in &properties {
             session.expect(property.formula());
         }
+        let differentiator = Differentiator::new(variations);
+        session.numerics.held_by_others = differentiator.memory()?;
         Ok(Answers {
             session,
-            differentiator: Differentiator::new(variations),
+            differentiator,
             precision: self.settings.precision,
             properties: properties.into_iter(),
         })

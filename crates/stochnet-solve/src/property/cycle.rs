@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::numerics::{Numerics, Sharing, Stopping};
 use super::quantity::{Course, Quantity};
 use super::start::Start;
-use super::variation::{Variation, are_same};
+use super::variation::{POINTS, Variation, are_same};
 use crate::analysis::{Adjoint, Estimate, Gradient, Solved};
 use crate::dd::{Function, Matrix, Set};
 use crate::error::Result;
@@ -101,7 +101,7 @@ impl Numerics {
     ) -> Result<Option<Vec<Estimate>>> {
         let mut changes = Vec::new();
         for (variation, variants) in variations.iter().zip(variants) {
-            let Some(change) = change(cycle, variants, variation)? else {
+            let Some(change) = change(cycle, variants, variation, self.precision())? else {
                 return Ok(None);
             };
             changes.push(change);
@@ -276,15 +276,26 @@ impl Numerics {
     }
 }
 
-/// `None` if the parameter changes the shape of the cycle, or meets a kink.
-fn change(cycle: &Cycle, variants: &[Cycle], variation: &Variation) -> Result<Option<Change>> {
-    for variant in variants {
+/// `None` if the parameter changes the shape of the cycle, meets a kink or drowns in rounding.
+fn change(
+    cycle: &Cycle,
+    mut variants: &[Cycle],
+    variation: &Variation,
+    precision: f64,
+) -> Result<Option<Change>> {
+    /// Differences of fourth order are never much better than this.
+    const FINEST: f64 = 1e-10;
+    for (position, variant) in variants.iter().enumerate() {
         if !are_same(&cycle.inside, &variant.inside)? {
-            return Ok(None);
+            variants = &variants[..position];
+            break;
         }
     }
+    if variants.len() < POINTS {
+        return Ok(None);
+    }
     let number = |part: fn(&Cycle) -> Estimate| {
-        let others = Vec::from_iter(variants.iter().map(part));
+        let others = Vec::from_iter(variants[..POINTS].iter().map(part));
         if others.iter().all(|other| other.value == part(cycle).value) {
             return Estimate::ZERO;
         }
@@ -295,6 +306,7 @@ fn change(cycle: &Cycle, variants: &[Cycle], variation: &Variation) -> Result<Op
             &part(cycle),
             &Vec::from_iter(variants.iter().map(part)),
             &cycle.inside,
+            precision.max(FINEST),
         )
     };
     let (Some(rates), Some(reward), Some(leaving)) = (

@@ -7,9 +7,9 @@ use super::cycle::{Cycle, Gradients, SHARE_OF_SOLUTIONS};
 use super::quantity::Quantity;
 use super::rewrite::{complement, without_subtraction};
 use super::session::{Balance, Session, is_operator};
-use super::variation::Variation;
+use super::variation::{POINTS, Variation};
 use crate::analysis::Estimate;
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::petri::property::formula::{Binary, Formula, Unary};
 
 /// A difference magnifies the error of its solutions about a thousand times.
@@ -203,35 +203,57 @@ impl Differentiator {
             return Ok(None);
         };
         let has_losses = session.balance(&family.middle)?.losses.is_some();
+        // An operator inside this one would have to be solved on the distant net, which is stiff.
+        let is_nested = family
+            .middle
+            .children()
+            .iter()
+            .any(|child| !child.children().is_empty());
+        let wanted = if is_nested { POINTS } else { POINTS + 1 };
         let mut variants: Vec<Vec<Cycle>> = Vec::new();
         for (variation, formulas) in self.variations.iter_mut().zip(&family.variants) {
             let mut cycles = Vec::new();
-            for (neighbour, formula) in variation.neighbours.iter_mut().zip(formulas) {
-                let balance = Some(neighbour.balance(formula)?);
-                let quantity = balance
-                    .filter(|balance| balance.losses.is_some() == has_losses)
-                    .and_then(part);
-                match quantity
-                    .map(|quantity| neighbour.numerics.cycle(&quantity))
-                    .transpose()?
-                {
-                    Some(Some(cycle)) => cycles.push(cycle),
-                    _ => return Ok(None),
-                }
+            for (neighbour, formula) in variation.neighbours.iter_mut().zip(formulas).take(wanted) {
+                let found = cycle_of(neighbour, formula, has_losses, part);
                 neighbour.graph.forest().shrink()?;
+                match found {
+                    Ok(Some(cycle)) => cycles.push(cycle),
+                    // The distant net is only a help.
+                    _ if cycles.len() == POINTS => {}
+                    Ok(None) => return Ok(None),
+                    Err(error) => return Err(error),
+                }
             }
             variants.push(cycles);
         }
-        session
-            .numerics
-            .differentiate(&cycle, &variants, &self.variations, &mut self.gradients)
+        session.numerics.held_by_others = self.memory()?;
+        let slopes = session.numerics.differentiate(
+            &cycle,
+            &variants,
+            &self.variations,
+            &mut self.gradients,
+        );
+        match slopes {
+            // Whole solutions need less memory than the adjoint equation of a rare event.
+            Err(error) if matches!(error.kind(), ErrorKind::NoConvergence | ErrorKind::Limit) => {
+                self.gradients = None;
+                Ok(None)
+            }
+            slopes => slopes,
+        }
+    }
+
+    /// The bytes that the diagrams of all neighbours take.
+    pub fn memory(&self) -> Result<u64> {
+        self.variations.iter().map(Variation::memory).sum()
     }
 
     fn differences(&mut self, session: &mut Session, family: &Family) -> Result<Vec<Estimate>> {
         let middle = finely(session, &family.middle)?;
+        let held = self.memory()? + session.memory()?;
         let mut slopes = Vec::new();
         for (variation, formulas) in self.variations.iter_mut().zip(&family.variants) {
-            slopes.push(difference(variation, formulas, middle)?);
+            slopes.push(difference(variation, formulas, middle, held)?);
         }
         Ok(slopes)
     }
@@ -253,7 +275,9 @@ impl Differentiator {
                 continue;
             };
             let formulas = counterparts(formula, session, &mut finer);
-            let again = difference(&mut finer, &formulas, finely(session, formula)?)?;
+            let middle = finely(session, formula)?;
+            let held = self.memory()? + finer.memory()? + session.memory()?;
+            let again = difference(&mut finer, &formulas, middle, held)?;
             if again.error < slope.error {
                 *slope = again;
             }
@@ -266,20 +290,41 @@ fn finely(session: &mut Session, formula: &Formula) -> Result<Estimate> {
     session.finely(SHARE_OF_DIFFERENCES, |session| session.result(formula))
 }
 
-/// A derivative from whole solutions, given the formula at each neighbour.
+/// The cycle of a part of an operator, if its balance has the expected form.
+fn cycle_of(
+    session: &mut Session,
+    operator: &Formula,
+    has_losses: bool,
+    part: fn(Balance) -> Option<Quantity>,
+) -> Result<Option<Cycle>> {
+    let balance = session.balance(operator)?;
+    if balance.losses.is_some() != has_losses {
+        return Ok(None);
+    }
+    match part(balance) {
+        Some(quantity) => session.numerics.cycle(&quantity),
+        None => Ok(None),
+    }
+}
+
+/// A derivative from whole solutions, given the formula at each neighbour. `held` bytes of the
+/// budget are in use meanwhile.
 fn difference(
     variation: &mut Variation,
     formulas: &[Formula],
     middle: Estimate,
+    held: u64,
 ) -> Result<Estimate> {
     let mut others = Vec::new();
-    for (neighbour, formula) in variation.neighbours.iter_mut().zip(formulas) {
+    for (neighbour, formula) in variation.neighbours.iter_mut().zip(formulas).take(POINTS) {
+        neighbour.numerics.held_by_others = held;
         others.push(finely(neighbour, formula)?);
         neighbour.numerics.forget();
         neighbour.graph.forest().shrink()?;
     }
-    // The same bits every time mean that the parameter plays no part.
-    if others.iter().all(|other| other.value == middle.value) {
+    // The same bits every time mean that the parameter plays no part, or else that its rate has
+    // drowned in another.
+    if !variation.changes_transitions() && others.iter().all(|other| other.value == middle.value) {
         return Ok(Estimate::ZERO);
     }
     Ok(variation.of_numbers(middle, &others))

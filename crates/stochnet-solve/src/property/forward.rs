@@ -258,7 +258,7 @@ impl Numerics {
     pub fn restarting(&self, inside: &Set, start: &Function) -> Result<(Function, Matrix)> {
         let leaving = self
             .graph
-            .flow(&self.graph.indicator(&self.graph.outside(inside)?)?)?;
+            .flow(inside, &self.graph.indicator(&self.graph.outside(inside)?)?)?;
         let rates = self.graph.restarting(inside, &leaving, start)?;
         Ok((leaving, rates))
     }

@@ -63,6 +63,8 @@ pub(super) struct Numerics {
     pub points: Vec<Point>,
     /// Times that other properties will ask for, where they differ in nothing else.
     pub later_times: Vec<f64>,
+    /// The bytes of the budget that the nets with other parameters take.
+    pub held_by_others: u64,
     chains: Vec<(Stopping, Subchain)>,
     kept: Vec<Weak<Vector>>,
     has_worked_alone: bool,
@@ -77,6 +79,7 @@ impl Numerics {
             visits: None,
             points: Vec::new(),
             later_times: Vec::new(),
+            held_by_others: 0,
             chains: Vec::new(),
             kept: Vec::new(),
             has_worked_alone: false,
@@ -102,7 +105,7 @@ impl Numerics {
         }
     }
 
-    fn held(&self) -> u64 {
+    pub fn held(&self) -> u64 {
         self.kept
             .iter()
             .filter_map(Weak::upgrade)
@@ -169,7 +172,8 @@ impl Numerics {
             settings.ranks = Ranks::ALONE;
         }
         let run = Run::new(&settings)?;
-        work(run.holding_on_each_rank(|| "the solutions so far".into(), self.held())?)
+        let held = self.held() + self.held_by_others;
+        work(run.holding_on_each_rank(|| "the solutions so far".into(), held)?)
     }
 
     /// Runs an analysis of a chain. A start that is listed takes the place of the chain's own.

@@ -73,7 +73,10 @@ impl Numerics {
             return Err(Error::OutOfRange);
         };
         let factor = share * Estimate::within(1.0, start.error());
-        let exits = start.mean(&graph, &graph.flow(&graph.indicator(graph.markings())?)?)?;
+        let exits = start.mean(
+            &graph,
+            &graph.flow(&start.support, &graph.indicator(graph.markings())?)?,
+        )?;
         let precision = self.precision();
         let first = Sample {
             time: 0.0,

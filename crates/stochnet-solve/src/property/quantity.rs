@@ -85,14 +85,16 @@ impl Quantity {
     }
 
     pub fn next(graph: &Graph, goal: &Set) -> Result<Self> {
-        let into = graph.flow(&graph.indicator(goal)?)?;
-        let anywhere = graph.flow(&graph.indicator(graph.markings())?)?;
+        let may = graph.before(goal)?;
+        let may_fail = graph.before(&graph.outside(goal)?)?;
+        let open = may.intersection(&may_fail)?;
+        let into = graph.flow(&open, &graph.indicator(goal)?)?;
+        let anywhere = graph.flow(&open, &graph.indicator(graph.markings())?)?;
         let share = into.zip(
             &anywhere,
             |into, all| if into == 0.0 { 0.0 } else { into / all },
         )?;
-        let may_fail = graph.before(&graph.outside(goal)?)?;
-        Self::chance(graph, &graph.before(goal)?, &may_fail, Course::Now(share))
+        Self::chance(graph, &may, &may_fail, Course::Now(share))
     }
 
     /// The path formula within the times from `from` to `to`, which may be infinite.
@@ -118,7 +120,8 @@ impl Quantity {
             } else {
                 (may, may_not)
             };
-            let arrivals = graph.flow(&graph.indicator(&may.difference(&may_fail)?)?)?;
+            let certain = graph.indicator(&may.difference(&may_fail)?)?;
+            let arrivals = graph.flow(&may.intersection(&may_fail)?, &certain)?;
             Self::chance(graph, &may, &may_fail, Course::Total(arrivals))?
         };
         if from == 0.0 {

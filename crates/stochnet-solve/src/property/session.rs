@@ -60,6 +60,12 @@ impl Session {
         }
     }
 
+    /// The bytes that its diagrams and solutions take while it waits.
+    pub fn memory(&self) -> Result<u64> {
+        self.graph.forest().shrink()?;
+        Ok(self.graph.forest().memory()? as u64 + self.numerics.held())
+    }
+
     /// Hears of a formula that will be asked for.
     pub fn expect(&mut self, formula: &Formula) {
         let mut stack = vec![formula];

@@ -218,3 +218,31 @@ fn untils_nest_deeply() {
         assert_eq!(answer.truth(), Some(holds));
     }
 }
+
+#[test]
+fn a_tiny_rate_beside_a_huge_one_has_its_derivative() {
+    let checker = Checker::new().sensitivities(["lam"]);
+    for lam in [1e-6, 1e-10, 1e-13, 1e-20, 1e-40] {
+        for (rate, slope) in [("3 * lam", 3.0), ("lam * lam", 2.0 * lam)] {
+            let net = format!(
+                "param lam = {lam}; place up = 1, down;
+                 timed wear: up -> down rate 1; timed shock: up -> down rate {rate};
+                 timed repair: down -> up rate 1;\n"
+            );
+            let total = 1.0 + if slope == 3.0 { 3.0 * lam } else { lam * lam };
+            for (property, expected) in [
+                ("T=? [ F #up == 0 ]", -slope / (total * total)),
+                ("S=? [ #up == 1 ]", -slope / ((1.0 + total) * (1.0 + total))),
+            ] {
+                let answer = answer(&checker, &net, property).unwrap();
+                let is_right = is_within(answer.sensitivity("lam").unwrap(), expected, 1e-6);
+                // A rate that is not linear may drown, but not without a warning.
+                let is_excused = slope != 3.0 && !answer.warnings().is_empty();
+                assert!(
+                    is_right || is_excused,
+                    "{property} for {rate} at {lam}: {answer:?}"
+                );
+            }
+        }
+    }
+}

@@ -60,10 +60,12 @@ impl Graph {
     }
 
     /// The graph of a net with the same places, in the same order but in a forest of its own.
-    pub fn of_variant(&self, net: &Net) -> Result<Self> {
+    pub fn of_variant(&self, net: &Net, token_limit: Option<u32>) -> Result<Self> {
         let order = self.reachable.levels().order.iter();
         let order = order.filter_map(|&variable| Some(net.places().get(variable)?.id()));
-        Self::new(&self.space.options.clone().order(order).state_space(net)?)
+        let mut options = self.space.options.clone().order(order);
+        options.token_limit = token_limit.or(options.token_limit);
+        Self::new(&options.state_space(net)?)
     }
 
     pub fn net(&self) -> &Net {
@@ -268,8 +270,9 @@ impl Graph {
         self.masked(&self.weights()?.initial()?, &self.initial)
     }
 
-    /// In each marking, the sum of its rates times a function of where they lead.
-    pub fn flow(&self, values: &Function) -> Result<Function> {
+    /// In each of some markings, the sum of its rates times a function of where they lead. Such
+    /// sums can differ in every marking, so ask for no more than is needed.
+    pub fn flow(&self, from: &Set, values: &Function) -> Result<Function> {
         let mut values = values.clone();
         if self
             .net()
@@ -279,7 +282,10 @@ impl Graph {
         {
             values = values.multiply(&self.markings().identity()?.indicator()?)?;
         }
-        Ok(self.rates()?.multiply(&values.to_matrix())?.row_sums()?)
+        Ok(self
+            .rates_from(from)?
+            .multiply(&values.to_matrix())?
+            .row_sums()?)
     }
 
     /// The numbers of all markings.

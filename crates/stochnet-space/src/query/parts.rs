@@ -50,7 +50,7 @@ impl Graph {
         Ok(self.rates()?.add(&column.multiply(&row)?)?)
     }
 
-    fn rates_from(&self, moving: &Set) -> Result<Matrix> {
+    pub(super) fn rates_from(&self, moving: &Set) -> Result<Matrix> {
         Ok(self
             .indicator(moving)?
             .to_matrix()
