@@ -77,7 +77,7 @@ pub enum Command {
     Check(Check),
     /// Write the net without its immediate transitions
     Reduce(Reduce),
-    /// Write the net as .gspn, .pnml or .PNPRO, or draw it as .dot
+    /// Write the net as .gspn, .pnml, .PNPRO or .prism, or draw it as .dot
     Convert(Output),
     /// Write the chain as .mtx (Matrix Market) or .tra (PRISM), or draw the reachability graph as
     /// .dot
@@ -128,7 +128,7 @@ impl Command {
 /// What every command takes.
 #[derive(Args)]
 pub struct Model {
-    /// The net, as a .gspn, PNML, GreatSPN or PIPE file
+    /// The model: .gspn, PRISM, JANI, PNML, or a net of another tool
     #[arg(value_name = "MODEL")]
     pub path: PathBuf,
     /// The page of a GreatSPN project [default: its first net]

@@ -108,9 +108,32 @@ impl Reports {
         };
         let json = match self.only() {
             Some(report) => report.json.clone(),
-            None => json!({ "runs": Vec::from_iter(self.0.iter().map(run)) }),
+            None => {
+                json!({ "runs": Vec::from_iter(self.0.iter().map(run)), "warnings": self.warnings() })
+            }
         };
-        format!("{json}\n")
+        // JSON itself escapes only the first 32 control characters.
+        let mut text = String::new();
+        for c in json.to_string().chars() {
+            if table::is_harmful(c) {
+                text += &format!("\\u{:04x}", u32::from(c));
+            } else {
+                text.push(c);
+            }
+        }
+        text + "\n"
+    }
+
+    /// Those of all runs, each once.
+    fn warnings(&self) -> Vec<&Value> {
+        let all = self
+            .0
+            .iter()
+            .filter_map(|(_, report)| report.json["warnings"].as_array())
+            .flatten();
+        let mut seen = std::collections::HashSet::new();
+        all.filter(|warning| seen.insert(warning.as_str()))
+            .collect()
     }
 
     /// A sweep shows the means alone, with so many digits.
@@ -158,9 +181,11 @@ impl Reports {
     }
 }
 
-/// A spreadsheet would run a name that looks like a formula.
+/// A spreadsheet would run a name that looks like a formula, and a terminal obey its control
+/// characters.
 pub fn keep_as_text(name: &mut String) {
-    if name.starts_with(['\t', '\r']) || name.trim_start().starts_with(['=', '+', '-', '@']) {
+    *name = table::printable(name).replace('\t', "\\t");
+    if name.trim_start().starts_with(['=', '+', '-', '@']) {
         name.insert(0, '\'');
     }
 }
@@ -209,10 +234,12 @@ pub fn names<'a>(net: &'a Net, transitions: &[TransitionId]) -> Vec<&'a str> {
 }
 
 pub fn trace_as_json(net: &Net, trace: &Trace) -> Value {
-    let marked = net
-        .places()
+    let variables = net.variables();
+    let values = variables
         .iter()
-        .filter(|place| trace.marking[place.id()] > 0);
-    let marking = marked.map(|place| (place.name().into(), json!(trace.marking[place.id()])));
+        .map(|variable| (variable.name(), variable.value(&trace.marking)));
+    let marking = values
+        .filter(|&(_, value)| value != 0)
+        .map(|(name, value)| (name.into(), json!(value)));
     json!({ "transitions": names(net, &trace.transitions), "marking": Map::from_iter(marking) })
 }

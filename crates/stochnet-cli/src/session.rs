@@ -17,6 +17,8 @@ pub struct Session {
     /// A failure that is no reason to withhold the results.
     pub late_error: Cell<Option<Error>>,
     warned: RefCell<HashSet<String>>,
+    /// The warnings since the latest report, whether or not they have been given before.
+    recent: RefCell<Vec<String>>,
 }
 
 impl Session {
@@ -26,6 +28,7 @@ impl Session {
             ranks,
             late_error: Cell::default(),
             warned: RefCell::default(),
+            recent: RefCell::default(),
         }
     }
 
@@ -34,12 +37,21 @@ impl Session {
         if self.warned.borrow_mut().insert(warning.into()) {
             self.progress.say("warning", warning);
         }
+        self.recent.borrow_mut().push(warning.into());
+    }
+
+    /// The warnings for the report on a net, each once.
+    pub fn take_warnings(&self, command: &Command, net: &Net) -> Vec<String> {
+        let mut warnings = [warnings_of(command, net), self.recent.take()].concat();
+        let mut seen = HashSet::new();
+        warnings.retain(|warning| seen.insert(warning.clone()));
+        warnings
     }
 
     pub fn open(&self, command: &Command, setting: &Setting) -> Result<Net> {
         let net = self.ranks.conclude(read(command, setting))?;
-        for warning in net.warnings() {
-            self.warn(warning);
+        for warning in warnings_of(command, &net) {
+            self.warn(&warning);
         }
         self.ranks
             .require_same("models, parameters or measures", || net.to_string())?;
@@ -73,6 +85,14 @@ impl Session {
     pub fn chain(&self, space: &StateSpace) -> Result<Chain> {
         self.ranks.conclude(space.chain().map_err(Error::from))
     }
+}
+
+fn warnings_of(command: &Command, net: &Net) -> Vec<String> {
+    let mut warnings = net.warnings().to_vec();
+    if net.is_untimed() && !matches!(command, Command::States(_)) {
+        warnings.push("the file gives no rates, so each is taken to be 1".into());
+    }
+    warnings
 }
 
 fn read(command: &Command, setting: &Setting) -> Result<Net> {

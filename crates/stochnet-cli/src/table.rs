@@ -33,12 +33,17 @@ pub fn render(rows: &[impl AsRef<[String]>]) -> String {
     table
 }
 
+/// A control character, one that turns the direction of the text, or one that XML cannot hold.
+pub fn is_harmful(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+}
+
 /// Text with its control characters spelled out, so that a name cannot steer the terminal.
 pub fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for c in text.chars() {
-        // The last two may not stand in the XML of a plot.
-        if (c.is_control() && c != '\t') || matches!(c, '\u{fffe}' | '\u{ffff}') {
+        if is_harmful(c) && c != '\t' {
             shown.extend(c.escape_default());
         } else {
             shown.push(c);
@@ -50,6 +55,9 @@ pub fn printable(text: &str) -> String {
 /// A whole number with commas between its thousands.
 pub fn grouped(count: impl ToString) -> String {
     let digits = count.to_string();
+    if let Some(size) = digits.strip_prefix('-') {
+        return format!("-{}", grouped(size.to_owned()));
+    }
     let groups: Vec<_> = digits
         .as_bytes()
         .rchunks(3)

@@ -57,6 +57,7 @@ fn list(text: &str) -> Result<Vec<f64>, String> {
         }
         match item.split_once("..") {
             Some((first, rest)) => values.extend(range(first, rest)?),
+            None if matches!(item, "true" | "false") => values.push(f64::from(item == "true")),
             None => values.push(number(item)?),
         }
         if values.len() > MOST_RUNS {

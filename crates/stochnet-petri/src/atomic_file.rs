@@ -64,10 +64,13 @@ impl AtomicFile {
         // private.
         let draft = naming.make_in(folder_of(&target), |path| File::create_new(path));
         // The draft's name would only confuse a message.
-        Ok(Self {
-            draft: draft.map_err(|error| error.kind())?,
-            target,
-        })
+        let draft = draft.map_err(|error| error.kind())?;
+        // What was private stays so, even while it is being written.
+        if let Ok(old) = fs::metadata(&target) {
+            // Some file systems have no permissions to set.
+            _ = draft.as_file().set_permissions(old.permissions());
+        }
+        Ok(Self { draft, target })
     }
 
     /// The draft, to be written.
@@ -113,5 +116,22 @@ mod tests {
             }
         }
         assert!(AtomicFile::create(folder.path()).is_err());
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn the_permissions_stay() {
+        use std::os::unix::fs::PermissionsExt;
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("net");
+        fs::write(&path, "old").unwrap();
+        for mode in [0o600, 0o664] {
+            fs::set_permissions(&path, fs::Permissions::from_mode(mode)).unwrap();
+            AtomicFile::create(&path).unwrap().commit().unwrap();
+            assert_eq!(
+                fs::metadata(&path).unwrap().permissions().mode() & 0o777,
+                mode
+            );
+        }
     }
 }

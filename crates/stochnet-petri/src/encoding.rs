@@ -139,9 +139,15 @@ impl Encoding {
         if let Some(domain) = self.domains.get(&self.variable(place)?) {
             return Ok(domain.clone());
         }
-        let mut guess = Vec::from_iter(0..=self.first_guess);
+        // A variable with a wide range often takes few of its values.
+        let last = match self.net.declared_bound(place) {
+            Some(bound) if bound <= FIRST_GUESS => bound,
+            Some(_) => 0,
+            None => self.first_guess,
+        };
+        let mut guess = Vec::from_iter(0..=last);
         let initial = self.net[place].initial;
-        if initial > self.first_guess {
+        if initial > last {
             guess.push(initial);
         }
         Ok(guess)
@@ -149,6 +155,9 @@ impl Encoding {
 
     /// Replaces the domain of a place. Diagrams made before keep the old one.
     pub fn set_domain(&mut self, place: PlaceId, mut tokens: Vec<u32>) -> Result<()> {
+        if let Some(bound) = self.net.declared_bound(place) {
+            tokens.retain(|&count| count <= bound);
+        }
         tokens.sort_unstable();
         tokens.dedup();
         self.domains.insert(self.variable(place)?, tokens);
@@ -243,7 +252,11 @@ impl Encoding {
                 fixed.push(shift(place).by(amount as i64));
             } else {
                 reads.extend(change.places());
-                varying.push((self.variable(place)?, self.tabulate(&change)?));
+                varying.push(Change {
+                    place,
+                    reads: change.places().collect(),
+                    amount: self.tabulate(&change)?,
+                });
             }
         }
         if conditions.is_empty() && varying.is_empty() {
@@ -274,45 +287,97 @@ impl Encoding {
         let enabled = known.intersection(&concession.select(|value| value.abs() > 0.0)?)?;
         Ok(Event {
             claim: allowed.difference(&disabled)?,
-            firing: self.split(enabled, &varying, &fixed)?,
+            firing: self.firings(enabled, varying, &fixed)?,
             reads: reads.into_iter().collect(),
             is_plain: false,
         })
     }
 
-    /// The firings from `rows`, as one shift for each combination of values that the varying
-    /// changes take there.
-    fn split(
+    /// The firings from the markings that are `enabled`. All changes read the marking before the
+    /// firing, so they are made one after another, each before those of the places that it reads.
+    fn firings(
         &self,
-        rows: Relation,
-        varying: &[(usize, Function)],
+        enabled: Relation,
+        mut varying: Vec<Change>,
         fixed: &[Shift],
     ) -> Result<Relation> {
-        let mut firings = Vec::new();
-        // Each case has settled the first few varying changes, and holds the rows that agree.
-        let mut cases = vec![(rows, Vec::<Shift>::new())];
+        let indicator = enabled.indicator()?;
+        let mut firings = enabled;
+        while !varying.is_empty() {
+            let together = take_unread(&mut varying);
+            firings = firings.then(&self.at_once(&together, &indicator)?)?;
+        }
+        Ok(firings.then(&self.forest.shift(fixed)?)?)
+    }
+
+    /// Some changes, as one shift for each combination of the amounts that they have where the
+    /// `indicator` is 1.
+    fn at_once(&self, changes: &[Change], indicator: &Function) -> Result<Relation> {
+        let mut shifts = Vec::new();
+        // Each case has settled the first few changes, and holds the rows that agree.
+        let mut cases = vec![(self.forest.shift(&[])?, Vec::<Shift>::new())];
         while let Some((rows, chosen)) = cases.pop() {
-            let Some((variable, change)) = varying.get(chosen.len()) else {
-                firings.push(rows.then(&self.forest.shift(&[fixed, &chosen].concat())?)?);
+            let Some(change) = changes.get(chosen.len()) else {
+                shifts.push(rows.then(&self.forest.shift(&chosen)?)?);
                 continue;
             };
-            let change = rows.indicator()?.multiply(change)?;
-            for amount in change.values()?.into_iter().chain([0.0]) {
-                let rows = rows.intersection(&change.select(|value| value == amount)?)?;
+            let occurring = indicator
+                .multiply(&rows.indicator()?)?
+                .multiply(&change.amount)?;
+            for amount in occurring.values()?.into_iter().chain([0.0]) {
+                let rows = rows.intersection(&change.amount.select(|value| value == amount)?)?;
                 if !rows.is_empty() {
-                    cases.push((
-                        rows,
-                        [&chosen[..], &[Shift::new(*variable).by(amount as i64)]].concat(),
-                    ));
+                    let shift = Shift::new(self.variable(change.place)?).by(amount as i64);
+                    cases.push((rows, [&chosen[..], &[shift]].concat()));
                 }
             }
         }
-        Ok(self.forest.union_of(firings)?)
+        Ok(self.forest.union_of(shifts)?)
     }
 
     fn tabulate(&self, expr: &Expr) -> Result<Function> {
         self.function(expr, |_| Ok(self.forest.constant(f64::NAN)?))
     }
+}
+
+/// What a firing adds to a place, where that depends on the marking.
+struct Change {
+    place: PlaceId,
+    reads: BTreeSet<PlaceId>,
+    amount: Function,
+}
+
+/// Takes out as few changes as it can, such that none of the others reads their places.
+fn take_unread(changes: &mut Vec<Change>) -> Vec<Change> {
+    let with_readers = |first: usize| {
+        let mut members = vec![first];
+        let mut next = 0;
+        while let Some(&member) = members.get(next) {
+            for (other, change) in changes.iter().enumerate() {
+                if change.reads.contains(&changes[member].place) && !members.contains(&other) {
+                    members.push(other);
+                }
+            }
+            next += 1;
+        }
+        members
+    };
+    // The last member to be found is the likeliest to have a smaller such set of its own.
+    let mut members = with_readers(0);
+    while let Some(fewer) = members
+        .iter()
+        .rev()
+        .map(|&member| with_readers(member))
+        .find(|own| own.len() < members.len())
+    {
+        members = fewer;
+    }
+    members.sort_unstable();
+    members
+        .iter()
+        .rev()
+        .map(|&member| changes.remove(member))
+        .collect()
 }
 
 /// The token counts that the input and inhibitor arcs of fixed multiplicity allow, where they allow

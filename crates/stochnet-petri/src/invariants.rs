@@ -109,9 +109,13 @@ impl Net {
     }
 
     /// For each place, the most tokens that some of the net's invariants allow it, where one covers
-    /// it.
+    /// it, or that the range of its variable does.
     pub fn bounds(&self, invariants: &[Invariant]) -> Vec<Option<u32>> {
-        let mut bounds: Vec<Option<u32>> = vec![None; self.places().len()];
+        let mut bounds = Vec::from_iter(
+            self.places()
+                .iter()
+                .map(|place| self.declared_bound(place.id)),
+        );
         for Invariant { weights, total } in invariants {
             for &(place, weight) in weights {
                 let Ok(most) = u32::try_from(total / u128::from(weight)) else {

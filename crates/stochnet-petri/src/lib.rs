@@ -1,8 +1,8 @@
 //! Generalised stochastic Petri nets (GSPNs).
 //!
 //! A [`Net`] comes from a file, from text or from a [`NetBuilder`]. It knows its firing rule, and
-//! an [`Encoding`] turns its transitions into decision diagrams. The feature `xml`, which is on by
-//! default, adds PNML and the files of GreatSPN and PIPE to the `.gspn` language.
+//! an [`Encoding`] turns its transitions into decision diagrams. The features `xml`, `text-nets` and
+//! `prism`, which are on by default, add the files of other tools to the `.gspn` language.
 //!
 //! ```
 //! use stochnet_petri::Net;
@@ -51,7 +51,7 @@ pub use format::{Format, NetReader, Written};
 pub use id::{PlaceId, TransitionId};
 pub use invariants::Invariant;
 pub use marking::Marking;
-pub use net::{Arc, Measure, Net, Place, Servers, Transition};
+pub use net::{Arc, Measure, Net, Place, Servers, Transition, Variable};
 pub use property::Property;
 pub use pump::Pump;
 pub use reduction::{KeptSubnet, Obstacle, Reduction};

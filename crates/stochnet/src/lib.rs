@@ -29,7 +29,9 @@
 //!
 //! | Feature | Adds |
 //! | --- | --- |
-//! | `xml`, on by default | PNML, and the files of GreatSPN and PIPE |
+//! | `xml`, on by default | PNML, and the XML of GreatSPN, PIPE, Snoopy, TimeNET, ORIS and TAPAAL |
+//! | `text-nets`, on by default | GreatSPN's `.net` and `.def`, ANDL and Tina |
+//! | `prism`, on by default | The PRISM language, and JANI |
 //! | `mpi` | Solutions that several machines share |
 
 pub use stochnet_solve as solve;

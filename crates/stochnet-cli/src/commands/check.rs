@@ -45,6 +45,13 @@ pub fn run(
     for (net, properties) in nets.iter().zip(&chosen) {
         let mut findings = Findings::new(net, arguments);
         let mut failure = None;
+        for (name, reason) in net.unread_properties().filter(|_| only.is_empty()) {
+            findings.warnings.push(format!(
+                "`{name}` has no answer: {}",
+                reason.lines().next().unwrap_or("")
+            ));
+            failure.get_or_insert(unread(name, reason));
+        }
         for (&(name, _), answer) in properties.iter().zip(&mut answers) {
             match answer {
                 Ok(answer) => findings.add(name, &answer, session),
@@ -76,7 +83,16 @@ fn have_one_chain(net: &Net, other: &Net) -> bool {
         == (other.places(), other.transitions(), other.measures())
 }
 
+fn unread(name: &str, reason: &str) -> Error {
+    Error::Usage(format!("in the property `{name}`, {reason}"))
+}
+
 fn chosen<'a>(net: &'a Net, only: &[String]) -> Result<Vec<(&'a str, &'a Property)>> {
+    let is_fatal =
+        |name: &str| net.properties().len() == 0 || only.iter().any(|wanted| wanted == name);
+    if let Some((name, reason)) = net.unread_properties().find(|(name, _)| is_fatal(name)) {
+        return Err(unread(name, reason));
+    }
     if net.properties().len() == 0 {
         return Err(Error::Usage(
             "the model declares no property; give one, as in \
@@ -117,7 +133,7 @@ impl<'a> Findings<'a> {
             json: Map::new(),
             lines: vec![vec!["property".into(), "value".into()]],
             paragraphs: Vec::new(),
-            warnings: net.warnings().to_vec(),
+            warnings: Vec::new(),
             may_search: !arguments.results.csv,
         }
     }
@@ -218,7 +234,7 @@ impl<'a> Findings<'a> {
             json: json!({
                 "tangible": tangible,
                 "properties": self.json,
-                "warnings": self.warnings,
+
             }),
             rows: vec![Row {
                 counts: vec![("tangible", tangible)],

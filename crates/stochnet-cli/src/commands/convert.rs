@@ -22,7 +22,7 @@ pub fn run(net: &Net, Output { model, output }: &Output, session: &Session) -> R
         grouped(places),
         grouped(transitions)
     );
-    let json = json!({ "places": places, "transitions": transitions, "warnings": warnings });
+    let json = json!({ "places": places, "transitions": transitions });
     Ok(Report {
         text: printable(&text) + "\n",
         json,

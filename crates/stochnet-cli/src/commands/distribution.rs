@@ -24,7 +24,7 @@ pub fn check(path: &Path, model: &Path, session: &Session) -> Result<()> {
     session.ranks.conclude(Draft::check(path, model))
 }
 
-/// A column for each place, and one for the probability. All ranks read, and the first writes.
+/// A column for each place or variable, and one for the probability. All ranks read, and the first writes.
 pub fn write(
     distribution: &Distribution,
     path: &Path,
@@ -38,13 +38,8 @@ pub fn write(
         .then(|| Draft::new(path, model))
         .transpose();
     let draft = session.ranks.conclude(draft)?;
-    let mut heading = Vec::from_iter(
-        chain
-            .net()
-            .places()
-            .iter()
-            .map(|place| place.name().to_owned()),
-    );
+    let variables = chain.net().variables();
+    let mut heading = Vec::from_iter(variables.iter().map(|variable| variable.name().to_owned()));
     heading.iter_mut().for_each(keep_as_text);
     heading.push("probability".into());
 
@@ -52,7 +47,12 @@ pub fn write(
     for first in (0..chain.state_count()).step_by(CHUNK as usize) {
         let probabilities = distribution.probabilities(first..first.saturating_add(CHUNK))?;
         let line = |(state, probability): (u64, f64)| {
-            let tokens = Vec::from_iter(chain.marking(state)?.iter().map(u32::to_string));
+            let marking = chain.marking(state)?;
+            let tokens = Vec::from_iter(
+                variables
+                    .iter()
+                    .map(|variable| variable.value(&marking).to_string()),
+            );
             Some([tokens, vec![shortest(probability)]].concat())
         };
         let lines = heading

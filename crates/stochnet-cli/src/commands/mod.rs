@@ -57,8 +57,10 @@ fn run_all(command: &Command, session: &Session, reports: &mut Reports) -> Resul
         let done = reports.0.len();
         let mut add = |net: &Net, mut report: Report| {
             if let Some(json) = report.json.as_object_mut() {
-                json.entry("warnings")
-                    .or_insert_with(|| json!(net.warnings()));
+                json.insert(
+                    "warnings".into(),
+                    json!(session.take_warnings(command, net)),
+                );
             }
             let setting = &sweep.settings[reports.0.len()];
             reports.0.push((sweep.varied_in(setting), report));

@@ -23,8 +23,7 @@ pub fn run(
         Draft::check(path, &model.path)?;
     }
     let reduction = net.reduce_within(*replica_limit)?;
-    let mut warnings = net.warnings().to_vec();
-    warnings.extend(reduction.net().save(output)?.iter().cloned());
+    let mut warnings = reduction.net().save(output)?;
     if net.properties().len() > 0 {
         warnings.push("the reduced net is written without the properties".into());
     }
@@ -42,7 +41,7 @@ pub fn run(
         "transitions": transitions,
         "removed": removed,
         "kept": Vec::from_iter(subnets),
-        "warnings": warnings,
+
     });
     let mut lines = vec![match removed.len() {
         0 => "Removed no immediate transition.".into(),

@@ -145,18 +145,28 @@ fn totals_of(details: &Details) -> [Total; 4] {
     ]
 }
 
+/// The least and the greatest value of each variable.
+fn ranges(net: &Net, details: &Details) -> Vec<(String, (i64, i64))> {
+    let (fewest, most): (Vec<u32>, Vec<u32>) = details.bounds.iter().copied().unzip();
+    let (fewest, most) = (fewest.into(), most.into());
+    net.variables()
+        .iter()
+        .map(|variable| (variable.name().into(), variable.range(&fewest, &most)))
+        .collect()
+}
+
 fn bounds_as_json(net: &Net, details: &Details) -> Value {
     let mut bounds = Map::new();
-    for (place, (min, max)) in net.places().iter().zip(&details.bounds) {
-        bounds.insert(place.name().into(), json!({ "min": min, "max": max }));
+    for (name, (min, max)) in ranges(net, details) {
+        bounds.insert(name, json!({ "min": min, "max": max }));
     }
     bounds.into()
 }
 
 fn details_as_text(net: &Net, details: &Details) -> String {
     let mut lines = vec![["place", "fewest", "most"].map(String::from)];
-    for (place, &(min, max)) in net.places().iter().zip(&details.bounds) {
-        lines.push([place.name().into(), grouped(min), grouped(max)]);
+    for (name, (min, max)) in ranges(net, details) {
+        lines.push([name, grouped(min), grouped(max)]);
     }
     let bounds = table::render(&lines);
     match names(net, &details.never_fire).join(", ") {

@@ -109,18 +109,15 @@ pub fn run(net: &Net, arguments: &Steady, session: &Session) -> Result<Report> {
         measures: measures.collect(),
     };
     let mut measures = row.measures_as_json();
-    let mut warnings = net.warnings().to_vec();
+
     for ((name, figures), answer) in row.measures.iter_mut().zip(&answers) {
         measures[&*name]["sensitivities"] = Value::from_iter(answer.sensitivities());
         figures.extend(answer.sensitivities().map(Figure::sensitivity));
-        warnings.extend(
-            answer
-                .warnings()
-                .iter()
-                .map(|warning| format!("in `{name}`, {warning}")),
-        );
+        for warning in answer.warnings() {
+            session.warn(&format!("in `{name}`, {warning}"));
+        }
     }
-    warnings.iter().for_each(|warning| session.warn(warning));
+
     let json = json!({
         "tangible": chain.state_count().to_string(),
         "entries": chain.entries().to_string(),
@@ -130,7 +127,7 @@ pub fn run(net: &Net, arguments: &Steady, session: &Session) -> Result<Report> {
         "residual": steady.residual(),
         "error_estimate": steady.error_estimate(),
         "measures": measures,
-        "warnings": warnings,
+
     });
 
     let mut lines = vec![["measure", "mean", "variance"].map(String::from).to_vec()];

@@ -61,10 +61,20 @@ impl Interval {
 
 impl Expr {
     pub(crate) fn range(&self, tokens: impl Fn(PlaceId) -> Interval) -> Option<Interval> {
+        self.range_over(tokens, |_| None)
+    }
+
+    /// The same where parameters have ranges too.
+    pub(crate) fn range_over(
+        &self,
+        tokens: impl Fn(PlaceId) -> Interval,
+        params: impl Fn(u32) -> Option<Interval>,
+    ) -> Option<Interval> {
         self.fold(|node: Node<Option<Interval>>| match node {
             Node::Leaf(Leaf::Number(value)) => Interval::hull(&[value]),
             Node::Leaf(Leaf::Tokens(place)) => Some(tokens(place)),
-            Node::Leaf(Leaf::Param(_) | Leaf::Rate(_)) => None,
+            Node::Leaf(Leaf::Param(param)) => params(param),
+            Node::Leaf(Leaf::Rate(_)) => None,
             Node::Unary(op, a) => unary(op, a?),
             Node::Binary(op @ (Binary::And | Binary::Or), a, b) => logical(op == Binary::Or, a, b),
             Node::Binary(op, a, b) => binary(op, a?, b?),

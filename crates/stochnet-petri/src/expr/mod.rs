@@ -7,6 +7,8 @@
 mod arithmetic;
 mod interval;
 mod operators;
+#[cfg(feature = "prism")]
+mod view;
 
 use std::convert::Infallible;
 
@@ -15,6 +17,8 @@ use smallvec::{SmallVec, smallvec};
 pub(crate) use arithmetic::choose;
 pub use arithmetic::{Binary, Unary};
 pub(crate) use interval::Interval;
+#[cfg(feature = "prism")]
+pub(crate) use view::View;
 
 use crate::id::{PlaceId, TransitionId};
 use crate::marking::Marking;
@@ -30,7 +34,7 @@ pub struct Expr(SmallVec<[Instruction; 1]>);
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Leaf {
     Number(f64),
-    /// Exists only inside a builder, which replaces it when it builds.
+    /// Exists only until a net is built: a builder's parameter, or a variable of a coloured net.
     Param(u32),
     Tokens(PlaceId),
     Rate(TransitionId),

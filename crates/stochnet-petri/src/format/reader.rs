@@ -14,8 +14,8 @@ use crate::net::{Amendment, Net, Template};
 #[cfg(feature = "xml")]
 use crate::net::{Overrides, Parts};
 
-/// Reads nets with options. The format is known by the content: `.gspn` text, PNML, a GreatSPN
-/// project or a PIPE file.
+/// Reads nets with options. The format is known by the content: `.gspn` text, PNML, PRISM's language,
+/// JANI, or a file of GreatSPN, PIPE, Snoopy, TimeNET, ORIS, Tina or TAPAAL.
 ///
 /// ```
 /// use stochnet_petri::NetReader;
@@ -174,14 +174,13 @@ impl Template for XmlFile {
             let Reader::Xml {
                 root,
                 recognises,
-                has_pages,
                 read,
             } = reader
             else {
                 continue;
             };
             if element.tag() == *root && recognises(element) {
-                if self.page.is_some() && !has_pages {
+                if self.page.is_some() && *root != table::PAGED {
                     return Err(Error::invalid(NO_PAGES));
                 }
                 let request = Request {

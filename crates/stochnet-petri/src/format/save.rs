@@ -20,14 +20,25 @@ pub struct Written {
 
 impl Net {
     /// For a format that has no properties.
-    #[cfg(feature = "xml")]
+    #[cfg(any(feature = "xml", feature = "prism"))]
     pub(super) fn warning_of_properties(&self) -> Option<String> {
         (self.properties().len() > 0)
             .then(|| "the properties are left out; only a .gspn file holds them".into())
     }
 
     /// The net in a format. Reading that back gives the same chain and the same measures.
+    ///
+    /// Where the format cannot hold the net, the text is empty and the warning says why.
+    /// [`try_written`](Self::try_written) makes that an error.
     pub fn written(&self, format: Format) -> Written {
+        self.try_written(format).unwrap_or_else(|error| Written {
+            text: String::new(),
+            warnings: vec![error.to_string()],
+        })
+    }
+
+    /// The net in a format, unless that cannot hold it. Only PRISM's language may not.
+    pub fn try_written(&self, format: Format) -> Result<Written> {
         let writer = writers()
             .find(|writer| writer.format == format)
             .expect("every format has a row in the table");
@@ -39,8 +50,8 @@ impl Net {
                 params.join(", ")
             ));
         }
-        let text = (writer.write)(self, &mut warnings);
-        Written { text, warnings }
+        let text = (writer.write)(self, &mut warnings)?;
+        Ok(Written { text, warnings })
     }
 
     /// Writes the net in the [`Format`] that the file's extension names, in either case, and
@@ -57,7 +68,7 @@ impl Net {
                 path.display()
             )));
         };
-        let Written { text, warnings } = self.written(writer.format);
+        let Written { text, warnings } = self.try_written(writer.format)?;
         replace(path, &text).map_err(|cause| Error::Write {
             path: path.into(),
             cause,

@@ -1,24 +1,26 @@
 //! The one place where a model file becomes text, and a position in it becomes a line and a column.
 
+use std::cell::Cell;
 use std::fs::File;
 use std::io::Read;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
+use super::decoding::decode;
 use crate::error::{Error, Location, Result};
 
 const LARGEST_FILE: u64 = 1 << 30;
 /// The most names, operations and loop rounds that a model may expand to: about a gigabyte.
-pub(crate) const LARGEST_EXPANSION: usize = 50_000_000;
+const LARGEST_EXPANSION: usize = 50_000_000;
 
 /// A range of bytes in a source.
 pub(crate) type Span = Range<usize>;
 
 #[derive(Debug)]
 pub(crate) struct Source {
-    name: String,
+    pub name: String,
+    /// Where the files that belong to it are to be looked for.
+    pub path: Option<PathBuf>,
     /// Lines end in `\n`, whatever they ended in before.
     pub text: String,
 }
@@ -31,6 +33,7 @@ impl Source {
             .trim_end_matches('\u{1a}');
         Self {
             name,
+            path: None,
             text: text.replace("\r\n", "\n").replace('\r', "\n"),
         }
     }
@@ -54,21 +57,68 @@ impl Source {
         if bytes.len() as u64 > LARGEST_FILE {
             return too_large();
         }
-        let (text, encoding, malformed) = guess_encoding(&bytes).decode(&bytes);
-        if malformed {
-            return refuse(&format!(
-                "starts as {} but is not valid throughout; save it as UTF-8",
-                encoding.name()
-            ));
-        }
+        let text = match decode(&bytes) {
+            Ok(text) => text,
+            Err(encoding) => {
+                return refuse(&format!(
+                    "starts as {encoding} but is not valid throughout; save it as UTF-8"
+                ));
+            }
+        };
         if text.contains('\0') {
             return refuse("is not text in UTF-8, UTF-16 or Windows-1252; save the model as UTF-8");
         }
-        Ok(Self::new(path.display().to_string(), &text))
+        Ok(Self {
+            path: Some(path.into()),
+            ..Self::new(path.display().to_string(), &text)
+        })
     }
 
     pub fn is_xml(&self) -> bool {
         self.text.trim_start().starts_with('<')
+    }
+
+    /// The text from its first word on, past comments of any usual kind.
+    pub fn after_comments(&self) -> &str {
+        let mut rest = self.text.trim_start();
+        loop {
+            let end = match rest.as_bytes() {
+                [b'/', b'/', ..] | [b'#', ..] => "\n",
+                [b'/', b'*', ..] => "*/",
+                _ => return rest,
+            };
+            rest = rest
+                .split_once(end)
+                .map_or("", |(_, after)| after)
+                .trim_start();
+        }
+    }
+
+    pub fn first_word(&self) -> &str {
+        let mut words = self
+            .after_comments()
+            .split(|c: char| !c.is_alphanumeric() && c != '_');
+        words.next().unwrap_or("")
+    }
+
+    pub fn spot(&self, span: Span) -> Spot<'_> {
+        Spot {
+            source: self,
+            start: span.start,
+            end: span.end,
+        }
+    }
+
+    /// Where a slice of the text is.
+    pub fn spot_of(&self, slice: &str) -> Spot<'_> {
+        let start = slice
+            .as_ptr()
+            .addr()
+            .wrapping_sub(self.text.as_ptr().addr());
+        match self.text.get(start..start.wrapping_add(slice.len())) {
+            Some(_) => self.spot(start..start + slice.len()),
+            None => self.spot(0..0),
+        }
     }
 
     pub fn error(&self, span: Span, message: impl Into<String>) -> Error {
@@ -89,26 +139,37 @@ impl Source {
     }
 }
 
-/// The encoding to assume where there is no byte-order mark. A wrong guess can garble a name, but
-/// not a number.
-fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
-    match bytes {
-        [0, 1..=255, ..] => UTF_16BE,
-        [1..=255, 0, ..] => UTF_16LE,
-        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => declared_encoding(bytes).unwrap_or(WINDOWS_1252),
+/// A piece of a source, to point at in an error.
+#[derive(Clone, Copy)]
+pub(crate) struct Spot<'a> {
+    pub source: &'a Source,
+    pub start: usize,
+    end: usize,
+}
+
+impl Spot<'_> {
+    pub fn error(self, message: impl Into<String>) -> Error {
+        self.source.error(self.start..self.end, message)
     }
 }
 
-/// The legacy encoding that an XML declaration names.
-fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
-    let declaration = bytes
-        .strip_prefix(b"<?xml")?
-        .split(|&byte| byte == b'>')
-        .next()?;
-    let (_, after_key) = std::str::from_utf8(declaration)
-        .ok()?
-        .split_once("encoding")?;
-    let label = after_key.split(['"', '\'']).nth(1)?;
-    Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.output_encoding() != UTF_8)
+/// Counts what a file expands to, so that a short one cannot take all time and memory.
+#[derive(Default)]
+pub(crate) struct Budget(Cell<usize>);
+
+impl Budget {
+    pub fn spend(&self, steps: usize, spot: Spot<'_>) -> Result<()> {
+        self.0.set(self.0.get().saturating_add(steps));
+        if self.0.get() > LARGEST_EXPANSION {
+            return Err(spot.error(format!(
+                "the model expands to more than the limit of {LARGEST_EXPANSION} names and operations"
+            )));
+        }
+        Ok(())
+    }
+}
+
+/// What to say of a name that has no value.
+pub(crate) fn lacks_value(constant: &str) -> String {
+    format!("the constant `{constant}` has no value; give it one with -D {constant}=…")
 }

@@ -3,11 +3,11 @@
 
 use std::sync::Arc;
 
+#[cfg(feature = "xml")]
+use super::sketch::Sketch;
 use super::source::Source;
 #[cfg(feature = "xml")]
-use super::xml::{Element, Request, Sketch};
-#[cfg(feature = "xml")]
-use super::{contest, greatspn, pipe, pnml};
+use super::xml::{Element, Request};
 use super::{dot, gspn};
 use crate::error::Result;
 use crate::net::{Amendment, Net, Template};
@@ -26,73 +26,108 @@ pub enum Format {
     GreatSpn,
     /// A picture in the DOT language of Graphviz, `.dot` or `.gv`. It cannot be read back.
     Dot,
+    /// A model in the PRISM language, `.prism` or `.sm`. A net with immediate transitions is reduced
+    /// first, which can fail.
+    #[cfg(feature = "prism")]
+    Prism,
 }
 
 /// A file is read by the first row that recognises it.
 const TABLE: &[Row] = &[
+    #[cfg(feature = "prism")]
+    Row::text(super::prism::recognises, super::prism::open).written_as(
+        Format::Prism,
+        &["prism", "sm"],
+        super::prism::write,
+    ),
+    #[cfg(feature = "prism")]
+    Row::text(super::jani::recognises, super::jani::open),
+    #[cfg(feature = "text-nets")]
+    Row::text(super::greatspn_net::recognises, super::greatspn_net::open),
+    #[cfg(feature = "text-nets")]
+    Row::text(super::snoopy::andl::recognises, super::snoopy::andl::open),
+    #[cfg(feature = "text-nets")]
+    Row::text(super::tina::recognises, super::tina::open),
     // This takes any text that is not XML, so other textual formats go above it.
-    Row {
-        reader: Some(Reader::Text {
-            recognises: |_| true,
-            open: gspn::open,
-        }),
-        writer: Some(Writer {
-            format: Format::Gspn,
-            extensions: &["gspn"],
-            can_be_read: true,
-            write: gspn::write,
-        }),
-    },
+    Row::text(|_| true, gspn::open).written_as(Format::Gspn, &["gspn"], |net, warnings| {
+        Ok(gspn::write(net, warnings))
+    }),
     #[cfg(feature = "xml")]
-    Row {
-        reader: Some(Reader::Xml {
-            root: "pnml",
-            recognises: pipe::recognises,
-            has_pages: false,
-            read: pipe::read,
-        }),
-        writer: None,
-    },
+    Row::xml("pnml", super::tapaal::recognises, super::tapaal::read),
     #[cfg(feature = "xml")]
-    Row {
-        reader: Some(Reader::Xml {
-            root: "pnml",
-            recognises: |_| true,
-            has_pages: false,
-            read: pnml::read,
-        }),
-        writer: Some(Writer {
-            format: Format::Pnml,
-            extensions: &["pnml"],
-            can_be_read: true,
-            write: pnml::write,
-        }),
-    },
+    Row::xml("pnml", super::pipe::recognises, super::pipe::read),
     #[cfg(feature = "xml")]
-    Row {
-        reader: Some(Reader::Xml {
-            root: "project",
-            recognises: |_| true,
-            has_pages: true,
-            read: greatspn::read,
-        }),
-        writer: Some(Writer {
-            format: Format::GreatSpn,
-            extensions: &["PNPRO"],
-            can_be_read: true,
-            write: greatspn::write,
-        }),
-    },
+    Row::xml("pnml", |_| true, super::pnml::read).written_as(
+        Format::Pnml,
+        &["pnml"],
+        |net, warnings| Ok(super::pnml::write(net, warnings)),
+    ),
+    #[cfg(feature = "xml")]
+    Row::xml(PAGED, |_| true, super::greatspn::read).written_as(
+        Format::GreatSpn,
+        &["PNPRO"],
+        |net, warnings| Ok(super::greatspn::write(net, warnings)),
+    ),
+    #[cfg(feature = "xml")]
+    Row::xml("Snoopy", |_| true, super::snoopy::xml::read),
+    #[cfg(feature = "xml")]
+    Row::xml("net", super::timenet::recognises, super::timenet::read),
+    #[cfg(feature = "xml")]
+    Row::xml("tpn-editor", |_| true, super::oris::read),
     Row {
         reader: None,
-        writer: Some(Writer {
-            format: Format::Dot,
-            extensions: &["dot", "gv"],
-            can_be_read: false,
-            write: dot::write,
-        }),
-    },
+        writer: None,
+    }
+    .written_as(Format::Dot, &["dot", "gv"], |net, warnings| {
+        Ok(dot::write(net, warnings))
+    }),
 ];
+
+/// The root of the files that have pages to choose from.
+#[cfg(feature = "xml")]
+pub(super) const PAGED: &str = "project";
+
+type Open = fn(Source) -> Result<Arc<dyn Template>>;
+#[cfg(feature = "xml")]
+type Read = for<'a> fn(Element<'a>, Request<'_>) -> Result<Sketch<'a>>;
+/// Adds a warning for what the format or its tools cannot hold.
+type Write = fn(&Net, &mut Vec<String>) -> Result<String>;
+
+impl Row {
+    const fn text(recognises: fn(&Source) -> bool, open: Open) -> Self {
+        Self {
+            reader: Some(Reader::Text { recognises, open }),
+            writer: None,
+        }
+    }
+
+    #[cfg(feature = "xml")]
+    const fn xml(root: &'static str, recognises: fn(Element<'_>) -> bool, read: Read) -> Self {
+        Self {
+            reader: Some(Reader::Xml {
+                root,
+                recognises,
+                read,
+            }),
+            writer: None,
+        }
+    }
+
+    const fn written_as(
+        mut self,
+        format: Format,
+        extensions: &'static [&'static str],
+        write: Write,
+    ) -> Self {
+        self.writer = Some(Writer {
+            format,
+            extensions,
+            can_be_read: self.reader.is_some(),
+            write,
+        });
+        self
+    }
+}
 
 struct Row {
     reader: Option<Reader>,
@@ -103,7 +138,7 @@ struct Row {
 pub(super) enum Reader {
     Text {
         recognises: fn(&Source) -> bool,
-        open: fn(Source) -> Result<Arc<dyn Template>>,
+        open: Open,
     },
     /// Both functions get the root element.
     #[cfg(feature = "xml")]
@@ -111,8 +146,7 @@ pub(super) enum Reader {
         /// The tag of that element.
         root: &'static str,
         recognises: fn(Element<'_>) -> bool,
-        has_pages: bool,
-        read: for<'a> fn(Element<'a>, Request<'_>) -> Result<Sketch<'a>>,
+        read: Read,
     },
 }
 
@@ -120,15 +154,14 @@ pub(super) struct Writer {
     pub format: Format,
     pub extensions: &'static [&'static str],
     pub can_be_read: bool,
-    /// Adds a warning for what the format or its tools cannot hold.
-    pub write: fn(&Net, &mut Vec<String>) -> String,
+    pub write: Write,
 }
 
 /// Reads a file of properties.
 pub(super) fn properties(source: Source) -> Result<Arc<dyn Amendment>> {
     #[cfg(feature = "xml")]
     if source.is_xml() {
-        return contest::properties(source);
+        return super::contest::properties(source);
     }
     gspn::additions::properties(source)
 }
@@ -153,7 +186,7 @@ mod tests {
             for extension in writer.extensions {
                 let path = folder.path().join(format!("net.{extension}"));
                 net.save(&path).unwrap();
-                let expected = (writer.write)(&net, &mut Vec::new());
+                let expected = (writer.write)(&net, &mut Vec::new()).unwrap();
                 assert_eq!(std::fs::read_to_string(&path).unwrap(), expected);
                 let read = Net::open(&path).ok().map(|read| read.fingerprint());
                 assert_eq!(read, writer.can_be_read.then(|| net.fingerprint()));

@@ -1,6 +1,7 @@
 //! The firing rule, one marking at a time. It is the definition that the diagrams are tested
 //! against, and the one source of the messages about bad values.
 
+use super::variable::Assignment;
 use super::{Arc, Net, Servers, Transition};
 use crate::error::{Error, Quantity, Result};
 use crate::id::TransitionId;
@@ -157,6 +158,22 @@ impl Net {
         Fault { quantity, value }: Fault,
         marking: &Marking,
     ) -> Error {
+        let assignments = self.parts.doubtful_assignments.get(&transition.id);
+        for Assignment {
+            variable,
+            value,
+            origin,
+        } in assignments.into_iter().flatten()
+        {
+            let variable = &self.variables()[*variable];
+            let value = value.at(marking);
+            if !variable.admits(value) {
+                return Error::invalid(format!(
+                    "the update at {origin} sets `{variable}` to {value}, which is out of its range, in the state [{}]",
+                    self.describe(marking)
+                ));
+            }
+        }
         Error::BadValue {
             transition: transition.name.clone(),
             quantity,

@@ -4,19 +4,24 @@
 //! expressions, every id in it is its own, and only its measures read rates.
 
 mod transition;
+mod variable;
 mod parts;
 mod template;
 mod params;
 mod firing;
 
+use std::borrow::Cow;
 use std::ops::Index;
 use std::sync;
 
 pub(crate) use firing::concession;
+pub(crate) use parts::{Aliases, Parts, Scope};
 pub use parts::{Measure, Place};
-pub(crate) use parts::{Parts, Scope};
 pub(crate) use template::{Amendment, Overrides, Template};
 pub use transition::{Arc, Servers, Transition};
+#[cfg(feature = "prism")]
+pub(crate) use variable::Assignment;
+pub use variable::Variable;
 
 use crate::error::{Error, Result};
 use crate::expr::{Expr, Leaf};
@@ -76,6 +81,33 @@ impl Net {
         &self.parts.warnings
     }
 
+    /// Whether the file gave no rates, so that they are all 1 and only the markings mean anything.
+    pub fn is_untimed(&self) -> bool {
+        self.parts.is_untimed
+    }
+
+    /// The parts of the state under the model's own names: the places of a net, or the variables of
+    /// a model in PRISM's language or JANI.
+    pub fn variables(&self) -> Cow<'_, [Variable]> {
+        match &self.parts.variables {
+            Some(variables) => variables.into(),
+            None => self
+                .places()
+                .iter()
+                .map(|place| Variable::of_place(&place.name, place.id))
+                .collect(),
+        }
+    }
+
+    /// The most tokens that the model allows a place, if it says.
+    pub(crate) fn declared_bound(&self, place: PlaceId) -> Option<u32> {
+        self.parts
+            .declared_bounds
+            .get(place.index())
+            .copied()
+            .flatten()
+    }
+
     /// The measures that the net declares.
     pub fn measures(&self) -> &[Measure] {
         &self.parts.measures
@@ -86,29 +118,27 @@ impl Net {
         self.parts.scope.properties.iter()
     }
 
+    /// The properties of a file that could not be read, each with the reason: a constant without a
+    /// value, or something in JANI that stochnet does not have.
+    pub fn unread_properties(&self) -> impl Iterator<Item = (&str, &str)> {
+        let unread = self.parts.scope.properties.unread.iter();
+        unread.map(|(name, reason)| (name.as_str(), reason.as_str()))
+    }
+
     /// The property with this name. Inside another, it stands for its result.
     pub fn property(&self, name: &str) -> Option<&Property> {
         self.parts.scope.properties.get(name)
     }
 
     /// The declared measures or, if there are none, `#NAME` for every place and `rate(NAME)` for
-    /// every transition.
+    /// every transition. Those of a coloured net are sums over its colours, and a model with
+    /// variables has one for each of them instead.
     pub fn reported_measures(&self) -> Vec<Measure> {
-        if !self.measures().is_empty() {
-            return self.measures().to_vec();
+        if self.measures().is_empty() {
+            self.parts.default_measures()
+        } else {
+            self.measures().to_vec()
         }
-        let places = self
-            .places()
-            .iter()
-            .map(|place| (format!("#{}", place.name), place.id.tokens()));
-        let transitions = self
-            .transitions()
-            .iter()
-            .map(|t| (format!("rate({})", t.name), t.id.rate()));
-        places
-            .chain(transitions)
-            .map(|(name, reward)| Measure { name, reward })
-            .collect()
     }
 
     /// The marking in which the net starts.
@@ -118,6 +148,10 @@ impl Net {
 
     /// A marking in words, such as `idle = 2, busy = 1`. Empty places are left out.
     pub fn describe(&self, marking: &Marking) -> String {
+        if let Some(variables) = &self.parts.variables {
+            return Vec::from_iter(variables.iter().map(|variable| variable.describe(marking)))
+                .join(", ");
+        }
         let marked = self
             .places()
             .iter()

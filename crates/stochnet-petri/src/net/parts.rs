@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::transition::Transition;
+use super::variable::{Assignment, Variable};
 use crate::expr::Expr;
 use crate::id::{PlaceId, TransitionId};
 use crate::property::Property;
@@ -63,6 +64,34 @@ pub(crate) struct Parts {
     pub by_priority: Vec<TransitionId>,
     pub scope: Scope,
     pub warnings: Vec<String>,
+    pub is_untimed: bool,
+    /// `None` if they are the places.
+    pub variables: Option<Vec<Variable>>,
+    /// By place, or empty.
+    pub declared_bounds: Vec<Option<u32>>,
+    pub doubtful_assignments: FxHashMap<TransitionId, Vec<Assignment>>,
+    /// The measures to report if none is declared, unless they are those of any net.
+    pub own_default_measures: Option<Vec<Measure>>,
+}
+
+impl Parts {
+    pub fn default_measures(&self) -> Vec<Measure> {
+        if let Some(measures) = &self.own_default_measures {
+            return measures.clone();
+        }
+        let places = self
+            .places
+            .iter()
+            .map(|place| (format!("#{}", place.name), place.id.tokens()));
+        let transitions = self
+            .transitions
+            .iter()
+            .map(|t| (format!("rate({})", t.name), t.id.rate()));
+        places
+            .chain(transitions)
+            .map(|(name, reward)| Measure { name, reward })
+            .collect()
+    }
 }
 
 /// What the names in an expression mean.
@@ -77,11 +106,56 @@ pub(crate) struct Scope {
     /// The labels, formulas and Boolean constants of files of properties.
     pub labels: FxHashMap<String, Formula>,
     pub properties: Properties,
-    /// The ids that a PNML file gives its places and transitions, where those are not their names.
+    /// The places and transitions that those of a coloured net have become.
+    pub coloured: Aliases,
+    /// What the ids of a PNML file stand for, where they are not the names.
     #[cfg_attr(not(feature = "xml"), allow(dead_code))]
-    pub place_ids: FxHashMap<String, PlaceId>,
-    #[cfg_attr(not(feature = "xml"), allow(dead_code))]
-    pub transition_ids: FxHashMap<String, TransitionId>,
+    pub ids: Aliases,
+    /// Names that cannot be used, each with the constant that it lacks a value of.
+    pub open: FxHashMap<String, String>,
+    /// Whether operators bind as they do in PRISM.
+    pub is_prism: bool,
+    /// What `I=t` reads of a reward structure: its states' part, without its transitions'.
+    pub state_rewards: FxHashMap<String, Expr>,
+}
+
+/// Names that each stand for any number of places or transitions.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Aliases {
+    pub places: FxHashMap<String, Vec<PlaceId>>,
+    pub transitions: FxHashMap<String, Vec<TransitionId>>,
+}
+
+impl Scope {
+    /// `#name`
+    pub fn tokens(&self, name: &str) -> Option<Expr> {
+        match self.places.get(name) {
+            Some(place) => Some(place.tokens()),
+            None => Some(
+                self.coloured
+                    .places
+                    .get(name)?
+                    .iter()
+                    .map(|place| place.tokens())
+                    .sum(),
+            ),
+        }
+    }
+
+    /// `rate(name)`
+    pub fn rate(&self, name: &str) -> Option<Expr> {
+        match self.transitions.get(name) {
+            Some(transition) => Some(transition.rate()),
+            None => Some(
+                self.coloured
+                    .transitions
+                    .get(name)?
+                    .iter()
+                    .map(|id| id.rate())
+                    .sum(),
+            ),
+        }
+    }
 }
 
 /// The declared properties, in their order.
@@ -89,6 +163,8 @@ pub(crate) struct Scope {
 pub(crate) struct Properties {
     list: Vec<(String, Property)>,
     positions: FxHashMap<String, usize>,
+    /// Those that could not be read, each with the reason.
+    pub unread: Vec<(String, String)>,
 }
 
 impl Properties {
@@ -106,7 +182,12 @@ impl Properties {
 
     /// The name for a property that has none: its number, or the next one that is free.
     pub fn free_number(&self, mut number: usize) -> String {
-        while self.positions.contains_key(&number.to_string()) {
+        let is_unread = |number: usize| {
+            self.unread
+                .iter()
+                .any(|(name, _)| *name == number.to_string())
+        };
+        while self.positions.contains_key(&number.to_string()) || is_unread(number) {
             number += 1;
         }
         number.to_string()

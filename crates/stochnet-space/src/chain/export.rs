@@ -100,11 +100,16 @@ impl Chain {
 
     fn write_states(&self, out: &mut impl Write) -> io::Result<()> {
         writeln!(out, "({})", self.identifiers().join(","))?;
+        let variables = self.net().variables();
         for state in 0..self.state_count() {
             let Some(marking) = self.marking(state) else {
                 continue;
             };
-            let tokens = Vec::from_iter(marking.iter().map(u32::to_string));
+            let tokens = Vec::from_iter(
+                variables
+                    .iter()
+                    .map(|variable| variable.value(&marking).to_string()),
+            );
             writeln!(out, "{state}:({})", tokens.join(","))?;
         }
         Ok(())
@@ -124,12 +129,12 @@ impl Chain {
         })
     }
 
-    /// The names of the places, as distinct identifiers of PRISM.
+    /// The names of the variables, as distinct identifiers of PRISM.
     fn identifiers(&self) -> Vec<String> {
         let mut taken = FxHashSet::default();
         let mut identifiers = Vec::new();
-        for (position, place) in self.net().places().iter().enumerate() {
-            let mut word = place
+        for (position, variable) in self.net().variables().iter().enumerate() {
+            let mut word = variable
                 .name()
                 .trim_end_matches(']')
                 .replace(|c: char| !c.is_ascii_alphanumeric(), "_");

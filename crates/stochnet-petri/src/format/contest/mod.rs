@@ -120,7 +120,7 @@ impl Reader<'_> {
                 Binary::Or,
                 element
                     .children()
-                    .map(|id| self.transition(id).map(is_enabled))
+                    .map(|id| self.is_fireable(id))
                     .collect::<Result<_>>()?,
             ),
             "integer-le" => match &Vec::from_iter(element.children())[..] {
@@ -197,26 +197,35 @@ impl Reader<'_> {
         let scope = &self.0.scope;
         let tokens = |place: Element<'_>| {
             let text = place.text();
-            let id = scope
-                .place_ids
-                .get(text.trim())
-                .or(scope.places.get(text.trim()));
-            id.map(|id| id.tokens())
-                .ok_or_else(|| place.error(format!("the net has no place `{}`", text.trim())))
+            let name = text.trim();
+            let by_id = scope
+                .ids
+                .places
+                .get(name)
+                .map(|ids| ids.iter().map(|id| id.tokens()).sum());
+            by_id
+                .or_else(|| scope.tokens(name))
+                .ok_or_else(|| place.error(format!("the net has no place `{name}`")))
         };
         places.children().map(tokens).sum()
     }
 
-    fn transition(&self, element: Element<'_>) -> Result<&Transition> {
+    /// A coloured transition is fireable if any of its bindings is.
+    fn is_fireable(&self, element: Element<'_>) -> Result<Formula> {
         let Parts {
             scope, transitions, ..
         } = self.0;
         let text = element.text();
-        let id = scope
-            .transition_ids
-            .get(text.trim())
-            .or(scope.transitions.get(text.trim()));
-        id.map(|id| &transitions[id.index()])
-            .ok_or_else(|| element.error(format!("the net has no transition `{}`", text.trim())))
+        let name = text.trim();
+        let ids = scope.ids.transitions.get(name).map(Vec::as_slice);
+        let ids = ids.or(scope.transitions.get(name).map(std::slice::from_ref));
+        let ids =
+            ids.ok_or_else(|| element.error(format!("the net has no transition `{name}`")))?;
+        Ok(joined(
+            Binary::Or,
+            ids.iter()
+                .map(|id| is_enabled(&transitions[id.index()]))
+                .collect(),
+        ))
     }
 }

@@ -1,5 +1,6 @@
 //! The projects of the GreatSPN editor (`.PNPRO`).
 
+mod classes;
 mod read;
 mod print;
 mod write;

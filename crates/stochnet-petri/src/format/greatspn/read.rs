@@ -1,119 +1,60 @@
-//! Reads one net of a project, with its parameters and performance indices.
-
-use std::collections::BTreeMap;
-use std::collections::hash_map::Entry;
+//! Reads one net of a project, with its parameters, colours and performance indices.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::classes::{self, Domains};
 use super::{OWN_MEASURE, OWN_NAME};
 use crate::error::Result;
 use crate::expr::Expr;
-use crate::format::xml::formula::{self, Context, Names, Value};
-use crate::format::xml::{Draft, Element, Request, Role, Sketch};
-use crate::id::{PlaceId, TransitionId};
+use crate::format::colours::Bag;
+use crate::format::formula::{self, Context, Definition, Dialect, Names};
+use crate::format::sketch::{Draft, Role, Sketch};
+use crate::format::unfolding::{ColouredNet, Transition, Unfolded};
+use crate::format::xml::{Element, Request};
+use crate::id::TransitionId;
 use crate::net::{Overrides, Scope};
 
-#[derive(Default)]
 struct Page<'a> {
-    places: FxHashMap<&'a str, PlaceId>,
-    transitions: FxHashMap<&'a str, TransitionId>,
-    values: FxHashMap<&'a str, Value>,
-}
-
-impl Names for Page<'_> {
-    fn place(&self, name: &str) -> Option<PlaceId> {
-        self.places.get(name).copied()
-    }
-
-    fn value(&self, name: &str) -> Option<Value> {
-        self.values.get(name).cloned()
-    }
-
-    fn transition(&self, name: &str) -> Option<TransitionId> {
-        self.transitions.get(name).copied()
-    }
-}
-
-/// An attribute that is there and not blank.
-fn given<'a>(element: Element<'a>, attribute: &str) -> Option<&'a str> {
-    element
-        .attribute(attribute)
-        .map(str::trim)
-        .filter(|text| !text.is_empty())
-}
-
-/// Where a template or a constant has its value.
-fn value_attribute(node: Element<'_>) -> &'static str {
-    if node.tag() == "template" {
-        "last-binding"
-    } else {
-        "value"
-    }
+    nodes: Vec<Element<'a>>,
+    names: Names,
+    domains: Domains<'a>,
+    net: ColouredNet<'a>,
+    /// Their numbers, by their names in the file.
+    places: FxHashMap<&'a str, usize>,
+    transitions: FxHashMap<&'a str, usize>,
+    sketch: Sketch<'a>,
 }
 
 pub(in crate::format) fn read<'a>(
     project: Element<'a>,
     request: Request<'_>,
 ) -> Result<Sketch<'a>> {
-    let Request { page, overrides } = request;
     let mut sketch = Sketch::default();
-    let net = choose(project, page, &mut sketch.warnings)?;
-    let nodes: Vec<Element<'_>> = net.children_of("nodes").collect();
-    check_nodes(&nodes)?;
-    let of_kind = |tag| nodes.iter().copied().filter(move |node| node.tag() == tag);
-
-    let mut page = Page::default();
-    let mut scope = Scope::default();
-    page.define_values(
-        of_kind("template").chain(of_kind("constant")).collect(),
-        overrides,
-        &mut sketch,
-    )?;
-    for node in of_kind("place") {
-        let id = node.required("name")?;
-        let tokens = page.expr(node, "marking", Context::Whole)?;
-        let name = node.attribute(OWN_NAME).unwrap_or(id);
-        let place = sketch.place(node, name, tokens.unwrap_or(0.into()));
-        page.places.insert(id, place);
-        scope.places.insert(name.into(), place);
+    let net = choose(project, request.page, &mut sketch.warnings)?;
+    let mut page = Page {
+        nodes: net.children_of("nodes").collect(),
+        names: Names::new(Dialect::GreatSpn),
+        domains: Domains::default(),
+        net: ColouredNet::default(),
+        places: FxHashMap::default(),
+        transitions: FxHashMap::default(),
+        sketch,
+    };
+    check_nodes(&page.nodes)?;
+    page.declare(request.overrides)?;
+    for node in page.of_kind("place") {
+        page.place(node)?;
     }
-    for node in of_kind("transition") {
-        let draft = page.transition(node, &mut sketch.warnings)?;
-        let id = sketch.next_transition(&draft.name);
-        page.transitions.insert(node.required("name")?, id);
-        scope.transitions.insert(draft.name.clone(), id);
-        sketch.transitions.push(draft);
+    for node in page.of_kind("transition") {
+        page.transition(node)?;
     }
     for arc in net.children_of("edges") {
-        page.arc(arc, &mut sketch)?;
+        page.arc(arc)?;
     }
-
-    let own: Vec<_> = net
-        .children()
-        .filter(|child| child.tag() == OWN_MEASURE)
-        .collect();
-    for &measure in &own {
-        sketch.measure(
-            measure,
-            measure.required("name")?,
-            measure.expression(measure.required("reward")?, &scope)?,
-        );
-    }
-    let indices = page.indices(project, net, &mut sketch.warnings);
-    if own.is_empty() && !indices.is_empty() {
-        // As in GreatSPN, the indices come on top of the basic measures.
-        for (id, name) in BTreeMap::from_iter(scope.places.iter().map(|(name, id)| (id, name))) {
-            sketch.measure(net, &format!("#{name}"), id.tokens());
-        }
-        for (id, name) in BTreeMap::from_iter(scope.transitions.iter().map(|(name, id)| (id, name)))
-        {
-            sketch.measure(net, &format!("rate({name})"), id.rate());
-        }
-    }
-    for (element, name, reward) in indices.into_iter() {
-        sketch.measure(element, name, reward);
-    }
-    Ok(sketch)
+    let unfolded = page.net.unfold(&page.names.palette, &mut page.sketch)?;
+    page.own_measures(net, &unfolded)?;
+    page.indices(project, net, &unfolded)?;
+    Ok(page.sketch)
 }
 
 fn choose<'a>(
@@ -156,157 +97,214 @@ fn choose<'a>(
 fn check_nodes(nodes: &[Element<'_>]) -> Result<()> {
     let mut names = FxHashSet::default();
     for &node in nodes.iter().filter(|node| node.tag() != "text-box") {
-        let coloured = "so this is a coloured net; unfold it to a place/transition net first";
-        let problem = match (node.tag(), given(node, "type")) {
-            ("color-class" | "color-var", _) => format!("declares colours, {coloured}"),
-            _ if given(node, "domain").is_some() => format!("has a colour domain, {coloured}"),
-            _ if !names.insert(node.required("name")?) => "has the name of another node".into(),
+        let problem = match (node.tag(), node.given("type")) {
+            _ if !names.insert(node.required("name")?) => "has the name of another node",
             ("place", None | Some("DISCRETE"))
             | ("transition", Some("EXP" | "IMM"))
-            | ("constant" | "template", _) => {
-                continue;
-            }
+            | ("constant" | "template" | "color-class" | "color-var", _) => continue,
             ("place", _) | ("transition", Some("CONT")) => {
-                "is continuous, which stochnet cannot model".into()
+                "is continuous, which stochnet cannot model"
             }
             ("transition", Some("GEN" | "DET")) => {
-                "has a deterministic or general delay, which stochnet cannot model".into()
+                "has a deterministic or general delay, which stochnet cannot model"
             }
-            ("transition", _) => "is neither of type EXP nor of type IMM".into(),
-            _ => "is no part of a stochastic Petri net".into(),
+            ("transition", _) => "is neither of type EXP nor of type IMM",
+            _ => "is no part of a stochastic Petri net",
         };
-        return Err(node.error(format!("{} {problem}", node.title())));
+        return Err(node.fault(problem));
     }
     Ok(())
 }
 
+/// The name that stochnet gives a node.
+fn name_of(node: Element<'_>) -> Result<&str> {
+    Ok(node.attribute(OWN_NAME).unwrap_or(node.required("name")?))
+}
+
+/// Where a template or a constant has its value.
+fn value_attribute(node: Element<'_>) -> &'static str {
+    if node.tag() == "template" {
+        "last-binding"
+    } else {
+        "value"
+    }
+}
+
 impl<'a> Page<'a> {
+    fn of_kind(&self, tag: &str) -> Vec<Element<'a>> {
+        self.nodes
+            .iter()
+            .copied()
+            .filter(|node| node.tag() == tag)
+            .collect()
+    }
+
     fn expr(
         &self,
         element: Element<'_>,
         attribute: &str,
         context: Context,
     ) -> Result<Option<Expr>> {
-        given(element, attribute)
-            .map(|text| formula::read(element, attribute, text, self, context))
-            .transpose()
+        let read = |text| {
+            self.sketch
+                .formula(element.spot(), attribute, text, &self.names, context)
+        };
+        element.given(attribute).map(read).transpose()
     }
 
-    /// Templates and constants become parameters. They may name each other in any order.
-    fn define_values(
-        &mut self,
-        nodes: Vec<Element<'a>>,
-        overrides: &Overrides,
-        sketch: &mut Sketch<'a>,
-    ) -> Result<()> {
-        let mut named = Vec::with_capacity(nodes.len());
-        for node in nodes {
-            named.push((node.required("name")?, node));
+    /// A number of tokens, or a bag of coloured ones.
+    fn bag(&self, element: Element<'_>, attribute: &str, domain: &[usize]) -> Result<Option<Bag>> {
+        if domain.is_empty() {
+            let tokens = self.expr(element, attribute, Context::Whole)?;
+            return Ok(tokens.map(|tokens| Bag::Scaled(tokens, Box::new(Bag::Tuple(Vec::new())))));
         }
-        let declared: FxHashMap<&str, Element<'_>> = named.iter().copied().collect();
-        // A depth-first search. A name is on the stack twice: first to push the values that it
-        // needs above it, then to be defined. This holds the height at which it waits.
-        let mut waiting_at = FxHashMap::default();
-        let mut stack: Vec<_> = named.iter().rev().copied().collect();
-        while let Some((name, node)) = stack.pop() {
-            if let Entry::Vacant(entry) = waiting_at.entry(name) {
-                entry.insert(stack.len());
-                stack.push((name, node));
-                for word in formula::words(given(node, value_attribute(node)).unwrap_or("")) {
-                    if let Some((&name, &node)) = declared.get_key_value(word) {
-                        stack.push((name, node));
-                    }
-                }
-            } else if !self.values.contains_key(name) {
-                if waiting_at[name] != stack.len() {
-                    return Err(
-                        node.error(format!("{} is defined in terms of itself", node.title()))
-                    );
-                }
-                let value = self.define_value(name, node, overrides)?;
-                sketch.param(node, name, value);
-            }
+        let Some(text) = element.given(attribute) else {
+            return Ok(None);
+        };
+        let bag = formula::parse_bag(
+            text,
+            &self.names,
+            domain,
+            &self.sketch.budget,
+            element.spot(),
+        );
+        bag.map(Some)
+            .map_err(|problem| element.error(formula::quoting(attribute, text, &problem)))
+    }
+
+    fn domain(&self, node: Element<'_>) -> Result<Vec<usize>> {
+        let Some(name) = node.given("domain") else {
+            return Ok(Vec::new());
+        };
+        let domain = self.domains.get(name).cloned();
+        domain.ok_or_else(|| {
+            node.fault(&format!(
+                "has the colour domain `{name}`, which is not declared"
+            ))
+        })
+    }
+
+    /// Templates and constants become parameters, unless they are bags of colours.
+    fn declare(&mut self, overrides: &Overrides) -> Result<()> {
+        let values = [self.of_kind("template"), self.of_kind("constant")].concat();
+        let (bags, numbers): (Vec<_>, Vec<_>) = values
+            .into_iter()
+            .partition(|node| node.given("domain").is_some());
+        let mut definitions = Vec::new();
+        for node in numbers {
+            definitions.push(Definition {
+                spot: node.spot(),
+                name: node.required("name")?.into(),
+                text: node.given(value_attribute(node)).unwrap_or("").into(),
+                is_whole: node.attribute("consttype").or(node.attribute("type")) == Some("INTEGER"),
+            });
+        }
+        self.sketch
+            .define(&definitions, &mut self.names, overrides)?;
+
+        self.domains = classes::declare(
+            &self.of_kind("color-class"),
+            &mut self.names,
+            &self.sketch.budget,
+        )?;
+        for node in self.of_kind("color-var") {
+            let [class] = self.domain(node)?[..] else {
+                return Err(node.fault("needs a simple colour class as its domain"));
+            };
+            self.names
+                .palette
+                .add_variable(node.required("name")?, class);
+        }
+        for node in bags {
+            let domain = self.domain(node)?;
+            let bag = self
+                .bag(node, value_attribute(node), &domain)?
+                .ok_or_else(|| node.fault("has no value"))?;
+            self.names
+                .bags
+                .insert(node.required("name")?.into(), (domain, bag));
         }
         Ok(())
     }
 
-    fn define_value(
-        &mut self,
-        name: &'a str,
-        node: Element<'a>,
-        overrides: &Overrides,
-    ) -> Result<f64> {
-        let refuse = |problem: String| Err(node.error(format!("{} {problem}", node.title())));
-        let is_whole = node.attribute("consttype").or(node.attribute("type")) == Some("INTEGER");
-        let context = if is_whole {
-            Context::Whole
-        } else {
-            Context::Real
-        };
-        let value = match overrides.get(name) {
-            Some(&value) => Some(value),
-            None => self
-                .expr(node, value_attribute(node), context)?
-                .and_then(|expr| expr.as_constant()),
-        };
-        let Some(value) = value else {
-            return refuse(format!("has no value; give it one, as with -D {name}=…"));
-        };
-        if is_whole && value.fract() != 0.0 {
-            return refuse(format!("is an integer, and cannot be {value}"));
+    fn place(&mut self, node: Element<'a>) -> Result<()> {
+        let id = node.required("name")?;
+        let domain = self.domain(node)?;
+        let initial = self.bag(node, "marking", &domain)?;
+        let place = self.net.add_place(
+            node.spot(),
+            name_of(node)?,
+            domain.clone(),
+            &self.names.palette,
+            &self.sketch.budget,
+        )?;
+        if let Some(initial) = initial {
+            self.net.mark(place, initial);
         }
-        self.values.insert(
-            name,
-            Value {
-                expr: value.into(),
-                is_whole,
-            },
-        );
-        Ok(value)
+        self.places.insert(id, place);
+        self.names.tokens.insert(id.into(), self.net.tokens(place));
+        if !domain.is_empty() {
+            self.names
+                .bags
+                .insert(format!("#{id}"), (domain, self.net.marking(place)));
+        }
+        Ok(())
     }
 
-    fn transition(&self, node: Element<'a>, warnings: &mut Vec<String>) -> Result<Draft<'a>> {
-        let mut draft = Draft::new(
-            node,
-            node.attribute(OWN_NAME)
-                .unwrap_or(node.required("name")?)
-                .into(),
-        );
-        if let Some(guard) = self.expr(node, "guard", Context::Whole)?
-            && guard.as_constant() != Some(1.0)
-        {
-            draft.guards.push(guard);
-        }
-        if given(node, "type") == Some("IMM") {
+    fn transition(&mut self, node: Element<'a>) -> Result<()> {
+        let mut draft = Draft::new(node.spot(), name_of(node)?.into());
+        draft
+            .guards
+            .extend(self.expr(node, "guard", Context::Whole)?);
+        if node.given("type") == Some("IMM") {
             draft.intensity = self
                 .expr(node, "weight", Context::Real)?
-                .unwrap_or(draft.intensity);
+                .unwrap_or(1.into());
             draft.priority = Some(
                 self.expr(node, "priority", Context::Whole)?
                     .unwrap_or(1.into()),
             );
-            return Ok(draft);
+        } else {
+            draft.intensity = self.expr(node, "delay", Context::Real)?.unwrap_or(1.into());
+            draft.servers = Some(self.servers(node)?);
         }
-        draft.intensity = self
-            .expr(node, "delay", Context::Real)?
-            .unwrap_or(draft.intensity);
+        let (id, number) = (node.required("name")?, self.net.transitions.len());
+        self.transitions.insert(id, number);
+        self.names
+            .rates
+            .insert(id.into(), TransitionId::new(number, "").rate());
+        self.net.transitions.push(Transition {
+            draft,
+            arcs: Vec::new(),
+        });
+        Ok(())
+    }
+
+    /// The editor hands its solvers any rate but a number or a real parameter as a function of the
+    /// marking, and those have one server.
+    fn servers(&mut self, node: Element<'_>) -> Result<Expr> {
         let servers = self
             .expr(node, "nservers", Context::Whole)?
             .unwrap_or(f64::INFINITY.into());
-        if draft.intensity.as_constant().is_none() && servers.as_constant() != Some(1.0) {
-            warnings.push(format!(
-                "the rate of `{}` depends on the marking and is multiplied by its busy servers; \
-                 GreatSPN's solvers give such a transition one server",
-                draft.name
-            ));
+        let rate = node.given("delay").unwrap_or("1");
+        let is_parameter = self
+            .names
+            .values
+            .get(rate)
+            .is_some_and(|value| !value.is_whole());
+        if rate.parse::<f64>().is_ok() || is_parameter || servers.as_constant() == Some(1.0) {
+            return Ok(servers);
         }
-        draft.servers = Some(servers);
-        Ok(draft)
+        self.sketch.warnings.push(format!(
+            "the rate of `{}` is an expression, so it has one server as in GreatSPN's solvers, whatever the editor shows",
+            name_of(node)?
+        ));
+        Ok(1.into())
     }
 
-    fn arc(&self, arc: Element<'_>, sketch: &mut Sketch<'_>) -> Result<()> {
+    fn arc(&mut self, arc: Element<'_>) -> Result<()> {
         let (head, tail) = (arc.required("head")?, arc.required("tail")?);
-        let (role, place, transition) = match given(arc, "kind").or(given(arc, "type")) {
+        let (role, place, transition) = match arc.given("kind").or(arc.given("type")) {
             Some("INPUT") => (Role::Input, tail, head),
             Some("INHIBITOR") => (Role::Inhibitor, tail, head),
             Some("OUTPUT") => (Role::Output, head, tail),
@@ -323,7 +321,7 @@ impl<'a> Page<'a> {
             .places
             .get(place)
             .ok_or_else(|| missing("place", place))?;
-        let transition = self
+        let transition = *self
             .transitions
             .get(transition)
             .ok_or_else(|| missing("transition", transition))?;
@@ -332,41 +330,71 @@ impl<'a> Page<'a> {
         } else {
             "multiplicity"
         };
-        let tokens = self.expr(arc, attribute, Context::Whole)?;
-        sketch.transitions[transition.index()]
+        let domain = self.net.domain(place);
+        let tokens = match self.bag(arc, attribute, domain)? {
+            Some(tokens) => tokens,
+            None if domain.is_empty() => Bag::Tuple(Vec::new()),
+            None => return Err(arc.fault("does not say which colours it moves")),
+        };
+        self.net.transitions[transition]
             .arcs
-            .push((role, place, tokens.unwrap_or(1.into())));
+            .push((role, place, tokens));
+        Ok(())
+    }
+
+    /// The measures of a net that stochnet wrote, which has no colours.
+    fn own_measures(&mut self, net: Element<'a>, unfolded: &Unfolded) -> Result<()> {
+        let mut scope = Scope::default();
+        for (node, ids) in self.of_kind("place").into_iter().zip(&unfolded.places) {
+            scope
+                .coloured
+                .places
+                .insert(name_of(node)?.into(), ids.clone());
+        }
+        for (node, ids) in self
+            .of_kind("transition")
+            .into_iter()
+            .zip(&unfolded.transitions)
+        {
+            scope
+                .coloured
+                .transitions
+                .insert(name_of(node)?.into(), ids.clone());
+        }
+        for measure in net.children_named(OWN_MEASURE) {
+            let reward = measure.expression(measure.required("reward")?, &scope)?;
+            self.sketch
+                .measure(measure.spot(), measure.required("name")?, reward);
+        }
         Ok(())
     }
 
     /// The performance indices that the project asks of a net, each named by its text.
     fn indices(
-        &self,
+        &mut self,
         project: Element<'a>,
         net: Element<'a>,
-        warnings: &mut Vec<String>,
-    ) -> Vec<(Element<'a>, &'a str, Expr)> {
-        let pages = project.children().filter(|page| {
-            page.tag() == "measures" && page.attribute("gspn-name") == net.attribute("name")
-        });
-        let mut indices = Vec::new();
+        unfolded: &Unfolded,
+    ) -> Result<()> {
+        let pages = project
+            .children_named("measures")
+            .filter(|page| page.attribute("gspn-name") == net.attribute("name"));
         let mut seen = FxHashSet::default();
         for element in pages.flat_map(|page| page.children_of("formulas")) {
-            let Some(text) = given(element, "expr").or(element.node.text().map(str::trim)) else {
+            let Some(text) = element.given("expr").or(element.node.text().map(str::trim)) else {
                 continue;
             };
             let parsed = match element.attribute("language") {
                 _ if text.is_empty() || !seen.insert(text) => continue,
-                Some("PERFORMANCE_INDEX") => formula::parse(text, self, Context::Measure),
+                Some("PERFORMANCE_INDEX") => formula::parse(text, &self.names, Context::Measure),
                 _ => Err("it is no performance index".into()),
             };
-            match parsed {
-                Ok(reward) => indices.push((element, text, reward)),
-                Err(problem) => {
-                    warnings.push(format!("the formula `{text}` is left out: {problem}"))
-                }
-            }
+            let reward = parsed.and_then(|reward| unfolded.reward(&reward));
+            self.sketch
+                .budget
+                .spend(reward.as_ref().map_or(0, Expr::len), element.spot())?;
+            self.sketch.index(text, reward);
         }
-        indices
+        Ok(())
     }
 }

@@ -2,27 +2,18 @@
 
 use std::fmt::Write;
 
-use super::print::{Type, spell};
+use super::print::NOTATION;
 use super::{OWN_MEASURE, OWN_NAME};
 use crate::expr::Expr;
-use crate::format::xml::{DECLARATION, Escaped, mended, with_legal_names};
+use crate::format::names::{identifier, mended};
+use crate::format::typed_text::Type;
+use crate::format::xml::{DECLARATION, Escaped, with_legal_names};
 use crate::net::{Net, Servers, Transition};
 
-/// The words of GreatSPN's language.
-const RESERVED: &str = "True False Infinite Act PROB_TA in Card Subclass All Min Max Mod Pow \
-    Fract Factorial Abs Sin Cos Tan \
-    Asin Acos Atan Exp Log Sqrt Ceil Floor Round Binomial If when ever CN Call FBA FromList \
-    FromTable FromTimeTable";
-
-fn identifier(name: &str) -> String {
-    let word = name
-        .trim_end_matches(']')
-        .replace("][", "_")
-        .replace(|c: char| !c.is_ascii_alphanumeric(), "_");
-    let is_sound = word.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
-        && !RESERVED.split(' ').any(|known| known == word);
-    if is_sound { word } else { format!("n_{word}") }
-}
+/// The words of GreatSPN's grammar.
+const RESERVED: &str = "True False Infinite Act PROB_TA in is Card Subclass All Min Max Mod Pow \
+    Fract Factorial Abs Sin Cos Tan Asin Acos Atan Exp Log Sqrt Ceil Floor Round Binomial If when \
+    ever CN Call FBA FromList FromTable FromTimeTable clock agent ordered unordered circular enum";
 
 /// The attributes that say when a transition fires, each with its value and the type that GreatSPN
 /// expects.
@@ -77,8 +68,10 @@ pub(in crate::format) fn write(net: &Net, warnings: &mut Vec<String>) -> String 
         .iter()
         .map(|place| place.name())
         .chain(net.transitions().iter().map(Transition::name));
-    let (names, ids): (Vec<&str>, Vec<String>) =
-        (names.clone().collect(), mended(names, identifier));
+    let (names, ids): (Vec<&str>, Vec<String>) = (
+        names.clone().collect(),
+        mended(names, |name| identifier(name, RESERVED)),
+    );
     let (places, transitions) = ids.split_at(net.places().len());
     let columns = places.len().max(transitions.len()).isqrt() + 1;
     let node = |position: usize| {
@@ -95,7 +88,7 @@ pub(in crate::format) fn write(net: &Net, warnings: &mut Vec<String>) -> String 
     };
     let mut has_logarithm = false;
     let mut attribute = |name: &str, expr: &Expr, wanted| {
-        let text = spell(expr, wanted, places);
+        let text = NOTATION.spell(expr, wanted, places);
         has_logarithm |= text.contains("Log[");
         format!(" {name}=\"{}\"", Escaped(&text))
     };

@@ -35,7 +35,7 @@ impl Amendment for AddedMeasure {
                 "the net already has a measure named `{name}`"
             )));
         }
-        let term = Parser::new(&self.reward, Mode::Model)?.lone_expression()?;
+        let term = Parser::about(&parts.scope, &self.reward, Mode::Model)?.lone_expression()?;
         let reward =
             Evaluator::new(&self.reward, Cow::Borrowed(&parts.scope)).reward_of(&name, &term)?;
         parts.scope.measures.push(name.clone());
@@ -64,7 +64,7 @@ pub(in crate::format) fn property(name: &str, text: &str) -> Arc<dyn Amendment> 
 
 impl Amendment for AddedProperty {
     fn apply(&self, parts: &mut Parts, overrides: &Overrides) -> Result<()> {
-        let term = Parser::new(&self.source, Mode::Property)?.lone_expression()?;
+        let term = Parser::about(&parts.scope, &self.source, Mode::Property)?.lone_expression()?;
         let name = match self.name.as_str() {
             "" => parts.scope.properties.free_number(1),
             name => name.into(),
@@ -77,34 +77,29 @@ impl Amendment for AddedProperty {
 
 /// A file of properties in PRISM's notation.
 #[derive(Debug)]
-struct PropertyFile {
-    source: Source,
-    declarations: Vec<Declaration>,
-}
+struct PropertyFile(Source);
 
 pub(in crate::format) fn properties(source: Source) -> Result<Arc<dyn Amendment>> {
-    let declarations = Parser::new(&source, Mode::Property)?.declarations()?;
-    Ok(Arc::new(PropertyFile {
-        source,
-        declarations,
-    }))
+    Ok(Arc::new(PropertyFile(source)))
 }
 
 impl Amendment for PropertyFile {
     fn apply(&self, parts: &mut Parts, overrides: &Overrides) -> Result<()> {
-        declare(&self.source, parts, overrides, |declarer| {
+        let declarations = Parser::about(&parts.scope, &self.0, Mode::Property)?.declarations()?;
+        declare(&self.0, parts, overrides, |declarer| {
             // Constants and labels may stand after the properties that use them.
-            for declaration in &self.declarations {
-                match declaration {
+            for declaration in &declarations {
+                let (name, declared) = match declaration {
                     Declaration::Constant { name, kind, value } => {
-                        declarer.constant(name, *kind, value.as_ref())?
+                        (name, declarer.constant(name, *kind, value.as_ref()))
                     }
-                    Declaration::Label(name, term) => declarer.label(name, term)?,
-                    Declaration::Property(..) => {}
-                }
+                    Declaration::Label(name, term) => (name, declarer.label(name, term)),
+                    Declaration::Property(..) => continue,
+                };
+                declarer.unless_open(&name.stem, declared)?;
             }
             let mut number = 0;
-            for declaration in &self.declarations {
+            for declaration in &declarations {
                 let Declaration::Property(name, term) = declaration else {
                     continue;
                 };
@@ -114,7 +109,16 @@ impl Amendment for PropertyFile {
                     Some(name) => (evaluator.spell(name)?, &name.span),
                     None => (evaluator.scope.properties.free_number(number), &term.span),
                 };
-                evaluator.declare_property(text, span, term)?;
+                let declared = evaluator.declare_property(text.clone(), span, term);
+                if let Some(error) = declarer.unless_open(&text, declared)? {
+                    declarer
+                        .evaluator
+                        .scope
+                        .to_mut()
+                        .properties
+                        .unread
+                        .push((text, error.to_string()));
+                }
             }
             Ok(())
         })
@@ -161,6 +165,22 @@ fn declare(
 }
 
 impl Declarer<'_> {
+    /// A constant without a value matters only to those who ask for what needs it. So that error is
+    /// handed back, and the name is remembered as one that cannot be used.
+    fn unless_open(&mut self, name: &str, declared: Result<()>) -> Result<Option<Error>> {
+        match (declared, self.evaluator.lacking.take()) {
+            (Err(error), Some(constant)) => {
+                self.evaluator
+                    .scope
+                    .to_mut()
+                    .open
+                    .insert(name.into(), constant);
+                Ok(Some(error))
+            }
+            (declared, _) => declared.map(|()| None),
+        }
+    }
+
     fn define(&mut self, name: &str, value: f64) {
         self.evaluator
             .scope
@@ -187,9 +207,8 @@ impl Declarer<'_> {
                 .as_constant()
                 .ok_or_else(|| refuse("must not depend on the marking"))?,
             (None, None) => {
-                return Err(refuse(&format!(
-                    "has no value; give it one with -D {text}=…"
-                )));
+                self.evaluator.lacking = Some(text.clone());
+                return Err(refuse("has no value"));
             }
         };
         match kind {

@@ -9,9 +9,9 @@ use rustc_hash::FxHashMap;
 use super::syntax::{Loop, Name, Term, TermKind};
 use crate::error::{Result, suggestion};
 use crate::expr::Expr;
-use crate::format::source::{LARGEST_EXPANSION, Source, Span};
+use crate::format::source::{Budget, Source, Span, lacks_value};
 use crate::id::{PlaceId, TransitionId};
-use crate::net::Scope;
+use crate::net::{Aliases, Scope};
 
 /// Up to this, every whole number is an exact `f64`.
 const LARGEST_INTEGER: f64 = 1e15;
@@ -26,7 +26,9 @@ pub(super) struct Evaluator<'a> {
     /// While this is set, places and transitions are still being declared, and any name passes for
     /// one.
     pub is_declaring: bool,
-    spent: usize,
+    /// The constant without a value that the latest error is about.
+    pub lacking: Option<String>,
+    budget: Budget,
 }
 
 impl<'a> Evaluator<'a> {
@@ -36,20 +38,13 @@ impl<'a> Evaluator<'a> {
             scope,
             locals: Vec::new(),
             is_declaring: false,
-            spent: 0,
+            lacking: None,
+            budget: Budget::default(),
         }
     }
 
     pub fn spend(&mut self, steps: usize, span: &Span) -> Result<()> {
-        self.spent += steps;
-        if self.spent > LARGEST_EXPANSION {
-            let message = format!(
-                "the model expands to more than the limit of {LARGEST_EXPANSION} names and \
-                 operations"
-            );
-            return Err(self.source.error(span.clone(), message));
-        }
-        Ok(())
+        self.budget.spend(steps, self.source.spot(span.clone()))
     }
 
     pub fn expr(&mut self, term: &Term) -> Result<Expr> {
@@ -57,8 +52,14 @@ impl<'a> Evaluator<'a> {
         Ok(match &term.kind {
             TermKind::Number(value) => (*value).into(),
             TermKind::Value(name) => self.value(name)?,
-            TermKind::Tokens(name) => self.place(name)?.tokens(),
-            TermKind::Rate(name) => self.transition(name)?.rate(),
+            TermKind::Tokens(name) => match self.coloured(name, Scope::tokens)? {
+                Some(tokens) => tokens,
+                None => self.place(name)?.tokens(),
+            },
+            TermKind::Rate(name) => match self.coloured(name, Scope::rate)? {
+                Some(rate) => rate,
+                None => self.transition(name)?.rate(),
+            },
             TermKind::Unary(op, operand) => self.expr(operand)?.unary(*op),
             TermKind::Chain(first, rest) => {
                 let mut left = self.expr(first)?;
@@ -153,9 +154,20 @@ impl<'a> Evaluator<'a> {
             .or_else(|| self.scope.values.get(name))
     }
 
+    /// Fails if a name is known, but needs a constant that has no value.
+    fn refuse_open(&mut self, name: &str, span: &Span) -> Result<()> {
+        let Some(constant) = self.scope.open.get(name) else {
+            return Ok(());
+        };
+        let error = self.source.error(span.clone(), lacks_value(constant));
+        self.lacking = Some(constant.clone());
+        Err(error)
+    }
+
     pub fn value(&mut self, name: &Name) -> Result<Expr> {
         let text = self.spell(name)?;
         let Some(expr) = self.lookup(&text).cloned() else {
+            self.refuse_open(&text, &name.span)?;
             let known = self
                 .scope
                 .values
@@ -180,6 +192,25 @@ impl<'a> Evaluator<'a> {
         };
         self.spend(expr.len(), &name.span)?;
         Ok(expr)
+    }
+
+    /// What `find` makes of a name, if the net has colours that it may be a sum over.
+    fn coloured(
+        &mut self,
+        name: &Name,
+        find: fn(&Scope, &str) -> Option<Expr>,
+    ) -> Result<Option<Expr>> {
+        let Aliases {
+            places,
+            transitions,
+        } = &self.scope.coloured;
+        if places.is_empty() && transitions.is_empty() {
+            return Ok(None);
+        }
+        let text = self.spell(name)?;
+        let sum = find(&self.scope, &text);
+        self.spend(sum.as_ref().map_or(0, Expr::len), &name.span)?;
+        Ok(sum)
     }
 
     pub fn place(&mut self, name: &Name) -> Result<PlaceId> {

@@ -107,10 +107,15 @@ impl Evaluator<'_> {
                 let period = Period::Until(self.condition(goal)?);
                 Formula::Reward(Box::new(Formula::local(1.into())), Box::new(period))
             }
-            Query::Reward(measure, period) => Formula::Reward(
-                Box::new(self.reward(measure)?),
-                Box::new(self.period(period)?),
-            ),
+            Query::Reward(measure, period) => {
+                let mut reward = self.reward(measure)?;
+                if let (Formula::Measure(name), PeriodTerm::At(_)) = (&reward, period)
+                    && let Some(of_states) = self.scope.state_rewards.get(name)
+                {
+                    reward = Formula::local(of_states.clone());
+                }
+                Formula::Reward(Box::new(reward), Box::new(self.period(period)?))
+            }
             Query::Quantile {
                 probability,
                 through,
@@ -207,8 +212,8 @@ impl Evaluator<'_> {
         })
     }
 
-    /// A measure by its name or its number. `#place` and `rate(t)` name the measures that a net has
-    /// by default.
+    /// A measure by its name or its number, or an expression of the marking. `#place` and `rate(t)`
+    /// name the measures that a net has by default.
     fn reward(&mut self, term: &Term) -> Result<Formula> {
         let name = match &term.kind {
             TermKind::Value(name)
@@ -218,10 +223,11 @@ impl Evaluator<'_> {
                 self.spell(name)?
             }
             _ => {
-                let number = self
-                    .expr(term)?
-                    .as_constant()
-                    .filter(|number| number.fract() == 0.0 && *number >= 1.0);
+                let expr = self.expr(term)?;
+                let Some(number) = expr.as_constant() else {
+                    return Ok(Formula::local(expr));
+                };
+                let number = Some(number).filter(|number| number.fract() == 0.0 && *number >= 1.0);
                 let measure =
                     number.and_then(|number| self.scope.measures.get(number as usize - 1));
                 return measure.cloned().map(Formula::Measure).ok_or_else(|| {
@@ -248,9 +254,9 @@ impl Evaluator<'_> {
 
     fn default_measure(&self, name: &str) -> Option<Expr> {
         if let Some(place) = name.strip_prefix('#') {
-            return Some(self.scope.places.get(place)?.tokens());
+            return self.scope.tokens(place);
         }
         let transition = name.strip_prefix("rate(")?.strip_suffix(')')?;
-        Some(self.scope.transitions.get(transition)?.rate())
+        self.scope.rate(transition)
     }
 }

@@ -10,7 +10,8 @@ const SYMBOLS: [&str; 27] = [
 ];
 
 /// What a property may hold besides, and the symbol that it stands for. These are PRISM's.
-const PROPERTY_SYMBOLS: [(&str, &str); 7] = [
+const PROPERTY_SYMBOLS: [(&str, &str); 8] = [
+    ("^", "^"),
     ("<=>", "<=>"),
     ("=>", "=>"),
     ("?", "?"),

@@ -51,6 +51,6 @@ impl Net {
 
 /// Reads an expression over the names of a finished net.
 pub(crate) fn expression(source: &Source, scope: &Scope) -> Result<Expr> {
-    let term = Parser::new(source, Mode::Model)?.lone_expression()?;
+    let term = Parser::about(scope, source, Mode::Model)?.lone_expression()?;
     Evaluator::new(source, std::borrow::Cow::Borrowed(scope)).expr(&term)
 }

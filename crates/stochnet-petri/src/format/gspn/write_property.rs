@@ -2,7 +2,7 @@
 
 use super::syntax::{FILTERS, FUNCTIONS_OF_ONE, PRECEDENCE};
 use super::write::quoted;
-use crate::expr::{Binary, Expr, Leaf, Unary};
+use crate::expr::{Binary, Expr, Unary};
 use crate::net::Net;
 use crate::property::Property;
 use crate::property::formula::{Formula, PathFormula, Period, Times};
@@ -47,7 +47,14 @@ impl Net {
             Formula::All(path) => format!("A [ {} ]", self.path(path)),
             Formula::LongRun(condition) => format!("S=? [ {} ]", self.formula(condition)),
             Formula::Reward(reward, period) => {
-                format!("{}=? [ {} ]", self.reward(reward), self.period(period))
+                let is_time =
+                    reward.as_constant() == Some(1.0) && matches!(**period, Period::Until(_));
+                let letter = if is_time {
+                    "T".into()
+                } else {
+                    format!("R{{{}}}", self.reward(reward))
+                };
+                format!("{letter}=? [ {} ]", self.period(period))
             }
             Formula::Quantile {
                 probability,
@@ -127,18 +134,13 @@ impl Net {
         }
     }
 
-    /// Text can give only a measure, a default measure or the time.
     fn reward(&self, reward: &Formula) -> String {
-        let name = match reward {
-            Formula::Measure(name) => name.clone(),
-            Formula::Local { expr, .. } => match expr.leaves().next() {
-                Some(Leaf::Tokens(place)) => format!("#{}", self[place].name),
-                Some(Leaf::Rate(transition)) => format!("rate({})", self[transition].name),
-                _ => return "T".into(),
-            },
-            _ => return "T".into(),
-        };
-        format!("R{{{}}}", quoted(&name))
+        let text = self.formula(reward);
+        match (reward.as_constant(), self.places().first()) {
+            // A number alone would be that of a measure.
+            (Some(_), Some(place)) => format!("{text} + 0 * {}", self.spell(&place.id.tokens())),
+            _ => text,
+        }
     }
 
     fn period(&self, period: &Period) -> String {

@@ -1,4 +1,4 @@
-//! Reads a file of PIPE. Capacities become guards.
+//! Reads a file of PIPE, or of Storm, which writes nearly the same. Capacities become guards.
 
 use std::collections::BTreeMap;
 
@@ -6,9 +6,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::error::Result;
 use crate::expr::Expr;
-use crate::format::source::LARGEST_EXPANSION;
-use crate::format::xml::formula::{self, Context, Names};
-use crate::format::xml::{Draft, Element, Request, Role, Sketch, names, only_net};
+use crate::format::formula::{Context, Names};
+use crate::format::sketch::{Draft, Role, Sketch};
+use crate::format::xml::{Element, Request, names, only_net};
 use crate::id::PlaceId;
 use crate::net::Overrides;
 
@@ -16,36 +16,28 @@ pub(in crate::format) fn recognises(root: Element<'_>) -> bool {
     let Some(net) = root.child("net") else {
         return false;
     };
-    let has_rate = |transition: Element<'_>| {
-        transition
-            .child("timed")
-            .or(transition.child("rate"))
-            .is_some()
+    let has = |node: Element<'_>, labels: [&str; 2]| {
+        labels.iter().any(|label| node.child(label).is_some())
     };
-    net.children()
-        .any(|child| child.tag() == "token" || (child.tag() == "transition" && has_rate(child)))
+    net.children().any(|child| match child.tag() {
+        "token" | "tokenclass" => true,
+        "transition" => has(child, ["timed", "rate"]),
+        "place" => has(child, ["capacity", "tagged"]),
+        _ => false,
+    })
 }
 
 #[derive(Default)]
 struct File<'a> {
     /// By id and, where no id is the same, by name.
     places: FxHashMap<String, PlaceId>,
+    names: Names,
     transitions: FxHashMap<&'a str, usize>,
     /// By place; 0 where there is no limit.
     capacities: Vec<u32>,
     definitions: FxHashMap<&'a str, Expr>,
     /// The one kind of token that the net may use.
     colour: Option<String>,
-}
-
-impl Names for File<'_> {
-    fn place(&self, name: &str) -> Option<PlaceId> {
-        self.places.get(name).copied()
-    }
-
-    fn capacity(&self, place: PlaceId) -> Option<u32> {
-        self.capacities.get(place.index()).copied()
-    }
 }
 
 pub(in crate::format) fn read<'a>(root: Element<'a>, request: Request<'_>) -> Result<Sketch<'a>> {
@@ -88,36 +80,16 @@ pub(in crate::format) fn read<'a>(root: Element<'a>, request: Request<'_>) -> Re
         file.define(definition, overrides, &mut sketch)?;
     }
     for (&element, name) in places.iter().zip(names(&places)?) {
-        element.check_labels(&["initialMarking", "capacity"])?;
-        let tokens = match file.definition(element, "markingDefinition")? {
-            Some(tokens) => tokens,
-            None => file.tokens(element, "initialMarking")?.unwrap_or(0.into()),
-        };
-        let place = sketch.place(element, &name, tokens);
-        file.capacities
-            .push(element.number("capacity")?.unwrap_or(0));
-        file.places.insert(element.required("id")?.into(), place);
-        file.places.entry(name).or_insert(place);
+        file.place(element, name, &mut sketch)?;
     }
     for definition in functional.into_iter() {
         file.define(definition, overrides, &mut sketch)?;
     }
 
-    // PIPE counts priorities from 0, where files mostly start at 1.
-    let mut lowest = 1;
-    for transition in &transitions {
-        lowest = lowest.min(transition.number("priority")?.unwrap_or(0));
-    }
-    // Each use of a rate parameter is a copy of it.
-    let mut operations = 0;
     for (&element, name) in transitions.iter().zip(names(&transitions)?) {
-        let draft = file.transition(element, name, 1 - lowest)?;
-        operations += draft.intensity.len();
-        if operations > LARGEST_EXPANSION {
-            return Err(element.error(format!(
-                "the rates expand to more than the limit of {LARGEST_EXPANSION} operations"
-            )));
-        }
+        let draft = file.transition(element, name, &sketch)?;
+        // Each use of a rate parameter is a copy of it.
+        sketch.budget.spend(draft.intensity.len(), draft.spot)?;
         file.transitions
             .insert(element.required("id")?, sketch.transitions.len());
         sketch.transitions.push(draft);
@@ -128,6 +100,16 @@ pub(in crate::format) fn read<'a>(root: Element<'a>, request: Request<'_>) -> Re
     for draft in sketch.transitions.iter_mut() {
         file.respect_capacities(draft);
     }
+    // PIPE counts priorities from 0, where files mostly start at 1.
+    sketch.raise_priorities();
+    if !transitions.is_empty()
+        && sketch
+            .transitions
+            .iter()
+            .all(|draft| draft.priority.is_some())
+    {
+        make_untimed(&mut sketch)?;
+    }
     sketch.warnings.extend(
         of_kind("stategroup")
             .iter()
@@ -136,13 +118,45 @@ pub(in crate::format) fn read<'a>(root: Element<'a>, request: Request<'_>) -> Re
     Ok(sketch)
 }
 
+/// People draw plain Petri nets with immediate transitions, and want all their markings. With the
+/// weights as rates, such a net also ends in each deadlock with the probability that it had.
+fn make_untimed(sketch: &mut Sketch<'_>) -> Result<()> {
+    let priorities = Vec::from_iter(sketch.transitions.iter_mut().map(|draft| {
+        draft
+            .priority
+            .take()
+            .and_then(|priority| priority.as_constant())
+    }));
+    if priorities.iter().any(|priority| *priority != priorities[0]) {
+        sketch.outrank(|own| {
+            (0..priorities.len())
+                .filter(|&other| priorities[other] > priorities[own])
+                .collect()
+        })?;
+    }
+    sketch.is_untimed = true;
+    sketch.warnings.push(
+        "no transition is timed, so this is read as an untimed net, in which every marking counts"
+            .into(),
+    );
+    Ok(())
+}
+
+fn check_untagged(element: Element<'_>) -> Result<()> {
+    if flag(element, "tagged")? {
+        Err(element.fault("is tagged, which stochnet cannot model"))
+    } else {
+        Ok(())
+    }
+}
+
 fn flag(element: Element<'_>, label: &str) -> Result<bool> {
     match element
         .child(label)
         .map(|label| label.value().to_lowercase())
         .as_deref()
     {
-        None | Some("false") => Ok(false),
+        None | Some("" | "false") => Ok(false),
         Some("true") => Ok(true),
         Some(other) => Err(element.error(format!(
             "<{label}> of {} must be true or false, not `{other}`",
@@ -152,6 +166,46 @@ fn flag(element: Element<'_>, label: &str) -> Result<bool> {
 }
 
 impl<'a> File<'a> {
+    fn formula(
+        &self,
+        element: Element<'_>,
+        what: &str,
+        text: &str,
+        sketch: &Sketch<'_>,
+    ) -> Result<Expr> {
+        sketch.formula(element.spot(), what, text, &self.names, Context::Real)
+    }
+
+    fn place(&mut self, element: Element<'a>, name: String, sketch: &mut Sketch<'a>) -> Result<()> {
+        element.check_labels(&["initialMarking", "capacity", "tagged"])?;
+        check_untagged(element)?;
+        let tokens = match self.definition(element, "markingDefinition")? {
+            Some(tokens) => tokens,
+            None => self
+                .tokens(element, "initialMarking", sketch)?
+                .unwrap_or(0.into()),
+        };
+        let place = sketch.place(element.spot(), &name, tokens);
+        let is_unlimited = element
+            .label("capacity")
+            .is_some_and(|text| text.ends_with("-1"));
+        let capacity = if is_unlimited {
+            0
+        } else {
+            element.number("capacity")?.unwrap_or(0)
+        };
+        self.capacities.push(capacity);
+        let id = element.required("id")?;
+        for key in [name, id.into()] {
+            if key == id || !self.places.contains_key(&key) {
+                self.names.tokens.insert(key.clone(), place.tokens());
+                self.names.capacities.insert(key.clone(), capacity);
+                self.places.insert(key, place);
+            }
+        }
+        Ok(())
+    }
+
     /// A definition that is a number becomes a parameter.
     fn define(
         &mut self,
@@ -159,18 +213,17 @@ impl<'a> File<'a> {
         overrides: &Overrides,
         sketch: &mut Sketch<'a>,
     ) -> Result<()> {
-        let id = element.required("id")?;
         let text = element.required("expression")?;
         let name = element
-            .attribute("name")
-            .filter(|name| !name.is_empty())
-            .unwrap_or(id);
-        let mut expr = formula::read(element, "expression", text, self, Context::Real)?;
+            .given("name")
+            .map_or_else(|| element.required("id"), Ok)?;
+        let id = element.given("id").unwrap_or(name);
+        let mut expr = self.formula(element, "expression", text, sketch)?;
         if let Some(value) = expr
             .as_constant()
             .map(|value| overrides.get(name).copied().unwrap_or(value))
         {
-            sketch.param(element, name, value);
+            sketch.param(element.spot(), name, value);
             expr = value.into();
         }
         self.definitions.entry(name).or_insert(expr.clone());
@@ -195,12 +248,13 @@ impl<'a> File<'a> {
     }
 
     /// A marking or an arc weight: `2`, or a count for each kind of token, as in `Default,2`.
-    fn tokens(&mut self, element: Element<'_>, label: &str) -> Result<Option<Expr>> {
-        let Some(text) = element
-            .child(label)
-            .map(Element::value)
-            .filter(|text| !text.is_empty())
-        else {
+    fn tokens(
+        &mut self,
+        element: Element<'_>,
+        label: &str,
+        sketch: &Sketch<'_>,
+    ) -> Result<Option<Expr>> {
+        let Some(text) = element.label(label) else {
             return Ok(None);
         };
         // Split at the commas that are not in brackets.
@@ -211,7 +265,7 @@ impl<'a> File<'a> {
         });
         let items: Vec<&str> = items.map(str::trim).collect();
         let (pairs, []) = items.as_chunks() else {
-            return formula::read(element, label, &text, self, Context::Real).map(Some);
+            return self.formula(element, label, &text, sketch).map(Some);
         };
         let mut tokens = Expr::from(0);
         for &[colour, count] in pairs {
@@ -222,15 +276,15 @@ impl<'a> File<'a> {
             } else {
                 count
             };
-            let count = formula::read(element, label, text, self, Context::Real)?;
+            let count = self.formula(element, label, text, sketch)?;
             if count.as_constant() == Some(0.0) {
                 continue;
             }
             let first = self.colour.get_or_insert_with(|| colour.into());
             if first != colour {
                 return Err(element.error(format!(
-                    "{} has `{colour}` tokens in a net with `{first}` ones, so this is a coloured \
-                     net; unfold it to a place/transition net first",
+                    "{} has `{colour}` tokens in a net with `{first}` ones, and stochnet reads only \
+                     one kind from PIPE",
                     element.title()
                 )));
             }
@@ -239,9 +293,14 @@ impl<'a> File<'a> {
         Ok(Some(tokens))
     }
 
-    fn transition(&self, element: Element<'a>, name: String, raised: u32) -> Result<Draft<'a>> {
+    fn transition(
+        &self,
+        element: Element<'a>,
+        name: String,
+        sketch: &Sketch<'_>,
+    ) -> Result<Draft<'a>> {
         element.check_labels(&["orientation", "rate", "timed", "infiniteServer", "priority"])?;
-        let mut draft = Draft::new(element, name);
+        let mut draft = Draft::new(element.spot(), name);
         let rate = element
             .child("rate")
             .map(Element::value)
@@ -254,28 +313,24 @@ impl<'a> File<'a> {
         if let Some(rate) = self.definition(element, "rateDefinition")?.or(named) {
             draft.intensity = rate;
         } else if let Some(text) = rate {
-            draft.intensity = formula::read(element, "rate", &text, self, Context::Real)?;
+            draft.intensity = self.formula(element, "rate", &text, sketch)?;
         }
         if flag(element, "timed")? {
             draft.servers = flag(element, "infiniteServer")?.then(|| f64::INFINITY.into());
         } else {
-            draft.priority = Some(Expr::from(element.number("priority")?.unwrap_or(0)) + raised);
+            draft.priority = Some(element.number("priority")?.unwrap_or(0).into());
         }
         Ok(draft)
     }
 
     fn arc(&mut self, arc: Element<'_>, sketch: &mut Sketch<'_>) -> Result<()> {
         arc.check_labels(&["inscription", "tagged", "arcpath", "type"])?;
-        if flag(arc, "tagged")? {
-            return Err(arc.error(format!(
-                "{} is tagged, which stochnet cannot model",
-                arc.title()
-            )));
-        }
+        check_untagged(arc)?;
         let source = arc.required("source")?;
         let target = arc.required("target")?;
-        let ends =
-            |place, transition| Some((self.place(place)?, *self.transitions.get(transition)?));
+        let ends = |place, transition| {
+            Some((*self.places.get(place)?, *self.transitions.get(transition)?))
+        };
         let (role, (place, transition)) = match (
             arc.arc_type().as_str(),
             ends(source, target),
@@ -293,10 +348,12 @@ impl<'a> File<'a> {
                 return Err(arc.error(format!("stochnet cannot model this arc of type `{kind}`")));
             }
         };
-        let tokens = self.tokens(arc, "inscription")?.unwrap_or(1.into());
+        let tokens = self.tokens(arc, "inscription", sketch)?.unwrap_or(1.into());
         let draft = &mut sketch.transitions[transition];
         let tokens = match (role, tokens.as_constant()) {
             (Role::Inhibitor, Some(0.0 | 1.0)) => 1.into(),
+            // This is Storm's word, and there the weight counts.
+            (Role::Inhibitor, _) if arc.arc_type() == "inhibition" => tokens,
             (Role::Inhibitor, _) => {
                 sketch.warnings.push(format!(
                     "the weight of the inhibitor arc from `{source}` to `{target}` counts; \
@@ -304,11 +361,14 @@ impl<'a> File<'a> {
                 ));
                 tokens
             }
-            (_, Some(_)) => tokens,
-            (_, None) => {
-                // PIPE never takes from an empty place, even where the weight is 0.
+            (_, Some(count)) if count.fract() == 0.0 && count != 0.0 => tokens,
+            _ => {
+                // PIPE needs the whole weight and takes it rounded down. It never takes from an empty
+                // place, even where the weight is 0.
                 if role == Role::Input {
-                    draft.guards.push(place.tokens().greater_than(0));
+                    draft
+                        .guards
+                        .push(place.tokens().at_least(tokens.clone().max(1)));
                 }
                 tokens.floor()
             }

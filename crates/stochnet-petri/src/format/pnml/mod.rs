@@ -1,5 +1,11 @@
-//! PNML place/transition nets (ISO/IEC 15909-2).
+//! PNML (ISO/IEC 15909-2): place/transition nets, with the timing that some tools add, and symmetric
+//! nets.
 
+mod objects;
+mod stochastic;
+mod declarations;
+mod terms;
+mod symmetric;
 mod read;
 mod write;
 

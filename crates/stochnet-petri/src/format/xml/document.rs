@@ -1,6 +1,6 @@
 //! From text to a tree of elements, with a message that points at what is malformed.
 
-use roxmltree::{Document, Error};
+use roxmltree::{Document, Error, ParsingOptions};
 
 use crate::error::Result;
 use crate::format::source::Source;
@@ -21,10 +21,22 @@ pub(in crate::format) fn parse(source: &Source) -> Result<Document<'_>> {
             format!("elements are nested more than {DEEPEST} deep"),
         ));
     }
-    Document::parse(text).map_err(|error| {
+    let options = ParsingOptions {
+        allow_dtd: !declares_anything(text),
+        ..ParsingOptions::default()
+    };
+    Document::parse_with_options(text, options).map_err(|error| {
         let (position, message) = explain(&error, text);
         source.error(start + position..start + position, message)
     })
+}
+
+/// Whether a DOCTYPE has something between square brackets. One that only names a file is harmless,
+/// since that is never fetched.
+fn declares_anything(text: &str) -> bool {
+    ["<!ENTITY", "<!ATTLIST", "<!ELEMENT", "<!NOTATION"]
+        .iter()
+        .any(|declaration| text.contains(declaration))
 }
 
 /// The byte at which an error is, and its message.
@@ -34,7 +46,7 @@ fn explain(error: &Error, text: &str) -> (usize, String) {
             let position = text.find("<!DOCTYPE").unwrap_or(0);
             (
                 position,
-                "a DOCTYPE and its entities are not accepted".into(),
+                "a DOCTYPE that declares entities or anything else is not accepted".into(),
             )
         }
         Error::UnclosedRootNode | Error::UnexpectedEndOfStream => (
@@ -70,7 +82,7 @@ fn too_deep(text: &str) -> Option<usize> {
         let tag = &rest[..end_of_tag(rest)?];
         if tag.starts_with("</") {
             depth = depth.saturating_sub(1);
-        } else if !tag.ends_with('/') {
+        } else if !tag.ends_with('/') && !tag.starts_with("<!") {
             depth += 1;
         }
         if depth > DEEPEST {

@@ -5,18 +5,18 @@ use rustc_hash::FxHashMap;
 
 use crate::error::{Error, Result};
 use crate::expr::Expr;
-use crate::format::source::Source;
-use crate::net::Scope;
+use crate::format::source::{Source, Spot};
+use crate::net::{Overrides, Scope};
+
+/// What the user has asked of a reader.
+#[derive(Clone, Copy)]
+pub(in crate::format) struct Request<'a> {
+    pub page: Option<&'a str>,
+    pub overrides: &'a Overrides,
+}
 
 /// What any element may hold without changing the net's behaviour.
 const DECORATION: [&str; 3] = ["name", "graphics", "toolspecific"];
-/// What only a coloured net holds.
-const COLOUR: [&str; 4] = [
-    "declaration",
-    "hlinitialMarking",
-    "hlinscription",
-    "condition",
-];
 
 /// An element that can say where it is. Namespaces are ignored.
 #[derive(Clone, Copy)]
@@ -52,11 +52,13 @@ impl<'a> Element<'a> {
         self.children().find(|child| child.tag() == tag)
     }
 
+    pub fn children_named(self, tag: &'static str) -> impl Iterator<Item = Self> {
+        self.children().filter(move |child| child.tag() == tag)
+    }
+
     /// The children of all its children that have this tag.
     pub fn children_of(self, tag: &'static str) -> impl Iterator<Item = Self> {
-        self.children()
-            .filter(move |child| child.tag() == tag)
-            .flat_map(Self::children)
+        self.children_named(tag).flat_map(Self::children)
     }
 
     /// The element in words, such as "the place `idle`".
@@ -73,6 +75,13 @@ impl<'a> Element<'a> {
 
     pub fn attribute(self, name: &str) -> Option<&'a str> {
         self.node.attribute(name)
+    }
+
+    /// An attribute that is there and not blank.
+    pub fn given(self, name: &str) -> Option<&'a str> {
+        self.attribute(name)
+            .map(str::trim)
+            .filter(|text| !text.is_empty())
     }
 
     pub fn required(self, name: &str) -> Result<&'a str> {
@@ -99,18 +108,28 @@ impl<'a> Element<'a> {
             .text()
     }
 
+    /// The text of a label, unless that is missing or empty. Some tools make it an attribute.
+    pub fn label(self, name: &str) -> Option<String> {
+        let text = self
+            .child(name)
+            .map(Self::value)
+            .filter(|text| !text.is_empty());
+        text.or_else(|| self.given(name).map(str::to_owned))
+    }
+
     pub fn number(self, label: &str) -> Result<Option<u32>> {
-        let parse = |label: Self| {
-            let text = label.value();
-            text.parse().map_err(|_| {
-                label.error(format!(
-                    "<{}> must be a whole number from 0 to {}, not `{text}`",
-                    label.tag(),
-                    u32::MAX
-                ))
-            })
+        let Some(text) = self.label(label) else {
+            return Ok(None);
         };
-        self.child(label).map(parse).transpose()
+        // PIPE's `Default,2` has spread to other tools.
+        let digits = text.strip_prefix("Default,").unwrap_or(&text);
+        digits.parse().map(Some).map_err(|_| {
+            let problem = format!(
+                "<{label}> must be a whole number from 0 to {}, not `{text}`",
+                u32::MAX
+            );
+            self.child(label).unwrap_or(self).error(problem)
+        })
     }
 
     /// The standard has only plain arcs, but tools agree on the names of the others.
@@ -147,18 +166,22 @@ impl<'a> Element<'a> {
         if DECORATION.contains(&tag) || known.contains(&tag) {
             return Ok(());
         }
-        let problem = if COLOUR.contains(&tag) || (self.tag(), tag) == ("place", "type") {
-            "so this is a coloured net; unfold it to a place/transition net first"
-        } else {
-            "which stochnet cannot model"
-        };
-        Err(label.error(format!("`{id}` has a <{tag}>, {problem}")))
+        Err(label.error(format!("`{id}` has a <{tag}>, which stochnet cannot model")))
+    }
+
+    pub fn spot(self) -> Spot<'a> {
+        let range = self.node.range();
+        self.source
+            .spot(self.start + range.start..self.start + range.end)
     }
 
     pub fn error(self, message: impl Into<String>) -> Error {
-        let range = self.node.range();
-        self.source
-            .error(self.start + range.start..self.start + range.end, message)
+        self.spot().error(message)
+    }
+
+    /// An error that begins with the element's title.
+    pub fn fault(self, problem: &str) -> Error {
+        self.error(format!("{} {problem}", self.title()))
     }
 }
 
@@ -168,12 +191,7 @@ pub(in crate::format) fn names(elements: &[Element<'_>]) -> Result<Vec<String>> 
     let mut labels = Vec::with_capacity(elements.len());
     for element in elements {
         ids.push(element.required("id")?);
-        labels.push(
-            element
-                .child("name")
-                .map(Element::value)
-                .unwrap_or_default(),
-        );
+        labels.push(element.label("name").unwrap_or_default());
     }
     let mut uses = FxHashMap::<&str, usize>::default();
     for label in &labels {
@@ -199,9 +217,12 @@ pub(in crate::format) fn names(elements: &[Element<'_>]) -> Result<Vec<String>> 
     Ok(chosen)
 }
 
-/// The `<net>` under a `<pnml>`.
+/// The `<net>` under a `<pnml>`, or in a `<module>` there.
 pub(in crate::format) fn only_net(root: Element<'_>) -> Result<Element<'_>> {
-    let mut nets = root.children().filter(|child| child.tag() == "net");
+    let in_modules = root
+        .children_named("module")
+        .flat_map(|module| module.children_named("net"));
+    let mut nets = root.children_named("net").chain(in_modules);
     match (nets.next(), nets.next()) {
         (Some(net), None) => Ok(net),
         (None, _) => Err(root.error("this PNML file holds no <net>")),

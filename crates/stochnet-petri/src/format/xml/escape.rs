@@ -2,8 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use rustc_hash::FxHashSet;
-
+use crate::format::names::mended;
 use crate::net::Net;
 
 pub(in crate::format) const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
@@ -29,31 +28,6 @@ impl fmt::Display for Escaped<'_> {
         }
         Ok(())
     }
-}
-
-/// Each name as `mend` makes it, with a number added where that is taken. Names that need no
-/// mending keep theirs.
-pub(in crate::format) fn mended<'a>(
-    names: impl Iterator<Item = &'a str>,
-    mend: impl Fn(&str) -> String,
-) -> Vec<String> {
-    let names: Vec<(&str, String)> = names.map(|name| (name, mend(name))).collect();
-    let sound: FxHashSet<&str> = names
-        .iter()
-        .filter(|(name, new)| name == new)
-        .map(|&(name, _)| name)
-        .collect();
-    let mut taken = FxHashSet::default();
-    let mut counter = 1;
-    let distinct = |(name, stem): &(&str, String)| {
-        let mut new = stem.clone();
-        while (new != *name && sound.contains(new.as_str())) || !taken.insert(new.clone()) {
-            counter += 1;
-            new = format!("{stem}_{counter}");
-        }
-        new
-    };
-    names.iter().map(distinct).collect()
 }
 
 /// The net with names that XML can hold: none empty, with white space at an end or with a control

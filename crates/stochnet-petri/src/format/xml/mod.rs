@@ -2,11 +2,8 @@
 
 mod document;
 mod element;
-pub(super) mod formula;
-mod sketch;
 mod escape;
 
 pub(super) use document::parse;
-pub(super) use element::{Element, names, only_net};
-pub(super) use escape::{DECLARATION, Escaped, mended, with_legal_names};
-pub(super) use sketch::{Draft, Request, Role, Sketch};
+pub(super) use element::{Element, Request, names, only_net};
+pub(super) use escape::{DECLARATION, Escaped, with_legal_names};

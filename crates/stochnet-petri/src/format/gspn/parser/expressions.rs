@@ -1,6 +1,6 @@
 //! Names and expressions.
 
-use super::{Mode, Parser};
+use super::{Mode, Parser, prism};
 use crate::error::{Result, suggestion};
 use crate::expr::{Binary, Unary};
 use crate::format::gspn::lexer::Token;
@@ -79,8 +79,11 @@ impl Parser<'_> {
 
     pub(super) fn chain(&mut self, precedence: usize) -> Result<Term> {
         let Some(operators) = PRECEDENCE.get(precedence) else {
-            return self.factor();
+            return self.power();
         };
+        if let Some(negation) = self.loose_negation(precedence)? {
+            return Ok(negation);
+        }
         let first = self.chain(precedence + 1)?;
         let mut rest = Vec::new();
         while let Some(op) = self.operator_among(operators) {
@@ -128,7 +131,7 @@ impl Parser<'_> {
             .map(|&(_, op)| op)
     }
 
-    fn factor(&mut self) -> Result<Term> {
+    pub(super) fn factor(&mut self) -> Result<Term> {
         if self.mode == Mode::Property
             && let Some(query) = self.query()?
         {
@@ -179,7 +182,11 @@ impl Parser<'_> {
     }
 
     /// What follows the opening bracket of a function.
-    fn call(&mut self, function: Name) -> Result<TermKind> {
+    fn call(&mut self, mut function: Name) -> Result<TermKind> {
+        if self.is_prism && function.stem == "func" {
+            function = self.name()?;
+            self.expect(",")?;
+        }
         let kind = match function.stem.as_str() {
             "rate" => TermKind::Rate(self.name()?),
             name if MEANS.contains(&name) => TermKind::Mean(Box::new(self.expression()?)),
@@ -193,8 +200,11 @@ impl Parser<'_> {
                 while self.accept(",")? {
                     arguments.push(self.expression()?);
                 }
-                apply(name, arguments)
-                    .map_err(|message| self.source.error(function.span, message))?
+                match self.is_prism.then(|| prism::function(name, &mut arguments)) {
+                    Some(Some(kind)) => kind,
+                    _ => apply(name, arguments)
+                        .map_err(|message| self.source.error(function.span, message))?,
+                }
             }
         };
         self.expect(")")?;

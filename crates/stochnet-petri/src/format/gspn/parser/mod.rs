@@ -1,12 +1,14 @@
 //! A recursive-descent parser with one token of look-ahead.
 
 mod expressions;
+mod prism;
 mod queries;
 mod statements;
 
 use super::lexer::{self, Token};
 use crate::error::{Error, Result};
 use crate::format::source::{Source, Span};
+use crate::net::Scope;
 
 /// The parser and the evaluator recurse, so nesting is limited to what any stack can take.
 const DEEPEST: usize = 64;
@@ -44,6 +46,8 @@ pub(super) struct Parser<'a> {
     taken: usize,
     depth: usize,
     mode: Mode,
+    /// Whether the model is PRISM's, so that operators bind as they do there.
+    is_prism: bool,
     /// The latest `F`, `G` or `X` that was taken for a name, as it is in a formula of LTL.
     stray_operator: Option<Span>,
 }
@@ -58,7 +62,17 @@ impl<'a> Parser<'a> {
             taken: 0,
             depth: 0,
             mode,
+            is_prism: false,
             stray_operator: None,
+        })
+    }
+
+    /// A parser of what is said about a finished net.
+    pub fn about(scope: &Scope, source: &'a Source, mode: Mode) -> Result<Self> {
+        let mode = if scope.is_prism { Mode::Property } else { mode };
+        Ok(Self {
+            is_prism: scope.is_prism,
+            ..Self::new(source, mode)?
         })
     }
 

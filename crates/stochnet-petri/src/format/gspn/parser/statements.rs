@@ -28,7 +28,9 @@ impl<'a> Parser<'a> {
 
     fn declaration(&mut self) -> Result<Declaration> {
         self.stray_operator = None;
-        if self.accept("const")? {
+        if self.accept("const")?
+            || (self.is_prism && (self.accept("rate")? || self.accept("prob")?))
+        {
             return self.constant();
         }
         if self.accept("label")? || self.accept("formula")? {
