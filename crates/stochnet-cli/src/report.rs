@@ -234,7 +234,7 @@ pub fn names<'a>(net: &'a Net, transitions: &[TransitionId]) -> Vec<&'a str> {
 }
 
 pub fn trace_as_json(net: &Net, trace: &Trace) -> Value {
-    let variables = net.variables();
+    let variables = net.state_variables();
     let values = variables
         .iter()
         .map(|variable| (variable.name(), variable.value(&trace.marking)));

@@ -50,12 +50,6 @@ fn what_cannot_be_read_is_named_and_located() {
     let deep = "<page id='x'>".repeat(100_000);
     for (old, new, line, words) in [
         (
-            "grammar/ptnet",
-            "grammar/symmetricnet",
-            3,
-            "`shop` is a coloured net",
-        ),
-        (
             "<initialMarking><text> 5 </text></initialMarking>",
             "<hlinitialMarking/>",
             5,

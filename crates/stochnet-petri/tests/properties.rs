@@ -113,8 +113,11 @@ fn a_file_has_constants_labels_and_formulas() {
     let net = with_file("queue.props", text, NetReader::new().param("soon", 3)).unwrap();
     assert!(net.properties().map(|(name, _)| name).eq(["reach", "2"]));
     assert!(net.params().any(|param| param == ("soon", 3.0)));
-    let unset = with_file("queue.csl", text, NetReader::new()).unwrap_err();
-    assert!(unset.to_string().contains("-D soon="), "{unset}");
+    // A constant without a value costs only the properties that use it.
+    let unset = with_file("queue.csl", text, NetReader::new()).unwrap();
+    assert!(unset.properties().map(|(name, _)| name).eq(["2"]));
+    let (name, reason) = unset.unread_properties().next().unwrap();
+    assert!(name == "reach" && reason.contains("-D soon="), "{reason}");
 }
 
 #[test]

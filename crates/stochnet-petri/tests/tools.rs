@@ -124,13 +124,13 @@ fn what_a_project_has_beyond_a_gspn_is_refused_by_name() {
                 "name=\"home\"",
                 "name=\"home\" domain=\"C\"",
                 8,
-                "`home` has a colour domain",
+                "the colour domain `C`, which is not declared",
             ),
             (
                 "<text-box name=\"note\" x=\"1.0\" y=\"9.0\">Two doctors</text-box>",
                 "<color-class name=\"C\"/>",
                 15,
-                "coloured net",
+                "`definition`",
             ),
             (
                 "\"fall_ill\" type=\"EXP\"",

@@ -38,7 +38,7 @@ pub fn write(
         .then(|| Draft::new(path, model))
         .transpose();
     let draft = session.ranks.conclude(draft)?;
-    let variables = chain.net().variables();
+    let variables = chain.net().state_variables();
     let mut heading = Vec::from_iter(variables.iter().map(|variable| variable.name().to_owned()));
     heading.iter_mut().for_each(keep_as_text);
     heading.push("probability".into());

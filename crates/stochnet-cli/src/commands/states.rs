@@ -149,7 +149,7 @@ fn totals_of(details: &Details) -> [Total; 4] {
 fn ranges(net: &Net, details: &Details) -> Vec<(String, (i64, i64))> {
     let (fewest, most): (Vec<u32>, Vec<u32>) = details.bounds.iter().copied().unzip();
     let (fewest, most) = (fewest.into(), most.into());
-    net.variables()
+    net.state_variables()
         .iter()
         .map(|variable| (variable.name().into(), variable.range(&fewest, &most)))
         .collect()

@@ -1,5 +1,6 @@
 //! The numbering of a set's states.
 
+use super::runs::Runs;
 use crate::error::{Error, Result};
 use crate::forest::Forest;
 use crate::snapshot::{Layer, Snapshot};
@@ -14,6 +15,7 @@ pub struct Index {
     pub(super) offsets: Vec<Vec<u64>>,
     /// By variable and node: the number of states under it. The terminal has a row of its own.
     pub(super) counts: Vec<Vec<u64>>,
+    pub(super) runs: Runs,
     len: u64,
 }
 
@@ -38,6 +40,7 @@ impl Index {
         let len = if is_empty { 0 } else { counts[0][0] };
         Ok(Self {
             forest: forest.clone(),
+            runs: Runs::new(&layers),
             layers,
             offsets,
             counts,

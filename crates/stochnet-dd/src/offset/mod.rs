@@ -7,6 +7,7 @@
 //! Kronecker solution of GSPNs", PNPM 1999).
 
 mod walk;
+mod runs;
 mod index;
 mod matrix;
 mod labeller;

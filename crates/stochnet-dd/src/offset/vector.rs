@@ -199,12 +199,20 @@ impl Descent<'_> {
             node,
             function,
         } = position;
+        let first_read = self.walk.first_read(self.store, variable, function);
+        let (variable, node) =
+            self.index
+                .runs
+                .follow(&self.index.layers, variable, node, first_read);
         let layer = &self.index.layers[variable];
         for edge in layer.edges(node).rev() {
-            let columns = self
-                .walk
-                .columns(self.store, variable, function, layer.values[edge]);
-            let function = columns.first().map_or(ZERO, |&(_, child)| child);
+            let mut function = function;
+            if variable >= first_read {
+                let columns = self
+                    .walk
+                    .columns(self.store, variable, function, layer.values[edge]);
+                function = columns.first().map_or(ZERO, |&(_, child)| child);
+            }
             stack.push(Position {
                 variable: variable + 1,
                 node: layer.children[edge],

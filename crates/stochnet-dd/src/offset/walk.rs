@@ -19,6 +19,11 @@ pub(crate) trait Walk {
     /// The value of a function that is constant from this variable on, or of a matrix that is a
     /// scaled identity.
     fn uniform(&self, store: &Store, variable: usize, node: NodeId) -> Option<f64>;
+
+    /// A variable, from this one on, before which a function reads none.
+    fn first_read(&self, _store: &Store, variable: usize, _node: NodeId) -> usize {
+        variable
+    }
 }
 
 /// The walk through a matrix diagram.
@@ -37,5 +42,9 @@ impl Walk for BandWalk {
 
     fn uniform(&self, store: &Store, _: usize, node: NodeId) -> Option<f64> {
         (store.level(node) == 0).then(|| store.value(node))
+    }
+
+    fn first_read(&self, store: &Store, _: usize, node: NodeId) -> usize {
+        (store.levels - store.level(node)) as usize
     }
 }

@@ -188,8 +188,17 @@ mod tests {
                 net.save(&path).unwrap();
                 let expected = (writer.write)(&net, &mut Vec::new()).unwrap();
                 assert_eq!(std::fs::read_to_string(&path).unwrap(), expected);
-                let read = Net::open(&path).ok().map(|read| read.fingerprint());
-                assert_eq!(read, writer.can_be_read.then(|| net.fingerprint()));
+                let read = Net::open(&path).ok();
+                assert_eq!(read.is_some(), writer.can_be_read);
+                let Some(read) = read else { continue };
+                if writer.extensions.contains(&"prism") {
+                    // Commands come back as another net with the same chain, which the tests of
+                    // `stochnet-space` compare.
+                    let rate = |net: &Net| net.transitions()[0].intensity().clone();
+                    assert_eq!(rate(&read), rate(&net));
+                } else {
+                    assert_eq!(read.fingerprint(), net.fingerprint());
+                }
             }
         }
     }

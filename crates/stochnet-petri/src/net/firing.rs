@@ -165,7 +165,7 @@ impl Net {
             origin,
         } in assignments.into_iter().flatten()
         {
-            let variable = &self.variables()[*variable];
+            let variable = &self.state_variables()[*variable];
             let value = value.at(marking);
             if !variable.admits(value) {
                 return Error::invalid(format!(

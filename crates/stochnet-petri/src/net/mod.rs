@@ -88,7 +88,7 @@ impl Net {
 
     /// The parts of the state under the model's own names: the places of a net, or the variables of
     /// a model in PRISM's language or JANI.
-    pub fn variables(&self) -> Cow<'_, [Variable]> {
+    pub fn state_variables(&self) -> Cow<'_, [Variable]> {
         match &self.parts.variables {
             Some(variables) => variables.into(),
             None => self
@@ -119,7 +119,7 @@ impl Net {
     }
 
     /// The properties of a file that could not be read, each with the reason: a constant without a
-    /// value, or something in JANI that stochnet does not have.
+    /// value, or something in PRISM or JANI that stochnet does not have.
     pub fn unread_properties(&self) -> impl Iterator<Item = (&str, &str)> {
         let unread = self.parts.scope.properties.unread.iter();
         unread.map(|(name, reason)| (name.as_str(), reason.as_str()))

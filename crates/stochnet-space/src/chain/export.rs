@@ -100,7 +100,7 @@ impl Chain {
 
     fn write_states(&self, out: &mut impl Write) -> io::Result<()> {
         writeln!(out, "({})", self.identifiers().join(","))?;
-        let variables = self.net().variables();
+        let variables = self.net().state_variables();
         for state in 0..self.state_count() {
             let Some(marking) = self.marking(state) else {
                 continue;
@@ -133,7 +133,7 @@ impl Chain {
     fn identifiers(&self) -> Vec<String> {
         let mut taken = FxHashSet::default();
         let mut identifiers = Vec::new();
-        for (position, variable) in self.net().variables().iter().enumerate() {
+        for (position, variable) in self.net().state_variables().iter().enumerate() {
             let mut word = variable
                 .name()
                 .trim_end_matches(']')

@@ -1,5 +1,9 @@
 //! The symbolic engine against the explicit one, and both against known answers.
 
+#[cfg(feature = "xml")]
+mod colours;
+#[cfg(feature = "prism")]
+mod commands;
 mod engines;
 mod errors;
 mod files;

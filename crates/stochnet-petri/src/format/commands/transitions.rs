@@ -123,7 +123,7 @@ impl<'a, 'b> Transitions<'a, 'b> {
             effects.extend(self.effects(guard, variable, &value));
             if let Some(is_in_range) = self.range_check(guard, variable, &value) {
                 // This is 1, or else 0 / 0, which is an error where the transition could fire.
-                conditions.push(&is_in_range / &is_in_range);
+                conditions.push(is_in_range.clone() / is_in_range);
                 let origin = format!("{}:{}", self.source.name, self.line(update.spot));
                 doubtful.push(Assignment {
                     variable,

@@ -94,21 +94,37 @@ impl Amendment for PropertyFile {
                         (name, declarer.constant(name, *kind, value.as_ref()))
                     }
                     Declaration::Label(name, term) => (name, declarer.label(name, term)),
-                    Declaration::Property(..) => continue,
+                    Declaration::Property(..) | Declaration::Unsupported(..) => continue,
                 };
                 declarer.unless_open(&name.stem, declared)?;
             }
             let mut number = 0;
             for declaration in &declarations {
-                let Declaration::Property(name, term) = declaration else {
+                let (Declaration::Property(name, _) | Declaration::Unsupported(name, _)) =
+                    declaration
+                else {
                     continue;
                 };
                 let evaluator = &mut declarer.evaluator;
                 number += 1;
-                let (text, span) = match name {
-                    Some(name) => (evaluator.spell(name)?, &name.span),
-                    None => (evaluator.scope.properties.free_number(number), &term.span),
+                let text = match name {
+                    Some(name) => evaluator.spell(name)?,
+                    None => evaluator.scope.properties.free_number(number),
                 };
+                let term = match declaration {
+                    Declaration::Property(_, term) => term,
+                    Declaration::Unsupported(_, reason) => {
+                        evaluator
+                            .scope
+                            .to_mut()
+                            .properties
+                            .unread
+                            .push((text, reason.clone()));
+                        continue;
+                    }
+                    _ => continue,
+                };
+                let span = name.as_ref().map_or(&term.span, |name| &name.span);
                 let declared = evaluator.declare_property(text.clone(), span, term);
                 if let Some(error) = declarer.unless_open(&text, declared)? {
                     declarer

@@ -79,7 +79,15 @@ impl Evaluator<'_> {
         let text = self.spell(name)?;
         let is_quoted = self.source.text[name.span.start..].starts_with('"');
         if is_quoted || self.lookup(&text).is_none() {
-            let property = self.scope.properties.get(&text).map(|property| &property.0);
+            let property = self
+                .scope
+                .properties
+                .get(&text)
+                .map(|property| match &property.0 {
+                    // In PRISM the name stands for the formula, which has a value in each state.
+                    Formula::Named(_, definition) if self.scope.is_prism => &**definition,
+                    result => result,
+                });
             if let Some(formula) = self.scope.labels.get(&text).or(property).cloned() {
                 self.spend(formula.extent().size, &name.span)?;
                 return Ok(formula);

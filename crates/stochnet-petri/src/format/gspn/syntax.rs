@@ -146,6 +146,8 @@ pub(super) enum Declaration {
     /// A label or a formula.
     Label(Name, Term),
     Property(Option<Name>, Term),
+    /// A property that is sound in PRISM, with the reason why it is not here.
+    Unsupported(Option<Name>, String),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -2,12 +2,11 @@
 //! overflow the stack when they are dropped.
 
 use std::borrow::Cow;
-use std::fmt;
 
-use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
+use json_event_parser::{JsonEvent, SliceJsonParser};
 
 use crate::error::{Error, Result};
-use crate::format::commands::{DEEPEST, with_stack};
+use crate::format::commands::DEEPEST;
 use crate::format::source::{Source, Spot};
 
 pub(super) enum Kind<'a> {
@@ -22,7 +21,7 @@ pub(super) enum Kind<'a> {
 
 pub(super) struct Document<'a> {
     source: &'a Source,
-    /// Each with the nearest string, which the parser lends as a slice of the source.
+    /// Each with the nearest string or number, which the parser lends as a slice of the source.
     values: Vec<(Kind<'a>, &'a str)>,
 }
 
@@ -34,38 +33,61 @@ pub(super) struct Json<'a> {
 
 impl<'a> Document<'a> {
     pub fn parse(source: &'a Source) -> Result<Self> {
-        let mut document = Self {
-            source,
-            values: Vec::new(),
-        };
-        let mut parser = serde_json::Deserializer::from_str(&source.text);
-        parser.disable_recursion_limit();
-        let parsed = Seed {
-            document: &mut document,
-            depth: 0,
-        }
-        .deserialize(&mut parser);
-        parsed.and_then(|_| parser.end()).map_err(|error| {
-            let line: usize = source
-                .text
-                .split_inclusive('\n')
-                .take(error.line().saturating_sub(1))
-                .map(str::len)
-                .sum();
-            let mut at = (line + error.column().saturating_sub(1)).min(source.text.len());
-            while !source.text.is_char_boundary(at) {
-                at -= 1;
+        let mut values: Vec<(Kind<'a>, &'a str)> = Vec::new();
+        let mut parser = SliceJsonParser::new(source.text.as_bytes());
+        // The keys and values of each list or object that is still open.
+        let mut open: Vec<Vec<usize>> = Vec::new();
+        let mut latest = "";
+        loop {
+            let event = parser.parse_next().map_err(|error| {
+                let mut at = (error.location().start.offset as usize).min(source.text.len());
+                while !source.text.is_char_boundary(at) {
+                    at -= 1;
+                }
+                source.error(
+                    at..at,
+                    format!("the JSON is malformed: {}", error.message()),
+                )
+            })?;
+            if let JsonEvent::String(Cow::Borrowed(text))
+            | JsonEvent::ObjectKey(Cow::Borrowed(text))
+            | JsonEvent::Number(Cow::Borrowed(text)) = event
+            {
+                latest = text;
             }
-            let message = error.to_string();
-            source.error(
-                at..at,
-                format!(
-                    "the JSON is malformed: {}",
-                    message.split(" at line ").next().unwrap_or("")
-                ),
-            )
-        })?;
-        Ok(document)
+            let refuse = |message: String| Err(source.spot_of(latest).error(message));
+            let mut near = latest;
+            let kind = match event {
+                JsonEvent::Eof => return Ok(Self { source, values }),
+                JsonEvent::Null => Kind::Null,
+                JsonEvent::Boolean(truth) => Kind::Truth(truth),
+                JsonEvent::String(text) | JsonEvent::ObjectKey(text) => Kind::Text(text),
+                JsonEvent::Number(text) => match text.parse::<f64>() {
+                    Ok(number) if number.is_finite() => Kind::Number(number),
+                    _ => return refuse("this number is too large".into()),
+                },
+                JsonEvent::StartArray | JsonEvent::StartObject if open.len() == DEEPEST => {
+                    return refuse(format!("the JSON is nested more than {DEEPEST} deep"));
+                }
+                JsonEvent::StartArray | JsonEvent::StartObject => {
+                    open.push(Vec::new());
+                    continue;
+                }
+                JsonEvent::EndArray | JsonEvent::EndObject => {
+                    let items = open.pop().unwrap_or_default();
+                    near = items.first().map_or(latest, |&first| values[first].1);
+                    if event == JsonEvent::EndArray {
+                        Kind::List(items)
+                    } else {
+                        Kind::Object(items.as_chunks().0.to_vec())
+                    }
+                }
+            };
+            if let Some(items) = open.last_mut() {
+                items.push(values.len());
+            }
+            values.push((kind, near));
+        }
     }
 
     pub fn root(&'a self) -> Json<'a> {
@@ -134,104 +156,5 @@ impl<'a> Json<'a> {
             Some(Kind::List(items)) => Ok(items.iter().map(|&item| self.at(item)).collect()),
             Some(_) => Err(self.error(format!("\"{key}\" must be a list"))),
         }
-    }
-}
-
-/// Adds one value to the document, after all that is in it, and gives its position.
-struct Seed<'s, 'a> {
-    document: &'s mut Document<'a>,
-    depth: usize,
-}
-
-impl<'a> Seed<'_, 'a> {
-    fn inner(&mut self) -> Seed<'_, 'a> {
-        Seed {
-            document: self.document,
-            depth: self.depth + 1,
-        }
-    }
-
-    /// `first` is the value that is where this one begins. Else it is where the latest one is.
-    fn add<E>(self, kind: Kind<'a>, first: Option<usize>) -> std::result::Result<usize, E> {
-        let values = &mut self.document.values;
-        let near = match (&kind, first.map(|first| &values[first]).or(values.last())) {
-            (&Kind::Text(Cow::Borrowed(text)), _) | (_, Some(&(_, text))) => text,
-            _ => "",
-        };
-        values.push((kind, near));
-        Ok(values.len() - 1)
-    }
-}
-
-impl<'a> DeserializeSeed<'a> for Seed<'_, 'a> {
-    type Value = usize;
-
-    fn deserialize<D: de::Deserializer<'a>>(
-        self,
-        parser: D,
-    ) -> std::result::Result<usize, D::Error> {
-        if self.depth > DEEPEST {
-            return Err(de::Error::custom(format!(
-                "it is nested more than {DEEPEST} deep"
-            )));
-        }
-        with_stack(|| parser.deserialize_any(self))
-    }
-}
-
-impl<'a> Visitor<'a> for Seed<'_, 'a> {
-    type Value = usize;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("JSON")
-    }
-
-    fn visit_unit<E>(self) -> std::result::Result<usize, E> {
-        self.add(Kind::Null, None)
-    }
-
-    fn visit_bool<E>(self, truth: bool) -> std::result::Result<usize, E> {
-        self.add(Kind::Truth(truth), None)
-    }
-
-    fn visit_i64<E>(self, number: i64) -> std::result::Result<usize, E> {
-        self.add(Kind::Number(number as f64), None)
-    }
-
-    fn visit_u64<E>(self, number: u64) -> std::result::Result<usize, E> {
-        self.add(Kind::Number(number as f64), None)
-    }
-
-    fn visit_f64<E>(self, number: f64) -> std::result::Result<usize, E> {
-        self.add(Kind::Number(number), None)
-    }
-
-    fn visit_borrowed_str<E>(self, text: &'a str) -> std::result::Result<usize, E> {
-        self.add(Kind::Text(text.into()), None)
-    }
-
-    fn visit_str<E>(self, text: &str) -> std::result::Result<usize, E> {
-        self.add(Kind::Text(text.to_owned().into()), None)
-    }
-
-    fn visit_seq<A: SeqAccess<'a>>(mut self, mut list: A) -> std::result::Result<usize, A::Error> {
-        let mut items = Vec::new();
-        while let Some(item) = list.next_element_seed(self.inner())? {
-            items.push(item);
-        }
-        let first = items.first().copied();
-        self.add(Kind::List(items), first)
-    }
-
-    fn visit_map<A: MapAccess<'a>>(
-        mut self,
-        mut object: A,
-    ) -> std::result::Result<usize, A::Error> {
-        let mut members = Vec::new();
-        while let Some(key) = object.next_key_seed(self.inner())? {
-            members.push([key, object.next_value_seed(self.inner())?]);
-        }
-        let first = members.first().map(|&[key, _]| key);
-        self.add(Kind::Object(members), first)
     }
 }

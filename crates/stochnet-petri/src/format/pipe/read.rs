@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::error::Result;
-use crate::expr::Expr;
+use crate::expr::{Binary, Expr, Leaf, Node, Unary};
 use crate::format::formula::{Context, Names};
 use crate::format::sketch::{Draft, Role, Sketch};
 use crate::format::xml::{Element, Request, names, only_net};
@@ -20,9 +20,9 @@ pub(in crate::format) fn recognises(root: Element<'_>) -> bool {
         labels.iter().any(|label| node.child(label).is_some())
     };
     net.children().any(|child| match child.tag() {
-        "token" | "tokenclass" => true,
+        "token" | "tokenclass" | "labels" | "definition" | "stategroup" => true,
         "transition" => has(child, ["timed", "rate"]),
-        "place" => has(child, ["capacity", "tagged"]),
+        "place" | "arc" => has(child, ["capacity", "tagged"]),
         _ => false,
     })
 }
@@ -140,6 +140,19 @@ fn make_untimed(sketch: &mut Sketch<'_>) -> Result<()> {
             .into(),
     );
     Ok(())
+}
+
+/// Whether the form of a weight shows that it is a whole number in every marking.
+fn is_always_whole(weight: &Expr) -> bool {
+    weight.fold(|node| match node {
+        Node::Leaf(Leaf::Number(number)) => number.fract() == 0.0,
+        Node::Leaf(leaf) => matches!(leaf, Leaf::Tokens(_)),
+        Node::Unary(Unary::Floor | Unary::Ceil | Unary::Not, _) => true,
+        Node::Unary(op, operand) => operand && matches!(op, Unary::Negate | Unary::Abs),
+        Node::Binary(Binary::Divide | Binary::Pow, ..) => false,
+        Node::Binary(op, left, right) => op.gives_truth() || (left && right),
+        Node::If(_, then, otherwise) => then && otherwise,
+    })
 }
 
 fn check_untagged(element: Element<'_>) -> Result<()> {
@@ -283,8 +296,8 @@ impl<'a> File<'a> {
             let first = self.colour.get_or_insert_with(|| colour.into());
             if first != colour {
                 return Err(element.error(format!(
-                    "{} has `{colour}` tokens in a net with `{first}` ones, and stochnet reads only \
-                     one kind from PIPE",
+                    "{} has `{colour}` tokens in a net with `{first}` ones, and stochnet reads \
+                     only one kind from PIPE",
                     element.title()
                 )));
             }
@@ -363,12 +376,13 @@ impl<'a> File<'a> {
             }
             (_, Some(count)) if count.fract() == 0.0 && count != 0.0 => tokens,
             _ => {
-                // PIPE needs the whole weight and takes it rounded down. It never takes from an empty
-                // place, even where the weight is 0.
+                // PIPE never takes from an empty place, even where the weight is 0. It needs all of
+                // a fractional weight, and takes it rounded down.
                 if role == Role::Input {
-                    draft
-                        .guards
-                        .push(place.tokens().at_least(tokens.clone().max(1)));
+                    draft.guards.push(place.tokens().greater_than(0));
+                    if !is_always_whole(&tokens) {
+                        draft.guards.push(place.tokens().at_least(&tokens));
+                    }
                 }
                 tokens.floor()
             }

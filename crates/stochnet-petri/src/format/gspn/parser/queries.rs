@@ -13,6 +13,9 @@ use crate::format::gspn::syntax::{
 };
 use crate::property::Filter;
 
+const LTL: &str = "LTL is not supported: each `F`, `G`, `X` and `U` needs a `P`, `E` or `A` of its \
+    own, as in `P=? [ F P>=1 [ G a ] ]`";
+
 /// What stands between an operator's letter and its square bracket.
 struct Header {
     measure: Option<Term>,
@@ -240,7 +243,9 @@ impl Parser<'_> {
             return Ok(PathTerm::Always(self.interval()?, self.expression()?));
         }
         let through = self.expression()?;
-        if !self.accept("U")? {
+        if self.is_prism && self.token == Token::Symbol("]") {
+            return Err(self.source.error(through.span, LTL));
+        } else if !self.accept("U")? {
             return Err(self.expected("`U` here, or `F`, `G` or `X` before the condition"));
         }
         Ok(PathTerm::Until(
@@ -295,6 +300,12 @@ impl Parser<'_> {
         } else if self.accept("S")? || self.accept("LRA")? {
             Ok(PeriodTerm::LongRun)
         } else {
+            if self.is_prism {
+                return Err(self.source.error(
+                    self.span.clone(),
+                    "rewards along LTL are not supported, only `F`, `C`, `I` and `S`",
+                ));
+            }
             Err(self.expected("`F`, `C`, `I` or `S`"))
         }
     }
@@ -383,8 +394,6 @@ impl Parser<'_> {
             Token::Word("U") => self.span.clone(),
             _ => self.stray_operator.clone()?,
         };
-        let message = "LTL is not supported: each `F`, `G`, `X` and `U` needs a `P`, `E` or `A` \
-                       of its own, as in `P=? [ F P>=1 [ G a ] ]`";
-        Some(self.source.error(span, message))
+        Some(self.source.error(span, LTL))
     }
 }

@@ -47,7 +47,30 @@ impl<'a> Parser<'a> {
                 *self = ahead;
             }
         }
-        Ok(Declaration::Property(name, self.expression()?))
+        let start = self.clone();
+        match self.expression() {
+            Err(error) if self.is_prism && error.to_string().contains("not supported") => {
+                *self = start;
+                self.skip_property()?;
+                Ok(Declaration::Unsupported(name, error.to_string()))
+            }
+            term => Ok(Declaration::Property(name, term?)),
+        }
+    }
+
+    /// Goes on to a `;` or the end of a line, outside all square brackets.
+    fn skip_property(&mut self) -> Result<()> {
+        let mut depth = 0;
+        loop {
+            depth += i32::from(self.token == Token::Symbol("["))
+                - i32::from(self.token == Token::Symbol("]"));
+            self.advance()?;
+            let ends = self.token == Token::Symbol(";")
+                || self.source.text[self.taken..self.span.start].contains('\n');
+            if self.token == Token::End || (ends && depth <= 0) {
+                return Ok(());
+            }
+        }
     }
 
     fn constant(&mut self) -> Result<Declaration> {
