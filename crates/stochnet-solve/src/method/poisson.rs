@@ -43,6 +43,12 @@ impl Poisson {
         mean - 39.0 * mean.sqrt() - 1.0
     }
 
+    /// No term after this one is kept, likewise.
+    pub fn latest(mean: f64) -> f64 {
+        // Bernstein's inequality leaves e^(−750) beyond.
+        mean + 39.0 * mean.sqrt() + 500.0
+    }
+
     /// The probability of exactly `k`, and that of more.
     pub fn at(&self, k: u64) -> (f64, f64) {
         match k.checked_sub(self.first).map(|term| term as usize) {
@@ -106,6 +112,7 @@ mod tests {
             );
             assert!(
                 Poisson::earliest(mean) <= kept.start as f64
+                    && Poisson::new(mean, 1e-305).at(Poisson::latest(mean) as u64) == (0.0, 0.0)
                     && (width as f64) < 130.0 + 20.0 * mean.sqrt()
             );
         }

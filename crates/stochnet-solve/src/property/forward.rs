@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::field::Field;
 use super::numerics::{Numerics, Point, Sharing, Stopping, Visits};
-use super::projection::Question;
 use super::quantity::{Course, Quantity};
 use super::start::{Start, Weights};
 use crate::analysis::{self, Estimate, Reading, Solved};
@@ -100,7 +99,13 @@ impl Numerics {
     ) -> Result<Vec<Estimate>> {
         let stopping = self.stopping(open, start)?;
         let precision = self.precision();
-        let read = |point: &Point| point.read(reading);
+        let read = |point: &Point| {
+            if reading == Reading::At {
+                point.at
+            } else {
+                point.up_to
+            }
+        };
         let is_known = |point: &&Point| {
             (&point.chain, &point.reward) == (&stopping, reward)
                 && [point.time] == times
@@ -117,27 +122,23 @@ impl Numerics {
             all_times.extend(self.later_times.iter().filter(|&&time| time != times[0]));
         }
         let chain = self.chain(&stopping)?;
-        let question = Question {
-            stopping: &stopping,
-            reward,
-            times: &all_times,
-            reading,
-        };
-        let points = match self.projected(question, &chain)? {
-            Some(points) => points,
-            None => {
-                let rewards = [chain.index.vector(reward)?];
-                let outcome =
-                    self.solve(&chain, Some(start), &rewards, Sharing::Ranks, |task| {
-                        analysis::forward(task, &all_times, false)
-                    })?;
-                outcome
-                    .points
-                    .iter()
-                    .map(|found| question.point(found, precision, 0.0))
-                    .collect()
-            }
-        };
+        let rewards = [chain.index.vector(reward)?];
+        let outcome = self.solve(&chain, Some(start), &rewards, Sharing::Ranks, |task| {
+            analysis::forward(task, &all_times, false)
+        })?;
+        let mut points = Vec::new();
+        for point in outcome.points {
+            let moments = point.measure("")?;
+            let error = point.error_bound() + f64::EPSILON * (point.steps() as f64).sqrt();
+            points.push(Point {
+                chain: stopping.clone(),
+                reward: reward.clone(),
+                time: point.time(),
+                precision,
+                at: Estimate::within(moments.mean, error),
+                up_to: Estimate::within(moments.accumulated, error),
+            });
+        }
         let values = points[..times.len()].iter().map(read).collect();
         if is_shared {
             self.points.extend(points);

@@ -10,7 +10,6 @@ mod field; // A value in each marking.
 mod start; // A distribution to start from.
 mod quantity; // What an operator asks for, once its conditions are sets.
 mod numerics; // The chains and solutions that the properties of a run share.
-mod projection;
 mod forward; // A quantity from one distribution.
 mod backward; // A quantity from every marking.
 mod quantile; // The time by which a probability is reached.

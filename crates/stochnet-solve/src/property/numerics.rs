@@ -3,7 +3,7 @@
 use std::sync::{Arc, Weak};
 
 use super::start::{Start, Weights};
-use crate::analysis::{Estimate, Reading, Solved, Task};
+use crate::analysis::{Estimate, Solved, Task};
 use crate::dd::{Function, Index, OffsetVector, Set};
 use crate::error::Result;
 use crate::operator::{self, Source};
@@ -40,16 +40,6 @@ pub(super) struct Point {
     pub precision: f64,
     pub at: Estimate,
     pub up_to: Estimate,
-}
-
-impl Point {
-    pub fn read(&self, reading: Reading) -> Estimate {
-        if reading == Reading::At {
-            self.at
-        } else {
-            self.up_to
-        }
-    }
 }
 
 /// The times that a chain spends in some markings, up to a factor.

@@ -246,30 +246,3 @@ fn a_tiny_rate_beside_a_huge_one_has_its_derivative() {
         }
     }
 }
-
-/// The other queues change nothing. With a heavy load on them, no ball holds the chain.
-#[test]
-fn a_long_horizon_on_a_large_chain_stays_near_its_start() {
-    let queue = |name: &str, load: f64, room: u32| {
-        format!(
-            "place {name}; timed in_{name}: -> {name} rate {load} unless {room} * {name};
-                 timed out_{name}: {name} -> rate 10;\n"
-        )
-    };
-    let own = queue("a", 1.0, 60) + "measure length = #a;\n";
-    for (load, property) in [
-        (1.0, "P=? [ F<=101 #a == 9 ]"),
-        (1.0, "R{\"length\"}=? [ C<=101 ]"),
-        (9.0, "P=? [ F<=101 #a == 9 ]"),
-    ] {
-        let expected = answer(&Checker::new(), &own, property)
-            .unwrap()
-            .number()
-            .unwrap();
-        assert_number(
-            &(own.clone() + &queue("b", load, 100) + &queue("c", 0.5, 100)),
-            property,
-            expected,
-        );
-    }
-}

@@ -116,3 +116,57 @@ fn a_large_chain_stops_as_soon_as_every_figure_has_its_digits() {
         "rare",
     );
 }
+
+/// Machines as in `assert_machines`, which a crash stops for ever. `more` adds to the net.
+fn crashing_machines(crash: f64, more: &str, time: f64) -> stochnet_solve::TimePoint {
+    let text = format!(
+        "place alive = 1; timed crash: alive -> rate {crash:e};
+        for i in 0..3 {{
+            place up[i] = 12, down[i];
+            timed fail[i]: up[i] -> down[i] rate 0.3 servers inf when #alive > 0;
+            timed mend[i]: down[i] -> up[i] rate 2 servers inf when #alive > 0;
+        }}
+        measure down = sum(i in 0..3, #down[i]); measure dead = #alive == 0; {more}"
+    );
+    let chain = chain(&text, Engine::Auto);
+    let point = Transient::new().solve(&chain, &[time]).unwrap().remove(0);
+    let (dead, down) = (
+        point.measure("dead").unwrap(),
+        point.measure("down").unwrap(),
+    );
+    let p = -(-crash * time).exp_m1();
+    assert_within(dead.mean, p, 1e-6, &text);
+    assert_within(dead.variance, p * (-crash * time).exp(), 1e-6, &text);
+    assert_within(dead.accumulated, time - p / crash, 1e-6, &text);
+    let decay = crash + 2.3;
+    let limit = 36.0 * 0.3 / decay;
+    assert_within(down.mean, limit, 1e-6, &text);
+    assert_within(down.accumulated, limit * (time - 1.0 / decay), 1e-6, &text);
+    assert!(point.error_bound() < 1e-6);
+    point
+}
+
+#[test]
+fn a_chain_that_only_drains_ends_early() {
+    for crash in [1e-5, 1e-3, 1e-2] {
+        let steps = crashing_machines(crash, "", 600.0).steps();
+        assert!(steps <= 2048, "{steps} steps at {crash}");
+    }
+}
+
+/// The worn machines are too few to show in a step, and still have their digits.
+#[test]
+fn a_slow_mode_is_not_mistaken_for_draining() {
+    for wear in [1e-7, 1e-15] {
+        let more = format!(
+            "place worn, broken; measure broken = #broken;
+            timed wear: -> worn rate {wear:e} when #alive > 0 && #worn + #broken == 0;
+            timed give: worn -> broken rate 0.01 when #alive > 0;"
+        );
+        let (crash, time) = (1e-3, 300.0);
+        let within = |rate: f64| -(-(rate + crash) * time).exp_m1() / (rate + crash);
+        let expected = wear * 0.01 / (0.01 - wear) * (within(wear) - within(0.01));
+        let point = crashing_machines(crash, &more, time);
+        assert_within(point.measure("broken").unwrap().mean, expected, 1e-6, &more);
+    }
+}

@@ -3,11 +3,13 @@
 //! Uniformisation (Jensen, 1953) comes first. The chain is watched at the ticks of a Poisson clock
 //! that is faster than every state. The distribution at a time is then a mixture of those after
 //! each number of ticks, so one pass over the ticks serves all times. Where the ticks are too many,
-//! the pass ends at the steady state, or hands over to a method for stiff chains.
+//! the pass ends at a stationary or quasi-stationary distribution, or hands over to a method for
+//! stiff chains.
 
 mod point;
 mod sums;
 mod settling;
+mod drift;
 mod pass;
 mod stiff;
 mod course;

@@ -1,5 +1,6 @@
 //! The pass over the ticks.
 
+use super::drift::Drift;
 use super::settling::Steady;
 use super::sums::{Clock, Extent, Gathering, error_bound};
 use crate::analysis::task::Task;
@@ -18,9 +19,16 @@ const LARGE: usize = 1 << 18;
 const TAIL_OF_LARGE: f64 = 0.25;
 const TAIL_OF_SMALL: f64 = 1e-9;
 const STEPS_PER_COMPARISON: u64 = 64;
+const STEPS_PER_FORECAST: u64 = 512;
+/// A forecast is tried only if it would save so many updates of a state, about a second's worth.
+const LEAST_SAVING: f64 = 1e8;
+/// A forecast goes step by step too. With more steps than this for each state, one that fails would
+/// cost a good part of the steps since the last.
+const MOST_FORECAST_PER_STATE: f64 = 16.0;
 
 pub(super) struct Pass<'a> {
     task: Task<'a>,
+    operator: &'a Operator,
     sweeper: Sweeper<'a>,
     extents: &'a [Extent],
     pub clock: Clock,
@@ -51,6 +59,7 @@ impl<'a> Pass<'a> {
         };
         Ok(Self {
             task,
+            operator,
             sweeper: Sweeper::new(operator, System::default()),
             extents,
             clock,
@@ -157,17 +166,72 @@ impl<'a> Pass<'a> {
         let horizon = self.horizon();
         while self.step < limit {
             self.gather()?;
-            if self.points.iter().all(|point| point.sums.is_done) {
+            if self.is_done() {
                 return Ok(true);
             }
+            let before = self
+                .is_forecast_due()
+                .then(|| self.x.moved_to(&self.x.location))
+                .transpose()?;
             self.sweeper
                 .sweep(&mut self.x, Update::uniformised(self.clock.rate))?;
             self.step += 1;
+            if let Some(before) = before {
+                self.forecast(&before)?;
+                if self.is_done() {
+                    return Ok(true);
+                }
+            }
             let progress = Progress::new("uniformising", self.step, "steps")
                 .with_fraction(self.step as f64 / horizon);
             self.pause(self.task.run.report(progress))?;
         }
         Ok(false)
+    }
+
+    fn is_done(&self) -> bool {
+        self.points.iter().all(|point| point.sums.is_done)
+    }
+
+    /// A forecast gives moments and no distribution. It needs a second vector in this process's
+    /// memory, beside the steady state.
+    fn is_forecast_due(&self) -> bool {
+        if !(self.step + 1).is_multiple_of(STEPS_PER_FORECAST) {
+            return false;
+        }
+        let states = self.task.chain.state_count();
+        let saving = (self.horizon() - self.step as f64) * states as f64;
+        saving >= LEAST_SAVING
+            && self.mixture.is_none()
+            && self.x.location.folder.is_none()
+            && self.task.run.ranks.size() == 1
+            && self.task.run.room() >= 8 * states * (1 + u64::from(self.steady.is_some()))
+    }
+
+    /// Ends the times for which the step from `before` to `x` foretells all later ones.
+    fn forecast(&mut self, before: &Vector) -> Result<()> {
+        let rewards = self.task.rewards;
+        let drift = Drift::between(
+            [before, &self.x],
+            &self.operator.matrix,
+            rewards,
+            self.extents,
+        )?;
+        let now = self.step;
+        let forecast = |step: u64, moments: &mut Vec<Moments>| {
+            moments.clear();
+            moments.extend(drift.moments_after(step - now));
+        };
+        let most_steps = MOST_FORECAST_PER_STATE * self.task.chain.state_count() as f64;
+        let tolerance = self.task.run.settings.precision / 2.0;
+        for point in self.points.iter_mut().filter(|point| !point.sums.is_done) {
+            let steps = point.last_step() - now as f64;
+            if steps <= most_steps {
+                let stray = drift.stray_probability(steps);
+                point.end_with_forecast(now, forecast, stray, self.extents, tolerance);
+            }
+        }
+        Ok(())
     }
 
     /// Adds `x` to the times that are open, and ends those that can be ended.

@@ -26,6 +26,15 @@ impl Extent {
             has_both_signs: low < 0.0 && high > 0.0,
         }
     }
+
+    /// A distance as a share of the range.
+    pub fn share(self, distance: f64) -> f64 {
+        if self.range > 0.0 {
+            distance / self.range
+        } else {
+            0.0
+        }
+    }
 }
 
 /// The ticks of the uniformised chain.
@@ -133,6 +142,40 @@ impl Gathering {
         }
         self.sums = sums;
         rest
+    }
+
+    /// Ends with the moments that `forecast` writes for each step from `first` on, if every figure
+    /// is then within `tolerance` of itself. Each of them may misplace the probability `stray`.
+    pub fn end_with_forecast(
+        &mut self,
+        first: u64,
+        forecast: impl Fn(u64, &mut Vec<Moments>),
+        stray: f64,
+        extents: &[Extent],
+        tolerance: f64,
+    ) {
+        if stray > tolerance {
+            return;
+        }
+        let so_far = self.sums.clone();
+        let mut moments = Vec::new();
+        let mut step = first;
+        while !self.sums.is_done {
+            forecast(step, &mut moments);
+            self.add(step, &moments);
+            step += 1;
+        }
+        self.sums.steps = first;
+        self.sums.error_bound += stray;
+        let is_precise = error_bound(&self.sums, self.time, extents) <= tolerance;
+        if !is_precise {
+            self.sums = so_far;
+        }
+    }
+
+    /// No step after this many has a chance.
+    pub fn last_step(&self) -> f64 {
+        Poisson::latest(self.clock.ticks(self.time))
     }
 }
 
