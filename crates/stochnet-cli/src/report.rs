@@ -109,7 +109,8 @@ impl Reports {
         let json = match self.only() {
             Some(report) => report.json.clone(),
             None => {
-                json!({ "runs": Vec::from_iter(self.0.iter().map(run)), "warnings": self.warnings() })
+                let runs = Vec::from_iter(self.0.iter().map(run));
+                json!({ "runs": runs, "warnings": self.warnings() })
             }
         };
         // JSON itself escapes only the first 32 control characters.

@@ -1,8 +1,8 @@
 //! Generalised stochastic Petri nets (GSPNs).
 //!
 //! A [`Net`] comes from a file, from text or from a [`NetBuilder`]. It knows its firing rule, and
-//! an [`Encoding`] turns its transitions into decision diagrams. The features `xml`, `text-nets` and
-//! `prism`, which are on by default, add the files of other tools to the `.gspn` language.
+//! an [`Encoding`] turns its transitions into decision diagrams. The features `xml`, `text-nets`
+//! and `prism`, which are on by default, add the files of other tools to the `.gspn` language.
 //!
 //! ```
 //! use stochnet_petri::Net;

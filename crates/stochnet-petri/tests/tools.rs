@@ -196,6 +196,27 @@ fn a_pipe_file_keeps_its_meaning() {
 }
 
 #[test]
+fn pipe_needs_all_of_a_fractional_weight_and_takes_it_rounded_down() {
+    for (weight, arc, guard) in [
+        ("1.5", "pâte", "#pâte > 0 && #pâte >= 1.5"),
+        (
+            "#(P1)/2",
+            "floor(#P1 / 2) * pâte",
+            "#pâte > 0 && #pâte >= #P1 / 2",
+        ),
+    ] {
+        let found: Net = BAKERY.replace("Default,2", weight).parse().unwrap();
+        let expected: Net = format!(
+            "place pâte, P1;
+            timed bake: {arc} -> 2 * P1 rate 1.5 servers inf when {guard} && #P1 + 2 <= 3;"
+        )
+        .parse()
+        .unwrap();
+        assert_eq!(found.transitions()[0], expected.transitions()[0], "{found}");
+    }
+}
+
+#[test]
 fn files_as_people_save_them_give_the_same_net() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("my net.Txt");

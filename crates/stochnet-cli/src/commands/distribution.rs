@@ -24,7 +24,8 @@ pub fn check(path: &Path, model: &Path, session: &Session) -> Result<()> {
     session.ranks.conclude(Draft::check(path, model))
 }
 
-/// A column for each place or variable, and one for the probability. All ranks read, and the first writes.
+/// A column for each place or variable, and one for the probability. All ranks read, and the first
+/// writes.
 pub fn write(
     distribution: &Distribution,
     path: &Path,

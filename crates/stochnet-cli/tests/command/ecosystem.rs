@@ -171,3 +171,42 @@ fn the_enabling_graph_is_drawn() {
         assert!(dot.contains(line), "{dot}");
     }
 }
+
+#[test]
+fn a_file_without_rates_warns_in_the_json_too() {
+    let tina = "pl a (1)\ntr there a -> b\ntr back b -> a\n";
+    for command in [&["steady"][..], &["transient", "--time", "1"]] {
+        let flags = [&command[1..], &["--json"]].concat();
+        let (status, output, messages) = run_on(tina, command[0], &flags);
+        let report: Value = serde_json::from_str(&output).unwrap();
+        let warning = report["warnings"][0].as_str().unwrap();
+        assert!(status == 0 && warning.contains("rate"), "{warning}");
+        assert!(messages.contains(warning), "{messages}");
+    }
+}
+
+#[test]
+fn control_characters_reach_no_terminal_and_no_csv() {
+    let name = "\"a\u{1b}[2J\u{9b}b\"";
+    let net =
+        format!("place {name} = 1, c; timed t: {name} -> c rate 1; timed u: c -> {name} rate 2;");
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("out.csv");
+    let (status, table, _) = run_on(&net, "steady", &["--distribution", file.to_str().unwrap()]);
+    let (_, csv, _) = run_on(&net, "steady", &["--csv"]);
+    let (_, json, _) = run_on(&net, "steady", &["--json"]);
+    let (_, _, mistake) = run_on(&format!("{net} place {name};"), "steady", &[]);
+    assert_eq!(status, 0);
+    for text in [
+        table,
+        csv,
+        json,
+        mistake,
+        std::fs::read_to_string(file).unwrap(),
+    ] {
+        assert!(
+            text.contains("[2J") && !text.contains(['\u{1b}', '\u{9b}']),
+            "{text:?}"
+        );
+    }
+}

@@ -14,8 +14,8 @@ use crate::net::{Amendment, Net, Template};
 #[cfg(feature = "xml")]
 use crate::net::{Overrides, Parts};
 
-/// Reads nets with options. The format is known by the content: `.gspn` text, PNML, PRISM's language,
-/// JANI, or a file of GreatSPN, PIPE, Snoopy, TimeNET, ORIS, Tina or TAPAAL.
+/// Reads nets with options. The format is known by the content: `.gspn` text, PNML, PRISM's
+/// language, JANI, or a file of GreatSPN, PIPE, Snoopy, TimeNET, ORIS, Tina or TAPAAL.
 ///
 /// ```
 /// use stochnet_petri::NetReader;

@@ -162,7 +162,8 @@ impl Budget {
         self.0.set(self.0.get().saturating_add(steps));
         if self.0.get() > LARGEST_EXPANSION {
             return Err(spot.error(format!(
-                "the model expands to more than the limit of {LARGEST_EXPANSION} names and operations"
+                "the model expands to more than the limit of {LARGEST_EXPANSION} names and \
+                 operations"
             )));
         }
         Ok(())

@@ -26,8 +26,8 @@ pub enum Format {
     GreatSpn,
     /// A picture in the DOT language of Graphviz, `.dot` or `.gv`. It cannot be read back.
     Dot,
-    /// A model in the PRISM language, `.prism` or `.sm`. A net with immediate transitions is reduced
-    /// first, which can fail.
+    /// A model in the PRISM language, `.prism` or `.sm`. A net with immediate transitions is
+    /// reduced first, which can fail.
     #[cfg(feature = "prism")]
     Prism,
 }

@@ -120,8 +120,8 @@ impl<'a> ColouredNet<'a> {
             .sum()
     }
 
-    /// Adds the places and transitions to a sketch that has none. Without colours, they stay as they
-    /// are.
+    /// Adds the places and transitions to a sketch that has none. Without colours, they stay as
+    /// they are.
     pub fn unfold(&self, palette: &Palette, sketch: &mut Sketch<'a>) -> Result<Unfolded> {
         let initial = self.initial_tokens(&sketch.budget)?;
         let mut instances = Vec::new();

@@ -169,7 +169,8 @@ impl Net {
             let value = value.at(marking);
             if !variable.admits(value) {
                 return Error::invalid(format!(
-                    "the update at {origin} sets `{variable}` to {value}, which is out of its range, in the state [{}]",
+                    "the update at {origin} sets `{variable}` to {value}, which is out of its \
+                     range, in the state [{}]",
                     self.describe(marking)
                 ));
             }

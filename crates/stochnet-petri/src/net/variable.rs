@@ -6,8 +6,8 @@ use crate::expr::Expr;
 use crate::id::PlaceId;
 use crate::marking::Marking;
 
-/// A part of the state, as the model calls it. In a net that is a place. A variable of PRISM or JANI
-/// can be negative, so its value need not be the tokens of its place.
+/// A part of the state, as the model calls it. In a net that is a place. A variable of PRISM or
+/// JANI can be negative, so its value need not be the tokens of its place.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Variable {
     pub(crate) name: String,

@@ -209,7 +209,8 @@ impl<'a, 'b> Transitions<'a, 'b> {
             }) if read == place => Some(constant as i64),
             _ => None,
         };
-        // An arc that lacks its tokens would disable the transition, where there should be an error.
+        // An arc that lacks its tokens would disable the transition, where there should be an
+        // error.
         let shift = shift.filter(|shift| i64::from(fewest) + shift >= 0);
         vec![(place, shift.map_or(Effect::Set(tokens), Effect::Shift))]
     }

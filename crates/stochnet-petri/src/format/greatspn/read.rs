@@ -296,7 +296,8 @@ impl<'a> Page<'a> {
             return Ok(servers);
         }
         self.sketch.warnings.push(format!(
-            "the rate of `{}` is an expression, so it has one server as in GreatSPN's solvers, whatever the editor shows",
+            "the rate of `{}` is an expression, so it has one server as in GreatSPN's solvers, \
+             whatever the editor shows",
             name_of(node)?
         ));
         Ok(1.into())

@@ -248,7 +248,10 @@ impl<'a> File<'a> {
             // A negative multiplicity only has the arc drawn broken.
             let tokens = line.field::<i64>(0)?.unsigned_abs();
             if tokens >= FIRST_CODE {
-                return Err(line.spot.error("this multiplicity may depend on the marking; open the project, the .PNPRO file, instead"));
+                return Err(line.spot.error(
+                    "this multiplicity may depend on the marking; open the project, the .PNPRO \
+                     file, instead",
+                ));
             }
             let place = self.places.get(line.field::<usize>(1)?.wrapping_sub(1));
             draft.arcs.push((

@@ -1,7 +1,7 @@
 //! Variables, locations and edges.
 //!
-//! A transient variable is no part of the state. What the locations give it is a reward of states or
-//! a label, and what an edge assigns to it is an impulse.
+//! A transient variable is no part of the state. What the locations give it is a reward of states
+//! or a label, and what an edge assigns to it is an impulse.
 
 use std::collections::BTreeMap;
 

@@ -105,15 +105,27 @@ impl<'a> Evaluator<'a> {
 
     fn expectation(&mut self, json: Json<'a>) -> Result<Formula> {
         let kinds = json.list("accumulate")?;
-        let period = match (json.get("time-instant"), json.get("reach"), kinds.is_empty()) {
+        let period = match (
+            json.get("time-instant"),
+            json.get("reach"),
+            kinds.is_empty(),
+        ) {
             (Some(time), None, true) => {
                 let reward = self.expr(json.member("exp")?)?;
-                return Ok(Formula::Reward(Box::new(Formula::local(reward)), Box::new(Period::At(self.formula(time)?))));
+                return Ok(Formula::Reward(
+                    Box::new(Formula::local(reward)),
+                    Box::new(Period::At(self.formula(time)?)),
+                ));
             }
             (Some(time), None, false) => Period::UpTo(self.formula(time)?),
             (None, Some(goal), false) => Period::Until(self.formula(goal)?),
             (None, None, false) => Period::Always,
-            _ => return Err(json.error("a mean needs a time, or else something to accumulate, and not both a time and a goal")),
+            _ => {
+                return Err(json.error(
+                    "a mean needs a time, or else something to accumulate, and not both a time \
+                     and a goal",
+                ));
+            }
         };
         Ok(Formula::Reward(
             Box::new(self.accumulated(json, &kinds)?),
@@ -173,7 +185,8 @@ impl<'a> Evaluator<'a> {
         value
     }
 
-    /// The rate at which the assignments of edges add to an expression, which must be linear in them.
+    /// The rate at which the assignments of edges add to an expression, which must be linear in
+    /// them.
     fn assigned_part(&mut self, exp: Json<'a>, depth: usize) -> Result<Expr> {
         self.has_read_impulse = false;
         self.expr(exp)?;
@@ -186,7 +199,10 @@ impl<'a> Evaluator<'a> {
             return Ok(self.earnings[number].clone());
         }
         let refusal = || {
-            exp.error("a reward of steps must be a short sum of multiples of the variables that edges assign")
+            exp.error(
+                "a reward of steps must be a short sum of multiples of the variables that edges \
+                 assign",
+            )
         };
         let op = exp.get("op").and_then(Json::as_text);
         let op = op

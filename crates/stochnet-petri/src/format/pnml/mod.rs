@@ -1,5 +1,5 @@
-//! PNML (ISO/IEC 15909-2): place/transition nets, with the timing that some tools add, and symmetric
-//! nets.
+//! PNML (ISO/IEC 15909-2): place/transition nets, with the timing that some tools add, and
+//! symmetric nets.
 
 mod objects;
 mod stochastic;

@@ -131,7 +131,8 @@ fn without_immediates(net: &Net, warnings: &mut Vec<String>) -> Result<Net> {
     let reduction = net.reduce()?;
     if let Some(kept) = reduction.kept().first() {
         return Err(Error::invalid(format!(
-            "PRISM has no immediate transitions, and `{}` cannot be removed: {}. `export` writes the chain itself",
+            "PRISM has no immediate transitions, and `{}` cannot be removed: {}. `export` \
+             writes the chain itself",
             net[kept.transitions[0]].name, kept.reason
         )));
     }
@@ -202,7 +203,10 @@ pub(in crate::format) fn write(net: &Net, warnings: &mut Vec<String>) -> Result<
     }
     if let Some(first) = unbounded.first() {
         let others = unbounded.len() - 1;
-        warnings.push(format!("the net shows no bound for `{first}` and {others} more, so PRISM needs its explicit engine"));
+        warnings.push(format!(
+            "the net shows no bound for `{first}` and {others} more, so PRISM needs its explicit \
+             engine"
+        ));
     }
     Ok(text)
 }
