@@ -59,6 +59,7 @@ impl Variable {
         self.offset + tokens(above_zero, self.place) - below
     }
 
+    #[cfg(feature = "prism")]
     pub(crate) fn expr(&self) -> Expr {
         match self.negative {
             Some(negative) => self.place.tokens() - negative.tokens(),
