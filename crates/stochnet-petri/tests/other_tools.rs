@@ -1,8 +1,11 @@
 //! The files of the other tools, each against its twin in `.gspn`, and mutated.
 #![cfg(all(feature = "xml", feature = "text-nets", feature = "prism"))]
 
+mod common;
+
 use std::path::{Path, PathBuf};
 
+use common::assert_same;
 use stochnet_petri::{Format, Net, NetReader};
 
 fn path(name: &str) -> PathBuf {
@@ -13,15 +16,6 @@ fn path(name: &str) -> PathBuf {
 
 fn text(name: &str) -> String {
     std::fs::read_to_string(path(name)).unwrap()
-}
-
-fn assert_same(found: &Net, expected: &str) {
-    let expected: Net = expected.parse().unwrap();
-    assert_eq!(
-        (found.places(), found.transitions()),
-        (expected.places(), expected.transitions()),
-        "{found}"
-    );
 }
 
 fn refusal(text: &str) -> String {

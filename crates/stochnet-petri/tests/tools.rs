@@ -1,19 +1,13 @@
 //! The files of GreatSPN and PIPE.
 #![cfg(feature = "xml")]
 
+mod common;
+
+use common::assert_same;
 use stochnet_petri::{Error, Format, Net, NetBuilder, NetReader};
 
 const CLINIC: &str = include_str!("samples/clinic.PNPRO");
 const BAKERY: &str = include_str!("samples/bakery.xml");
-
-fn assert_same(found: &Net, expected: &str) {
-    let expected: Net = expected.parse().unwrap();
-    assert_eq!(
-        (found.places(), found.transitions()),
-        (expected.places(), expected.transitions()),
-        "{found}"
-    );
-}
 
 fn assert_refusals(text: &str, cases: &[(&str, &str, usize, &str)]) {
     for &(old, new, line, words) in cases {
