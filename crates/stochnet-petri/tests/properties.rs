@@ -136,6 +136,12 @@ fn a_measure_may_name_a_label_of_the_marking() {
     }
     let refusal = written("risky").unwrap_err().to_string();
     assert!(refusal.contains("`risky` is a property"), "{refusal}");
+
+    let label = "label \"T\" = P>0.5 [ X #q = 0 ];";
+    let net = with_file("queue.props", label, NetReader::new()).unwrap();
+    assert!(net.with_measure("m", "T").is_ok());
+    let refusal = net.with_measure("m", "\"T\"").unwrap_err().to_string();
+    assert!(refusal.contains("`T` is a property"), "{refusal}");
 }
 
 #[test]

@@ -187,9 +187,12 @@ impl<'a> Evaluator<'a> {
 
     pub fn value(&mut self, name: &Name) -> Result<Expr> {
         let text = self.spell(name)?;
+        // In a net's own language, quotes may just spell a parameter that a property is named after.
+        let is_label = self.scope.is_prism || self.scope.labels.contains_key(&text);
         let expr = match (self.label_or_property(name, &text), self.lookup(&text)) {
-            (Some(Formula::Local { expr, .. }), _) | (_, Some(expr)) => expr.clone(),
-            (Some(_), None) => {
+            (Some(Formula::Local { expr, .. }), _) | (None, Some(expr)) => expr.clone(),
+            (Some(_), Some(expr)) if !is_label => expr.clone(),
+            (Some(_), _) => {
                 let message = format!("`{text}` is a property, and cannot stand in this place");
                 return Err(self.source.error(name.span.clone(), message));
             }
