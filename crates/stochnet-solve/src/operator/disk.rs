@@ -1,68 +1,96 @@
 //! A sweep over a vector on disk: Kwiatkowska, Mehmood, Norman and Parker, "A symbolic out-of-core
 //! solution method for Markov models" (ENTCS 68(4), 2002).
 //!
-//! For each segment, all threads first sum what flows in from the others, reading only the
+//! For each segment, the threads first sum what flows in from the others, reading only the
 //! stretches that some term needs. Then one thread writes the last segment back and reads the next,
 //! while the others update this one. The paper makes a Jacobi step inside a segment; here the
 //! segment gets the same update as in memory.
 
-use super::sources::{Buffers, Sources, sized};
-use crate::blocks::{CheckedSegment, Schedule, Segment};
+use super::far_inflows::FarSources;
+use super::sources::sized;
+use crate::blocks::{CheckedSegment, Schedule};
 use crate::error::Result;
 use crate::kernel::{Far, Window};
-use crate::vector::Extent;
+use crate::vector::{Access, Extent, Stream, Stretch};
 
-/// Reads `x` and writes `y` or, if there is none, `x` itself.
-pub(super) fn sweep(
-    matrix: &Schedule,
-    x: &Extent,
-    y: Option<&Extent>,
-    [current, in_transit, far, output]: &mut Buffers,
-    update: &mut (impl FnMut(CheckedSegment<'_>, Window<'_>) + Send),
-) -> Result<()> {
-    let longest = matrix.longest_segment();
-    let read = |segment: &Segment, buffer: &mut Vec<f64>| {
-        x.read_long(
-            segment.states.start,
-            sized(buffer, segment.states.len(), longest),
-        )
-    };
-    if let Some(first) = matrix.segment(0) {
-        read(&first, current)?;
-    }
-    // The states whose new values are in transit.
-    let mut unwritten = 0..0;
-    for (position, segment) in matrix.segments().enumerate() {
-        let start = segment.states.start;
-        let len = segment.states.len();
-        let newer = &in_transit[..if y.is_none() { unwritten.len() } else { 0 }];
-        let far = sized(far, len, longest);
-        Sources::Disk(x, (unwritten.start, newer)).gather_far(matrix, &segment, far)?;
+/// The working memory of the sweeps on disk.
+#[derive(Default)]
+pub(super) struct DiskSweeper {
+    /// The values of the segment that is updated.
+    current: Stretch,
+    /// Its new values, if they go to a second vector.
+    output: Stretch,
+    /// The new values of the segment before it, and then the old ones of the segment after it.
+    in_transit: Stretch,
+    far_inflows: Vec<f64>,
+    pieces: [Stretch; 2],
+}
 
-        let transfer = || {
-            y.unwrap_or(x)
-                .write_long(unwritten.start, &in_transit[..unwritten.len()])?;
-            let Some(next) = matrix.segment(position + 1) else {
-                return Ok(());
-            };
-            read(&next, in_transit)
-        };
-        let window = Window {
-            start,
-            values: &mut current[..len],
-            output: y.map(|_| sized(output, len, longest)),
-            far: Far::Summed(start, far),
-        };
-        let (transferred, ()) = rayon::join(transfer, || update(segment, window));
-        transferred?;
+impl DiskSweeper {
+    /// Reads `x` and writes `y` or, if there is none, `x` itself.
+    pub fn sweep(
+        &mut self,
+        matrix: &Schedule,
+        x: &mut Extent,
+        y: Option<&mut Extent>,
+        access: Access,
+        update: &mut (impl FnMut(CheckedSegment<'_>, Window<'_>) + Send),
+    ) -> Result<()> {
+        let Self {
+            current,
+            output,
+            in_transit,
+            far_inflows,
+            pieces,
+        } = self;
+        let x = &Stream::new(x, access);
+        let y = y.map(|y| Stream::new(y, access));
+        let is_in_place = y.is_none();
+        let y = y.as_ref().unwrap_or(x);
 
-        // What has been read is next, and what has been updated is to be written.
-        std::mem::swap(current, in_transit);
-        if y.is_some() {
-            std::mem::swap(output, in_transit);
+        let longest = matrix.longest_segment();
+        current.reserve(longest);
+        in_transit.reserve(longest);
+        output.reserve(if is_in_place { 0 } else { longest });
+        if let Some(first) = matrix.segment(0) {
+            x.read(first.states.clone(), current)?;
         }
-        unwritten = segment.states.clone();
+        let nothing = Stretch::default();
+        for (position, segment) in matrix.segments().enumerate() {
+            let states = segment.states.clone();
+            let far_inflows = sized(far_inflows, states.len(), longest);
+            let sources = FarSources {
+                matrix,
+                file: x,
+                unwritten: if is_in_place { in_transit } else { &nothing },
+            };
+            sources.gather(&segment, pieces, far_inflows)?;
+
+            let transfer = || {
+                y.write(in_transit)?;
+                match matrix.segment(position + 1) {
+                    Some(next) => x.read(next.states.clone(), in_transit),
+                    None => Ok(()),
+                }
+            };
+            if !is_in_place {
+                output.move_to(states.clone());
+            }
+            let window = Window {
+                start: states.start,
+                values: current,
+                output: (!is_in_place).then_some(&mut **output),
+                far: Far::Summed(states.start, far_inflows),
+            };
+            let (transferred, ()) = rayon::join(transfer, || update(segment, window));
+            transferred?;
+
+            // What has been read is next, and what has been updated is to be written.
+            std::mem::swap(current, in_transit);
+            if !is_in_place {
+                std::mem::swap(output, in_transit);
+            }
+        }
+        y.write(in_transit)
     }
-    y.unwrap_or(x)
-        .write_long(unwritten.start, &in_transit[..unwritten.len()])
 }

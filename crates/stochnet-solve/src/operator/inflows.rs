@@ -91,7 +91,7 @@ impl Operator {
             })
         };
         let mut values = match &x.values {
-            Values::Disk(file) => return on_blocks(Sources::Disk(file, (0, &[])), &|_| true),
+            Values::Disk(file) => return on_blocks(Sources::Disk(file), &|_| true),
             Values::Memory(values) => &values[..],
         };
         // What other ranks hold arrives segment by segment.

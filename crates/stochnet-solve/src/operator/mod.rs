@@ -7,6 +7,7 @@
 mod scale;
 mod system;
 mod sources;
+mod far_inflows;
 mod disk;
 mod ranks;
 mod placement;

@@ -21,6 +21,8 @@ const SEGMENTS_PER_RANK: usize = 2;
 /// inflows, and then perhaps its new values.
 const BUFFERS_IN_PLACE: u64 = 24;
 const BUFFERS_WITH_OUTPUT: u64 = 32;
+/// What the pieces of other segments add to that.
+const PIECES: u64 = 1;
 /// The rewards and the matrix take at least a byte for so many states.
 const MOST_STATES_PER_BYTE: u64 = 256;
 
@@ -174,6 +176,7 @@ impl Operator {
             BUFFERS_WITH_OUTPUT
         };
         run.holding(what, buffers * matrix.longest_block() as u64)?;
+        let buffers = buffers + PIECES;
         // The segments leave most of the room to a method that has data of its own.
         let room = if needs.own_data == OwnData::None {
             run.room()

@@ -6,12 +6,15 @@
 
 use std::ops::Range;
 
-use super::sources::{Arrivals, Buffers, far_states, sized};
+use super::sources::{Arrivals, far_states, sized};
 use crate::blocks::{CheckedSegment, Schedule};
 use crate::error::Result;
 use crate::kernel::{Far, Window};
 use crate::resources::Network;
 use crate::vector::Location;
+
+/// Room for the values that have arrived, those that are arriving and those that are departing.
+pub(super) type Buffers = [Vec<f64>; 3];
 
 /// What this rank receives and sends for each segment.
 #[derive(Default)]
@@ -170,7 +173,7 @@ impl Routes {
         location: &Location,
         mut x: &mut [f64],
         mut y: Option<&mut [f64]>,
-        [buffers @ .., _]: &mut Buffers,
+        buffers: &mut Buffers,
         update: &mut impl FnMut(CheckedSegment<'_>, Window<'_>),
     ) -> Result<()> {
         let start = location.states.start;
@@ -195,7 +198,7 @@ impl Routes {
         matrix: &Schedule,
         location: &Location,
         x: &mut X,
-        [arrived, arriving, departing]: &mut [Vec<f64>; 3],
+        [arrived, arriving, departing]: &mut Buffers,
         mut visit: impl FnMut(CheckedSegment<'_>, &mut X, Arrivals<'_>) -> Result<()>,
     ) -> Result<()> {
         let Some(network) = location.ranks.network() else {

@@ -4,14 +4,14 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::disk;
+use super::disk::DiskSweeper;
 use super::placement::Operator;
-use super::sources::Buffers;
+use super::ranks::Buffers;
 use super::system::System;
 use crate::blocks::CheckedSegment;
 use crate::error::{Error, Result};
 use crate::kernel::{Observation, Observer, Sweep, Update, Window, Workers};
-use crate::vector::{Values, Vector};
+use crate::vector::{Access, Extent, Values, Vector};
 
 /// Sweeps one system, and keeps its working memory from one sweep to the next.
 pub(crate) struct Sweeper<'a> {
@@ -22,6 +22,9 @@ pub(crate) struct Sweeper<'a> {
     /// The second vector, for the updates that cannot work in place.
     spare: Option<Vector>,
     buffers: Buffers,
+    on_disk: DiskSweeper,
+    /// `None` to choose it before each sweep on disk.
+    pub(super) access: Option<Access>,
 }
 
 impl<'a> Sweeper<'a> {
@@ -34,6 +37,8 @@ impl<'a> Sweeper<'a> {
             workers: Workers::default(),
             spare: None,
             buffers: Buffers::default(),
+            on_disk: DiskSweeper::default(),
+            access: None,
         }
     }
 
@@ -45,7 +50,7 @@ impl<'a> Sweeper<'a> {
     /// Gives up the segments of a vector on disk until the next sweep.
     pub fn make_room(&mut self) {
         if self.operator.is_on_disk() {
-            self.buffers = Buffers::default();
+            self.on_disk = DiskSweeper::default();
             crate::resources::release();
         }
     }
@@ -148,6 +153,10 @@ impl<'a> Sweeper<'a> {
         };
         let mut y = self.spare.as_mut().filter(|_| !update.is_in_place());
         let buffers = &mut self.buffers;
+        let access = |x: &Extent, vectors: usize| {
+            let best = || Access::for_sweep(x, matrix.states(), vectors);
+            self.access.unwrap_or_else(best)
+        };
         match (&mut x.values, y.as_mut().map(|y| &mut y.values)) {
             (Values::Memory(x), None) => {
                 routes.sweep(matrix, location, x, None, buffers, &mut visit)?
@@ -156,10 +165,12 @@ impl<'a> Sweeper<'a> {
                 routes.sweep(matrix, location, x, Some(y), buffers, &mut visit)?
             }
             (Values::Disk(x), None) => {
-                x.with_own_advice(|| disk::sweep(matrix, x, None, buffers, &mut visit))?
+                let access = access(x, 1);
+                self.on_disk.sweep(matrix, x, None, access, &mut visit)?
             }
             (Values::Disk(x), Some(Values::Disk(y))) => {
-                x.with_own_advice(|| disk::sweep(matrix, x, Some(y), buffers, &mut visit))?
+                let access = access(x, 2);
+                self.on_disk.sweep(matrix, x, Some(y), access, &mut visit)?
             }
             _ => {
                 return Err(Error::Usage(

@@ -10,7 +10,7 @@ use crate::kernel::{Subset, Update};
 use crate::resources::threads_as_ranks::on_ranks;
 use crate::resources::{Plan, Ranks, Run, Settings, Storage};
 use crate::space::{Chain, Engine, Generator};
-use crate::vector::{Location, Vector};
+use crate::vector::{Access, Location, Vector};
 
 struct Case {
     chain: Chain,
@@ -82,7 +82,8 @@ impl Case {
             .collect()
     }
 
-    fn check(&self, storage: Storage, ranks: Ranks) {
+    /// Returns the vector after the first few sweeps.
+    fn check(&self, storage: Storage, ranks: Ranks, access: Access) -> Vec<f64> {
         let settings = Settings {
             storage,
             ranks,
@@ -124,6 +125,8 @@ impl Case {
             },
         );
 
+        sweeper.access = Some(access);
+
         let mut x = placed(&self.x, &operator.location);
         sweeper.multiply(&mut x).unwrap();
         let expected = self.plain_product(&self.x);
@@ -137,7 +140,12 @@ impl Case {
 
         // The sweeps solve the system, and leave the other states as they are.
         let mut x = placed(&self.x, &operator.location);
-        for _ in 0..250 {
+        for _ in 0..3 {
+            sweeper.sweep(&mut x, Update::GAUSS_SEIDEL).unwrap();
+        }
+        let early = x.gathered().unwrap();
+        sweeper.access = None;
+        for _ in 0..247 {
             sweeper.sweep(&mut x, Update::GAUSS_SEIDEL).unwrap();
         }
         for ((label, found), &given) in self
@@ -155,6 +163,7 @@ impl Case {
                 "{label} {found}"
             );
         }
+        early
     }
 }
 
@@ -162,15 +171,16 @@ impl Case {
 fn products_and_sweeps_are_those_of_plain_loops_wherever_the_vectors_are() {
     for seed in 0..24 {
         let case = Case::new(seed);
-        case.check(Storage::new(), Ranks::ALONE);
-        case.check(
-            Storage::new()
-                .plan(Plan::OnDisk)
-                .segments(1 + seed as usize % 5),
-            Ranks::ALONE,
+        case.check(Storage::new(), Ranks::ALONE, Access::Cached);
+        let on_disk = Storage::new()
+            .plan(Plan::OnDisk)
+            .segments(1 + seed as usize % 5);
+        assert_eq!(
+            case.check(on_disk.clone(), Ranks::ALONE, Access::Cached),
+            case.check(on_disk, Ranks::ALONE, Access::Direct)
         );
         on_ranks(2 + seed as usize % 3, |ranks| {
-            case.check(Storage::new(), ranks)
+            case.check(Storage::new(), ranks, Access::Cached);
         });
     }
 }

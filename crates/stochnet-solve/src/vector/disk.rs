@@ -6,20 +6,16 @@ use std::io;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut, Range};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use bytemuck::Pod;
 
-use super::advice;
 use crate::error::{Error, Result};
 
 /// The states that one thread takes at a time.
 pub(crate) const CHUNK: usize = 1 << 14;
-/// A long transfer goes in pieces of 1 MiB. What is asked for much earlier than it is read may have
-/// left a small cache by then.
-const PIECE: usize = 1 << 17;
-const PIECES_AHEAD: usize = 4;
+/// A temporary file has whole pages of this size, which direct I/O needs.
+pub(super) const PAGE_BYTES: usize = 4096;
 
 /// A file from some byte on, as an array.
 pub(crate) struct Extent {
@@ -29,7 +25,6 @@ pub(crate) struct Extent {
     path: PathBuf,
     /// A new buffer for each chunk would cost as many page faults as the copy.
     buffers: Mutex<Vec<Vec<u64>>>,
-    is_cold: AtomicBool,
 }
 
 /// Room for some values of a file, with whatever was in it before.
@@ -73,7 +68,6 @@ impl Extent {
             start,
             path: path.into(),
             buffers: Mutex::default(),
-            is_cold: AtomicBool::new(false),
         }
     }
 
@@ -104,6 +98,7 @@ impl Extent {
     /// Zeros in a file that has no name, and so goes however the run ends.
     pub fn temporary(folder: &Path, bytes: u64) -> Result<Self> {
         let file = tempfile::tempfile_in(folder).map_err(Error::writing(folder))?;
+        let bytes = bytes.next_multiple_of(PAGE_BYTES as u64);
         reserve(&file, bytes).map_err(Error::writing(folder))?;
         Ok(Self::new(Arc::new(file), 0, folder))
     }
@@ -122,59 +117,8 @@ impl Extent {
             .map_err(Error::writing(&self.path))
     }
 
-    /// Does `work`, which says by itself what it will read. Left to guess, the system would fetch
-    /// several times as much.
-    pub fn with_own_advice<T>(&self, work: impl FnOnce() -> T) -> T {
-        advice::expect_scattered_reads(&self.file, true);
-        let result = work();
-        advice::expect_scattered_reads(&self.file, false);
-        result
-    }
-
-    /// Reads many probabilities, with the device a few pieces ahead. It also finds out whether the
-    /// file is in the page cache.
-    pub fn read_long(&self, at: usize, values: &mut [f64]) -> Result<()> {
-        let end = at + values.len();
-        let is_missing = |&at: &usize| !advice::is_cached(&self.file, self.byte::<f64>(at));
-        let probes = (at..end).step_by(PIECE);
-        let is_cold = 2 * probes.clone().filter(is_missing).count() > probes.len();
-        self.is_cold.store(is_cold, Ordering::Relaxed);
-        let mut advised = at;
-        for (first, piece) in (at..).step_by(PIECE).zip(values.chunks_mut(PIECE)) {
-            let ahead = end.min(first + PIECES_AHEAD * PIECE);
-            self.will_need(advised..ahead);
-            advised = ahead;
-            self.read(first, piece)?;
-        }
-        Ok(())
-    }
-
-    /// Writes many probabilities. If the page cache is too small for the file, they go on to the
-    /// device at once.
-    pub fn write_long(&self, at: usize, values: &[f64]) -> Result<()> {
-        for (first, piece) in (at..).step_by(PIECE).zip(values.chunks(PIECE)) {
-            self.write(first, piece)?;
-            if self.is_cold() {
-                advice::write_out(&self.file, self.bytes(first..first + piece.len()));
-            }
-        }
-        Ok(())
-    }
-
-    /// Whether most of the last long read had to go to the device.
-    pub fn is_cold(&self) -> bool {
-        self.is_cold.load(Ordering::Relaxed)
-    }
-
-    /// Has the system start reading these probabilities, unless they seem to be in its cache.
-    pub fn will_need(&self, values: Range<usize>) {
-        if self.is_cold() {
-            advice::read_ahead(&self.file, self.bytes(values));
-        }
-    }
-
-    fn bytes(&self, probabilities: Range<usize>) -> Range<u64> {
-        self.byte::<f64>(probabilities.start)..self.byte::<f64>(probabilities.end)
+    pub(super) fn file(&self) -> &File {
+        &self.file
     }
 
     fn byte<T>(&self, at: usize) -> u64 {

@@ -6,11 +6,13 @@
 //! Invariant: chunks are summed in an order that is fixed by their number, so no sum depends on the
 //! threads.
 
-mod advice;
+mod page_cache;
 mod disk;
+mod stream;
 mod values;
 mod part;
 
 pub(crate) use disk::{CHUNK, Extent, free_space};
 pub(crate) use part::Part;
+pub(crate) use stream::{Access, Stream, Stretch};
 pub(crate) use values::{Location, Values, Vector, View};

@@ -1,38 +1,29 @@
-//! Tells the system which parts of a file will be read. Advice never changes what is read, so a
-//! refusal is harmless.
+//! What can be asked of the system's page cache. None of it changes what is read, so a refusal is
+//! harmless.
 
-pub(super) use system::{expect_scattered_reads, is_cached, read_ahead, write_out};
+pub(super) use system::{bypass, expect_scattered_reads, holds};
 
 #[cfg(target_os = "linux")]
 mod system {
     use std::fs::File;
     use std::io::IoSliceMut;
-    use std::num::NonZero;
-    use std::ops::Range;
 
-    use rustix::fs::{Advice, fadvise};
-    use rustix::io::{ReadWriteFlags, preadv2};
+    use rustix::fs::{Advice, OFlags, fadvise, fcntl_getfl, fcntl_setfl};
+    use rustix::io::{Errno, ReadWriteFlags, preadv2};
 
-    /// Linux cuts longer advice to read short.
-    const LONGEST_ADVICE: u64 = 128 << 10;
-
-    pub fn is_cached(file: &File, byte: u64) -> bool {
+    /// Whether a byte can be read without the device.
+    pub fn holds(file: &File, byte: u64) -> bool {
         let mut buffer = [0];
         let buffers = &mut [IoSliceMut::new(&mut buffer)];
-        preadv2(file, buffers, byte, ReadWriteFlags::NOWAIT) != Err(rustix::io::Errno::AGAIN)
+        preadv2(file, buffers, byte, ReadWriteFlags::NOWAIT) != Err(Errno::AGAIN)
     }
 
-    pub fn read_ahead(file: &File, bytes: Range<u64>) {
-        for at in bytes.clone().step_by(LONGEST_ADVICE as usize) {
-            let len = NonZero::new(LONGEST_ADVICE.min(bytes.end - at));
-            _ = fadvise(file, at, len, Advice::WillNeed);
-        }
-    }
-
-    /// Starts to write some bytes to the device, so that their pages are soon free for others.
-    pub fn write_out(file: &File, bytes: Range<u64>) {
-        if let Some(len) = NonZero::new(bytes.end - bytes.start) {
-            _ = fadvise(file, bytes.start, Some(len), Advice::DontNeed);
+    /// Turns direct I/O on or off. Linux writes back and drops the cached pages that a direct
+    /// transfer meets, so the two kinds may take turns.
+    pub fn bypass(file: &File, is_direct: bool) {
+        if let Ok(mut flags) = fcntl_getfl(file) {
+            flags.set(OFlags::DIRECT, is_direct);
+            _ = fcntl_setfl(file, flags);
         }
     }
 
@@ -50,15 +41,12 @@ mod system {
 #[cfg(not(target_os = "linux"))]
 mod system {
     use std::fs::File;
-    use std::ops::Range;
 
-    pub fn is_cached(_: &File, _: u64) -> bool {
+    pub fn holds(_: &File, _: u64) -> bool {
         true
     }
 
-    pub fn read_ahead(_: &File, _: Range<u64>) {}
-
-    pub fn write_out(_: &File, _: Range<u64>) {}
+    pub fn bypass(_: &File, _: bool) {}
 
     pub fn expect_scattered_reads(_: &File, _: bool) {}
 }
