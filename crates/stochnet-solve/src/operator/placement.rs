@@ -23,6 +23,9 @@ const BUFFERS_IN_PLACE: u64 = 24;
 const BUFFERS_WITH_OUTPUT: u64 = 32;
 /// What the pieces of other segments add to that.
 const PIECES: u64 = 1;
+/// The segments leave this much room, or half of it, since Linux may count all the program's code
+/// as resident and not just what has run.
+const SPARE_ROOM: u64 = 3 << 20;
 /// The rewards and the matrix take at least a byte for so many states.
 const MOST_STATES_PER_BYTE: u64 = 256;
 
@@ -179,7 +182,7 @@ impl Operator {
         let buffers = buffers + PIECES;
         // The segments leave most of the room to a method that has data of its own.
         let room = if needs.own_data == OwnData::None {
-            run.room()
+            run.room() - SPARE_ROOM.min(run.room() / 2)
         } else {
             run.room() / 4
         };
