@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use stochnet::solve::Plan;
 use stochnet::{Bytes, Chain, ErrorKind, Method, Progress, Result, SteadyState, Storage};
-use stochnet_benches::{Timer, model};
+use stochnet_benches::{Timer, median, model};
 
 const BUDGETS: [Bytes; 2] = [Bytes(200 << 20), Bytes(64 << 20)];
 /// The first sweeps of a solution find its seeds, and are not like the others.
@@ -109,7 +109,6 @@ fn device_speeds() -> std::io::Result<[f64; 2]> {
 }
 
 fn main() -> Result<()> {
-    let [reading, writing] = device_speeds().unwrap_or([f64::NAN; 2]);
     let chain = Chain::generate(&model("kanban", 7)?)?;
     let mut solvers = vec![("memory".to_owned(), SteadyState::new())];
     for budget in BUDGETS {
@@ -125,20 +124,25 @@ fn main() -> Result<()> {
     table += " The device alone, ms |\n";
     for (name, solver) in solvers {
         let mut traffic = [f64::NAN; 4];
+        let mut device_alone = Vec::new();
         let seconds = timer.custom_seconds("kanban 7", &name, |sweeps| {
             let [before, after] = sweep(&solver, &chain, sweeps).expect("a sweep has failed");
             traffic =
                 std::array::from_fn(|k| (after.megabytes[k] - before.megabytes[k]) / sweeps as f64);
+            // The device is timed beside each sample, since its speed drifts.
+            let [reading, writing] = device_speeds().unwrap_or([f64::NAN; 2]);
+            let [read, written, ..] = traffic;
+            device_alone.push(read / reading + written / writing);
             after.time - before.time
         });
         let [read, written, fetched, dirtied] = traffic;
         let time = 1e3 * seconds;
-        let least = 1e3 * (read / reading + written / writing);
+        let least = 1e3 * median(device_alone);
         table += &format!(
             "| {name} | {time:.0} | {read:.0} | {written:.0} | {fetched:.0} | {dirtied:.0} |"
         );
         table += &format!(" {least:.0} |\n");
     }
-    println!("{table}The device reads {reading:.0} MB/s, and writes {writing:.0}.");
+    print!("{table}");
     Ok(())
 }
