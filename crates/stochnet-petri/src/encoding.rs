@@ -196,7 +196,7 @@ impl Encoding {
     ) -> Result<Function> {
         expr.try_fold(|mut node: Node<Function>| {
             if let (Node::Binary(_, a, b), Some(markings)) = (&mut node, markings)
-                && pays_to_restrict(a, b, markings)?
+                && self.pays_to_restrict(a, b, markings)?
             {
                 let indicator = markings.identity()?.indicator()?;
                 *a = a.multiply(&indicator)?;
@@ -222,6 +222,35 @@ impl Encoding {
                 }
             })
         })
+    }
+
+    /// Whether two operands should be restricted to some markings before they are combined. That
+    /// makes them span every level, so it pays only if the operation could visit very many pairs of
+    /// values.
+    fn pays_to_restrict(&self, a: &Function, b: &Function, markings: &Set) -> Result<bool> {
+        const MANY_PAIRS: usize = 1 << 20;
+        const FEW_VALUES: usize = 8;
+        const PAIRS_PER_EDGE: usize = 8;
+        // A long sum grows on the left, and is not counted again for each small term.
+        let values_of_b = b.values()?.len();
+        if values_of_b <= FEW_VALUES {
+            return Ok(false);
+        }
+        let pairs = values_of_b.saturating_mul(a.values()?.len());
+        if pairs <= MANY_PAIRS {
+            return Ok(false);
+        }
+        // Operands that read the same places meet in fewer pairs: one for each local marking.
+        let mut local_markings = 1usize;
+        for variable in BTreeSet::from_iter([a.variables()?, b.variables()?].concat()) {
+            let counts = match self.order.get(variable) {
+                Some(&place) => self.domain(place)?.len(),
+                None => usize::MAX,
+            };
+            local_markings = local_markings.saturating_mul(counts);
+        }
+        let pairs = pairs.min(local_markings);
+        Ok(pairs > MANY_PAIRS && pairs > PAIRS_PER_EDGE * markings.identity()?.edge_count()?)
     }
 
     /// The weight of a transition, or its rate times its busy servers. It means nothing where there
@@ -449,19 +478,4 @@ fn plain_ranges(transition: &Transition) -> BTreeMap<PlaceId, RangeInclusive<u32
         }
     }
     ranges
-}
-
-/// Whether two operands should be restricted to some markings before they are combined. That makes
-/// them span every level, so it pays only if the operation could visit very many pairs of values.
-fn pays_to_restrict(a: &Function, b: &Function, markings: &Set) -> Result<bool> {
-    const MANY_PAIRS: usize = 1 << 20;
-    const FEW_VALUES: usize = 8;
-    const PAIRS_PER_EDGE: usize = 8;
-    // A long sum grows on the left, and is not counted again for each small term.
-    let values_of_b = b.values()?.len();
-    if values_of_b <= FEW_VALUES {
-        return Ok(false);
-    }
-    let pairs = values_of_b.saturating_mul(a.values()?.len());
-    Ok(pairs > MANY_PAIRS && pairs > PAIRS_PER_EDGE * markings.identity()?.edge_count()?)
 }

@@ -105,6 +105,11 @@ impl Function {
         })
     }
 
+    /// The variables that the function depends on, ascending.
+    pub fn variables(&self) -> Result<Vec<usize>> {
+        self.0.support()
+    }
+
     /// The matrix that has this function on its diagonal.
     pub fn to_matrix(&self) -> Matrix {
         Matrix(self.0.clone())

@@ -145,6 +145,19 @@ impl OffsetVector {
         })
     }
 
+    /// Each value that occurs, at least once and in no order. There are far fewer than of
+    /// [`iter`](Self::iter) where lists are shared.
+    pub fn occurring(&self) -> impl Iterator<Item = f64> {
+        let constants = self
+            .pieces
+            .iter()
+            .filter_map(|&(end, content)| match content {
+                Content::Constant(value) if end > 0 => Some(value),
+                _ => None,
+            });
+        constants.chain(self.values.iter().copied())
+    }
+
     /// The vector with `function` applied to each value.
     #[must_use]
     pub fn map(&self, function: impl Fn(f64) -> f64) -> Self {

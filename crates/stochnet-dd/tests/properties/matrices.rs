@@ -163,6 +163,9 @@ proptest! {
         let x = set(&forest, &states);
         let vector = x.index()?.vector(&function)?;
         prop_assert_eq!(&vector.iter().collect::<Vec<_>>(), &expected);
+        prop_assert!(vector.occurring().all(|value| expected.contains(&value)));
+        prop_assert!(expected.iter().all(|&value| vector.occurring().any(|other| other == value)));
+        prop_assert_eq!(function.variables()?, Vec::from_iter(BTreeSet::from([i, j])));
         prop_assert_eq!(vector.get(cut), expected.get(cut as usize).copied());
         let negative: Plain = states
             .iter()

@@ -37,15 +37,9 @@ pub(crate) struct Survey {
 pub(crate) fn bounds(reward: &OffsetVector) -> (f64, f64) {
     let mut low = f64::MAX;
     let mut high = f64::MIN;
-    for (_, piece) in reward.pieces(0..reward.len()) {
-        let values = match &piece {
-            Piece::Constant(value) => std::slice::from_ref(value),
-            Piece::Values(values) => values,
-        };
-        for &value in values {
-            low = low.min(value);
-            high = high.max(value);
-        }
+    for value in reward.occurring() {
+        low = low.min(value);
+        high = high.max(value);
     }
     (low, high)
 }

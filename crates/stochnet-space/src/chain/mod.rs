@@ -233,6 +233,9 @@ impl Chain {
     }
 
     fn check(&self, vector: &OffsetVector, name: impl Fn() -> String) -> Result<()> {
+        if vector.occurring().all(f64::is_finite) {
+            return Ok(());
+        }
         let bad = vector
             .pieces(0..vector.len())
             .find_map(|(states, piece)| match piece {
