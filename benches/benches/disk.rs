@@ -83,6 +83,8 @@ fn device_speeds() -> std::io::Result<[f64; 2]> {
         let start = Instant::now();
         [0, 1].into_par_iter().try_for_each(|thread| {
             let mut buffer = memmap2::MmapMut::map_anon(PIECE)?;
+            // On small pages, a virtual device may reach only half its speed.
+            _ = buffer.advise(memmap2::Advice::HugePage);
             buffer.fill(1);
             for at in (thread..PIECES)
                 .step_by(2)

@@ -19,7 +19,7 @@ use crate::error::{Error, Result};
 pub(crate) struct Segment {
     /// The states that are in memory with it. On disk they are its own.
     pub states: Range<usize>,
-    /// Its blocks, in stretches for one thread.
+    /// Its blocks, in stretches of neighbours.
     pub strips: Vec<Range<usize>>,
     pub panels: Vec<Panel>,
     /// The panels for an update that reads only old values. They are fuller, and in the order of

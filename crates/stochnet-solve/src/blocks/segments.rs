@@ -14,9 +14,6 @@ use super::schedule::{Panel, Schedule, Segment};
 use crate::error::Result;
 use crate::space::SparseMatrix;
 
-/// The states that a thread gathers inflows for at a time.
-const STRIP: usize = 1 << 15;
-
 /// The work for a single entry of a leaf, and for the update of a state, beside 1 for an entry of a
 /// run.
 const WORK_PER_SINGLE_ENTRY: usize = 4;
@@ -149,7 +146,7 @@ impl BlockForm {
         blocks.sort_unstable();
         let no_flows = SparseMatrix::from_entries(blocks.len() as u32, |_| ());
         let unordered = panels_in_order(self, &blocks, &no_flows, Direction::Forward);
-        let strips = self.split_by_size(blocks.into_iter().map(|block| block as usize), STRIP);
+        let strips = self.split_by_size(blocks.into_iter().map(|block| block as usize), usize::MAX);
         Segment {
             states,
             strips,

@@ -6,7 +6,9 @@
 //! while the others update this one. The paper makes a Jacobi step inside a segment; here the
 //! segment gets the same update as in memory.
 
-use super::far_inflows::FarSources;
+use std::{panic, thread};
+
+use super::far_inflows::{FarSources, Pieces};
 use super::sources::sized;
 use crate::blocks::{CheckedSegment, Schedule};
 use crate::error::Result;
@@ -23,7 +25,7 @@ pub(super) struct DiskSweeper {
     /// The new values of the segment before it, and then the old ones of the segment after it.
     in_transit: Stretch,
     far_inflows: Vec<f64>,
-    pieces: [Stretch; 2],
+    pieces: Vec<Stretch>,
 }
 
 impl DiskSweeper {
@@ -49,9 +51,11 @@ impl DiskSweeper {
         let y = y.as_ref().unwrap_or(x);
 
         let longest = matrix.longest_segment();
-        current.reserve(longest);
-        in_transit.reserve(longest);
-        output.reserve(if is_in_place { 0 } else { longest });
+        current.reserve(longest)?;
+        in_transit.reserve(longest)?;
+        output.reserve(if is_in_place { 0 } else { longest })?;
+        let Pieces { count, len } = Pieces::new(longest, rayon::current_num_threads());
+        pieces.resize_with(count, Stretch::default);
         if let Some(first) = matrix.segment(0) {
             x.read(first.states.clone(), current)?;
         }
@@ -61,6 +65,7 @@ impl DiskSweeper {
             let far_inflows = sized(far_inflows, states.len(), longest);
             let sources = FarSources {
                 matrix,
+                longest_piece: len,
                 file: x,
                 unwritten: if is_in_place { in_transit } else { &nothing },
             };
@@ -74,7 +79,7 @@ impl DiskSweeper {
                 }
             };
             if !is_in_place {
-                output.move_to(states.clone());
+                output.move_to(states.clone())?;
             }
             let window = Window {
                 start: states.start,
@@ -82,8 +87,7 @@ impl DiskSweeper {
                 output: (!is_in_place).then_some(&mut **output),
                 far: Far::Summed(states.start, far_inflows),
             };
-            let (transferred, ()) = rayon::join(transfer, || update(segment, window));
-            transferred?;
+            overlap(access, transfer, || update(segment, window))?;
 
             // What has been read is next, and what has been updated is to be written.
             std::mem::swap(current, in_transit);
@@ -92,5 +96,28 @@ impl DiskSweeper {
             }
         }
         y.write(in_transit)
+    }
+}
+
+/// Does a transfer during some work. A copy from the page cache takes one of the pool's threads. A
+/// direct transfer only waits for the device, so it gets a thread of its own if one is to be had.
+fn overlap(
+    access: Access,
+    mut transfer: impl FnMut() -> Result<()> + Send,
+    work: impl FnOnce() + Send,
+) -> Result<()> {
+    if access == Access::Cached {
+        let (transferred, ()) = rayon::join(transfer, work);
+        return transferred;
+    }
+    let joined = thread::scope(|scope| {
+        let helper = thread::Builder::new().spawn_scoped(scope, &mut transfer);
+        work();
+        helper.map(thread::ScopedJoinHandle::join)
+    });
+    match joined {
+        Ok(Ok(transferred)) => transferred,
+        Ok(Err(payload)) => panic::resume_unwind(payload),
+        Err(_) => transfer(),
     }
 }

@@ -1,7 +1,7 @@
 //! Sums what flows into a segment on disk from all the others.
 //!
-//! The states that its far terms read are fetched in *pieces*, in the order of the file, each while
-//! the terms of the piece before are added. So the reads are few and long, whatever the blocks.
+//! Each thread takes some of its blocks, and fetches the states that their far terms read in
+//! *pieces*, in the order of the file. So the reads are few and long, however small the blocks.
 //!
 //! Invariant: a block's terms are added in the order of their sources, so no sum depends on the
 //! pieces or on the threads.
@@ -15,10 +15,28 @@ use crate::error::Result;
 use crate::kernel;
 use crate::vector::{Stream, Stretch};
 
-/// Two pieces take a byte for each state of a segment.
-const PIECES_PER_SEGMENT: usize = 16;
-/// Longer reads than these 4 MiB make no device faster, and leave the processor's cache.
-const LONGEST_PIECE: usize = 1 << 19;
+/// More threads than this read no faster, from a device or from the page cache.
+const MOST_READERS: usize = 16;
+
+/// How many pieces are in memory at once, and the states in each.
+#[derive(Clone, Copy)]
+pub(super) struct Pieces {
+    pub count: usize,
+    pub len: usize,
+}
+
+impl Pieces {
+    /// Each thread gets a huge page, unless those would come to more than half a segment.
+    pub fn new(longest_segment: usize, threads: usize) -> Self {
+        let count = threads.min(MOST_READERS);
+        let len = Stretch::IN_HUGE_PAGE.min(longest_segment / 2 / count);
+        Self { count, len }
+    }
+
+    pub fn bytes(self) -> u64 {
+        (self.count * self.len * size_of::<f64>()) as u64
+    }
+}
 
 struct FarTerm {
     /// Its position among all terms.
@@ -28,125 +46,111 @@ struct FarTerm {
     is_first: bool,
 }
 
-/// Some terms, and the states that they read.
-struct Piece<'a> {
-    states: Range<usize>,
-    terms: &'a mut [FarTerm],
-}
-
 /// Where the far terms of a segment find their values.
 pub(super) struct FarSources<'a> {
     pub matrix: &'a BlockForm,
     pub file: &'a Stream<'a>,
     /// The values that are newer than the file's.
     pub unwritten: &'a Stretch,
+    /// Only a single term can make a piece longer.
+    pub longest_piece: usize,
 }
 
 impl FarSources<'_> {
-    /// Writes the far inflow of each state of a segment. Blocks that have no far terms are left as
-    /// they are.
+    /// Writes the far inflow of each state of a segment, with a thread for each piece. Blocks that
+    /// have no far terms are left as they are.
     pub fn gather(
         &self,
         segment: &Segment,
-        [arrived, arriving]: &mut [Stretch; 2],
+        pieces: &mut [Stretch],
+        mut inflow: &mut [f64],
+    ) -> Result<()> {
+        let mut tasks = Vec::new();
+        for (blocks, piece) in self.shares(segment, pieces.len()).into_iter().zip(pieces) {
+            let (own, rest) = inflow.split_at_mut(self.matrix.states_of(blocks.clone()).len());
+            tasks.push((blocks, piece, own));
+            inflow = rest;
+        }
+        tasks
+            .into_par_iter()
+            .try_for_each(|(blocks, piece, inflow)| self.gather_share(blocks, piece, inflow))
+    }
+
+    /// The blocks of a segment in so many stretches, which read about equally much.
+    fn shares(&self, segment: &Segment, count: usize) -> Vec<Range<usize>> {
+        let blocks = self.matrix.blocks_of(segment.states.clone());
+        let mut total = 0;
+        let mut read_before = Vec::with_capacity(blocks.len());
+        for block in &self.matrix.blocks[blocks.clone()] {
+            read_before.push(total);
+            for term in &self.matrix.terms[block.far_terms()] {
+                total += self.matrix.sources(term).len();
+            }
+        }
+        let start = |share: usize| {
+            blocks.start + read_before.partition_point(|&read| read * count < total * share)
+        };
+        Vec::from_iter((0..count).map(|share| start(share)..start(share + 1)))
+    }
+
+    fn gather_share(
+        &self,
+        blocks: Range<usize>,
+        piece: &mut Stretch,
         inflow: &mut [f64],
     ) -> Result<()> {
-        let longest = (inflow.len() / PIECES_PER_SEGMENT).min(LONGEST_PIECE);
-        arrived.reserve(longest);
-        arriving.reserve(longest);
-        let mut terms = far_terms(self.matrix, segment);
-        let mut due: Option<Piece<'_>> = None;
-        let pieces = self.pieces(&mut terms, longest).into_iter().map(Some);
-        for next in pieces.chain([None]) {
-            let fetch = || match &next {
-                Some(piece) => self.fetch(piece.states.clone(), arriving),
-                None => Ok(()),
-            };
-            let add = || {
-                if let Some(piece) = due {
-                    self.add(piece, arrived, segment.states.start, inflow);
-                }
-            };
-            let (fetched, ()) = rayon::join(fetch, add);
-            fetched?;
-            std::mem::swap(arrived, arriving);
-            due = next;
-        }
-        Ok(())
-    }
-
-    /// Cuts terms that are in the order of their sources into pieces. None is longer than `longest`
-    /// states or than one term.
-    fn pieces<'a>(&self, mut terms: &'a mut [FarTerm], longest: usize) -> Vec<Piece<'a>> {
-        let sources = |far: &FarTerm| self.matrix.sources(&self.matrix.terms[far.term]);
-        let mut pieces = Vec::new();
-        while let Some(mut states) = terms.first().map(sources) {
-            let is_unwritten = self.is_unwritten(&states);
-            let mut count = 1;
-            for next in terms[1..].iter().map(sources) {
-                let is_close = next.start <= states.end + self.file.gap();
-                let fits = next.end <= states.end.max(states.start + longest);
-                let is_alike = self.is_unwritten(&next) == is_unwritten;
-                if !(is_close && fits && is_alike) {
-                    break;
-                }
-                states.end = states.end.max(next.end);
-                count += 1;
-            }
-            let (own, rest) = terms.split_at_mut(count);
-            pieces.push(Piece { states, terms: own });
-            terms = rest;
-        }
-        pieces
-    }
-
-    fn is_unwritten(&self, states: &Range<usize>) -> bool {
-        let unwritten = self.unwritten.states();
-        unwritten.start <= states.start && states.end <= unwritten.end
-    }
-
-    /// Reads some states, unless they are all in memory.
-    fn fetch(&self, states: Range<usize>, values: &mut Stretch) -> Result<()> {
-        if !self.is_unwritten(&states) {
-            self.file.par_read(states, values)?;
-            values.overlay(self.unwritten);
-        }
-        Ok(())
-    }
-
-    /// Adds the terms of a piece to the inflows of the states from `first` on.
-    fn add(&self, piece: Piece<'_>, fetched: &Stretch, mut first: usize, mut inflow: &mut [f64]) {
         let matrix = self.matrix;
-        let values = if self.is_unwritten(&piece.states) {
-            self.unwritten
-        } else {
-            fetched
-        };
-        // Each block is a task, with its own part of the inflows.
-        piece.terms.sort_by_key(|far| far.block);
-        let mut tasks = Vec::new();
-        for terms in piece.terms.chunk_by(|a, b| a.block == b.block) {
-            let block = &matrix.blocks[terms[0].block as usize];
-            let (own, rest) = inflow[block.start - first..].split_at_mut(block.len);
-            tasks.push((terms, own));
-            (first, inflow) = (block.states().end, rest);
+        let first_state = matrix.states_of(blocks.clone()).start;
+        let terms = far_terms(matrix, blocks);
+        piece.reserve(self.longest_piece)?;
+        for (position, far) in terms.iter().enumerate() {
+            let sources = self.sources(far);
+            let values = if self.unwritten.covers(&sources) {
+                self.unwritten
+            } else {
+                if !piece.covers(&sources) {
+                    let states = self.piece_for(sources.clone(), &terms[position + 1..]);
+                    self.file.read(states, piece)?;
+                    piece.overlay(self.unwritten);
+                }
+                &*piece
+            };
+            let block = &matrix.blocks[far.block as usize];
+            kernel::add_term(
+                matrix,
+                &matrix.terms[far.term],
+                values.part(sources),
+                &mut inflow[block.start - first_state..][..block.len],
+                far.is_first,
+            );
         }
-        tasks.into_par_iter().for_each(|(terms, inflow)| {
-            for far in terms {
-                let term = &matrix.terms[far.term];
-                let sources = &values[term.source - values.states().start..];
-                let sources = &sources[..matrix.sources(term).len()];
-                kernel::add_term(matrix, term, sources, inflow, far.is_first);
+        Ok(())
+    }
+
+    /// Some states, and as many of those that the `following` terms read as are worth fetching with
+    /// them.
+    fn piece_for(&self, mut states: Range<usize>, following: &[FarTerm]) -> Range<usize> {
+        for next in following.iter().map(|far| self.sources(far)) {
+            let is_close = next.start <= states.end + self.file.gap();
+            let fits = next.end <= states.end.max(states.start + self.longest_piece);
+            if !is_close || !fits || self.unwritten.covers(&next) {
+                break;
             }
-        });
+            states.end = states.end.max(next.end);
+        }
+        states
+    }
+
+    fn sources(&self, far: &FarTerm) -> Range<usize> {
+        self.matrix.sources(&self.matrix.terms[far.term])
     }
 }
 
-/// The far terms of a segment, in the order of their sources.
-fn far_terms(matrix: &BlockForm, segment: &Segment) -> Vec<FarTerm> {
+/// The far terms of some blocks, in the order of their sources.
+fn far_terms(matrix: &BlockForm, blocks: Range<usize>) -> Vec<FarTerm> {
     let rank = |term: usize| (matrix.terms[term].source, term);
     let mut terms = Vec::new();
-    for block in matrix.blocks_of(segment.states.clone()) {
+    for block in blocks {
         let own = matrix.blocks[block].far_terms();
         let first = own.clone().min_by_key(|&term| rank(term));
         terms.extend(own.map(|term| FarTerm {
@@ -155,6 +159,6 @@ fn far_terms(matrix: &BlockForm, segment: &Segment) -> Vec<FarTerm> {
             is_first: Some(term) == first,
         }));
     }
-    terms.par_sort_unstable_by_key(|far| rank(far.term));
+    terms.sort_unstable_by_key(|far| rank(far.term));
     terms
 }

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::far_inflows::Pieces;
 use super::ranks::Routes;
 use crate::blocks::{BlockForm, Layout, Schedule};
 use crate::error::{Error, Result};
@@ -21,8 +22,6 @@ const SEGMENTS_PER_RANK: usize = 2;
 /// inflows, and then perhaps its new values.
 const BUFFERS_IN_PLACE: u64 = 24;
 const BUFFERS_WITH_OUTPUT: u64 = 32;
-/// What the pieces of other segments add to that.
-const PIECES: u64 = 1;
 /// The segments leave this much room, or half of it, since Linux may count all the program's code
 /// as resident and not just what has run.
 const SPARE_ROOM: u64 = 3 << 20;
@@ -179,14 +178,15 @@ impl Operator {
             BUFFERS_WITH_OUTPUT
         };
         run.holding(what, buffers * matrix.longest_block() as u64)?;
-        let buffers = buffers + PIECES;
         // The segments leave most of the room to a method that has data of its own.
         let room = if needs.own_data == OwnData::None {
             run.room() - SPARE_ROOM.min(run.room() / 2)
         } else {
             run.room() / 4
         };
-        let affordable = usize::try_from(usable(room / buffers)).unwrap_or(usize::MAX);
+        let states_in = |room: u64| usize::try_from(usable(room / buffers)).unwrap_or(usize::MAX);
+        let pieces = |segment: usize| Pieces::new(segment, run.most_threads()).bytes();
+        let affordable = states_in(room - pieces(states_in(room)));
         let count = storage
             .segments
             .unwrap_or(FEWEST_SEGMENTS)
@@ -198,7 +198,7 @@ impl Operator {
             folder: Some(Arc::new(folder)),
             ranks: run.ranks.clone(),
         };
-        let buffers = buffers * matrix.longest_segment() as u64;
+        let buffers = buffers * matrix.longest_segment() as u64 + pieces(matrix.longest_segment());
         Ok((
             Self {
                 matrix,

@@ -12,7 +12,7 @@ pub(crate) mod threads_as_ranks;
 
 #[cfg(feature = "mpi")]
 pub use cluster::Cluster;
-pub(crate) use pages::{release, zeros};
+pub(crate) use pages::{HUGE_PAGE, release, whole_pages, zeros};
 pub(crate) use ranks::{Network, Ranks};
 pub(crate) use run::{Run, room_for, usable};
 pub(crate) use settings::{FINEST_PRECISION, Settings, shared_options};

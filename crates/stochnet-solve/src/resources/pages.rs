@@ -2,6 +2,12 @@
 //! spend a third of its time on translating addresses.
 #![allow(unsafe_code)]
 
+use std::io;
+
+use memmap2::MmapMut;
+
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
+
 /// A vector of zeros, on huge pages where the system grants them.
 pub(crate) fn zeros<T: Copy + Default>(len: usize) -> Vec<T> {
     // Zeroed memory comes untouched from the system, so the advice is in time.
@@ -10,9 +16,15 @@ pub(crate) fn zeros<T: Copy + Default>(len: usize) -> Vec<T> {
     vector
 }
 
+/// Zeros that begin on a page, as direct I/O needs them. Huge pages can double the speed of that.
+pub(crate) fn whole_pages(bytes: usize) -> io::Result<MmapMut> {
+    let mut memory = MmapMut::map_anon(bytes)?;
+    advise(&mut memory);
+    Ok(memory)
+}
+
 #[cfg(target_os = "linux")]
 fn advise<T>(values: &mut [T]) {
-    const HUGE_PAGE: usize = 2 << 20;
     let bytes = size_of_val(values);
     let start = values.as_mut_ptr().cast::<u8>();
     let skipped = start.align_offset(HUGE_PAGE);

@@ -9,12 +9,12 @@
 use std::io::ErrorKind;
 use std::ops::{Deref, DerefMut, Range};
 
-use rayon::prelude::*;
+use memmap2::MmapMut;
 
-use super::disk::{CHUNK, Extent, PAGE_BYTES};
+use super::disk::{Extent, PAGE_BYTES};
 use super::page_cache;
 use crate::error::{Error, Result};
-use crate::resources;
+use crate::resources::{self, HUGE_PAGE};
 use crate::space::Bytes;
 
 /// The values in a page.
@@ -25,30 +25,42 @@ const PROBES: usize = 32;
 /// The values of some consecutive states, with room for the rest of their first and last pages.
 #[derive(Default)]
 pub(crate) struct Stretch {
-    memory: Vec<f64>,
+    memory: Option<MmapMut>,
     states: Range<usize>,
 }
 
 impl Stretch {
-    pub fn states(&self) -> Range<usize> {
+    /// The most states for which one huge page has room.
+    pub const IN_HUGE_PAGE: usize = HUGE_PAGE / size_of::<f64>() - 2 * PAGE;
+
+    fn states(&self) -> Range<usize> {
         self.states.clone()
     }
 
+    pub fn covers(&self, states: &Range<usize>) -> bool {
+        self.states.start <= states.start && states.end <= self.states.end
+    }
+
     /// Makes room for so many states. It then holds none.
-    pub fn reserve(&mut self, states: usize) {
-        // One page is lost to the alignment, and one at either end.
-        let needed = states + 3 * PAGE;
-        if self.memory.len() < needed {
-            self.memory = Vec::new();
-            self.memory = resources::zeros(needed);
-        }
+    pub fn reserve(&mut self, states: usize) -> Result<()> {
         self.states = 0..0;
+        let bytes = (states + 2 * PAGE) * size_of::<f64>();
+        if self
+            .memory
+            .as_ref()
+            .is_none_or(|memory| memory.len() < bytes)
+        {
+            self.memory = None;
+            self.memory = Some(resources::whole_pages(bytes)?);
+        }
+        Ok(())
     }
 
     /// Stands for other states from now on, with any values.
-    pub fn move_to(&mut self, states: Range<usize>) {
-        self.reserve(states.len());
+    pub fn move_to(&mut self, states: Range<usize>) -> Result<()> {
+        self.reserve(states.len())?;
         self.states = states;
+        Ok(())
     }
 
     /// The states of all pages that it touches.
@@ -58,18 +70,24 @@ impl Stretch {
 
     /// Where some states of its pages are in its memory.
     fn positions(&self, states: Range<usize>) -> Range<usize> {
-        let first_page = self.memory.as_ptr().addr().wrapping_neg() % PAGE_BYTES / size_of::<f64>();
-        let start = first_page + states.start - self.pages().start;
-        start..start + states.len()
+        let first = self.pages().start;
+        states.start - first..states.end - first
     }
 
-    fn part(&self, states: Range<usize>) -> &[f64] {
-        &self.memory[self.positions(states)]
+    /// The values of some states that it covers.
+    pub fn part(&self, states: Range<usize>) -> &[f64] {
+        match &self.memory {
+            Some(memory) => &bytemuck::cast_slice(memory)[self.positions(states)],
+            None => &[],
+        }
     }
 
     fn part_mut(&mut self, states: Range<usize>) -> &mut [f64] {
         let positions = self.positions(states);
-        &mut self.memory[positions]
+        match &mut self.memory {
+            Some(memory) => &mut bytemuck::cast_slice_mut(memory)[positions],
+            None => &mut [],
+        }
     }
 
     /// Takes another's values for the states that both have.
@@ -86,18 +104,12 @@ impl Deref for Stretch {
     type Target = [f64];
 
     fn deref(&self) -> &[f64] {
-        if self.states.is_empty() {
-            return &[];
-        }
         self.part(self.states())
     }
 }
 
 impl DerefMut for Stretch {
     fn deref_mut(&mut self) -> &mut [f64] {
-        if self.states.is_empty() {
-            return &mut [];
-        }
         self.part_mut(self.states())
     }
 }
@@ -153,19 +165,9 @@ impl<'a> Stream<'a> {
 
     /// Fills a stretch with the values of some states.
     pub fn read(&self, states: Range<usize>, stretch: &mut Stretch) -> Result<()> {
-        stretch.move_to(states);
+        stretch.move_to(states)?;
         let pages = stretch.pages();
         self.transfer(|file| file.read(pages.start, stretch.part_mut(pages.clone())))
-    }
-
-    /// As `read`, but idle threads help to copy from the page cache.
-    pub fn par_read(&self, states: Range<usize>, stretch: &mut Stretch) -> Result<()> {
-        if self.access == Access::Direct {
-            return self.read(states, stretch);
-        }
-        stretch.move_to(states.clone());
-        let chunks = stretch.par_chunks_mut(CHUNK).enumerate();
-        chunks.try_for_each(|(chunk, values)| self.file.read(states.start + chunk * CHUNK, values))
     }
 
     /// Writes the values of a stretch, and leaves all others as they are.
@@ -212,7 +214,7 @@ mod tests {
     #[test]
     fn a_file_holds_what_a_plain_vector_does() {
         let mut rng = fastrand::Rng::with_seed(1);
-        for len in [1, PAGE - 1, PAGE, 5 * PAGE + 3, 2 * CHUNK + 77] {
+        for len in [1, PAGE - 1, PAGE, 5 * PAGE + 3, 70 * PAGE + 77] {
             let mut file = Extent::temporary(&std::env::temp_dir(), 8 * len as u64).unwrap();
             let mut plain = vec![0.0; len];
             let mut stretch = Stretch::default();
@@ -229,10 +231,10 @@ mod tests {
                 let access = [Access::Cached, Access::Direct][rng.usize(..2)];
                 let stream = Stream::new(&mut file, access);
                 plain[written.clone()].fill_with(|| rng.f64());
-                stretch.move_to(written.clone());
+                stretch.move_to(written.clone()).unwrap();
                 stretch.copy_from_slice(&plain[written]);
                 stream.write(&mut stretch).unwrap();
-                stream.par_read(read.clone(), &mut stretch).unwrap();
+                stream.read(read.clone(), &mut stretch).unwrap();
                 assert_eq!(*stretch, plain[read]);
                 drop(stream);
                 assert_eq!(*file.get::<f64>(0..len).unwrap(), plain);
@@ -244,7 +246,7 @@ mod tests {
     fn the_pages_of_a_stretch_are_pages_of_memory() {
         let mut stretch = Stretch::default();
         for states in [0..1, 3..PAGE, PAGE - 1..PAGE + 1, 7 * PAGE + 5..90 * PAGE] {
-            stretch.move_to(states.clone());
+            stretch.move_to(states.clone()).unwrap();
             assert_eq!(
                 stretch.as_ptr().addr() % PAGE_BYTES,
                 8 * states.start % PAGE_BYTES
